@@ -1,0 +1,293 @@
+//! Super-k-mers sorted into bins by key: in memory, and past that in one temporary file.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use memmap2::MmapMut;
+
+use crate::error::Result;
+use crate::kmer::scheme::KEY_BITS;
+use crate::kmer::split::Placed;
+use crate::kmer::superkmer::SuperKmer;
+use crate::kmer::word::Word;
+use crate::runtime::simd::prefetch;
+use crate::runtime::{Runtime, zeroed_pages};
+use crate::store::Scratch;
+
+/// Few enough that every bin's last cache line stays in the cache.
+pub(super) const BINS: usize = 512;
+/// The bits of a key below those that name its bin.
+pub(super) const BIN_SHIFT: u32 = KEY_BITS - BINS.ilog2();
+/// The records in a block of memory, which belongs to one bin.
+const BLOCK: usize = 256;
+const IO_BYTES: usize = 1 << 18;
+
+const WEIGHT_BITS: u32 = 11;
+const DIGIT: u64 = 0xFF;
+const SAMPLE_SHIFT: u32 = WEIGHT_BITS + 12;
+const KEY_SHIFT: u32 = SAMPLE_SHIFT + 20;
+
+/// A super-k-mer of one sample, seen some number of times.
+///
+/// From the top, `fields` holds the key's low 21 bits, the sample (20), the first and last offset
+/// (6 each), and the weight as a place (3) and a base-256 digit (8). A weight of more digits takes
+/// a record for each, which keeps the usual record at 16 bytes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub(super) struct Record<F> {
+    fields: u64,
+    flanks: F,
+}
+
+/// What a record is, apart from its weight. Labels order by key, then by sample.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Label(pub(super) u64);
+
+impl Label {
+    /// The key's bits within its bin.
+    #[inline(always)]
+    pub(super) fn low_key(self) -> u32 {
+        (self.0 >> KEY_SHIFT) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn sample(self) -> u32 {
+        (self.0 >> SAMPLE_SHIFT) as u32 % (1 << (KEY_SHIFT - SAMPLE_SHIFT))
+    }
+
+    #[inline(always)]
+    pub(super) fn superkmer<W: Word>(self, key: u32, flanks: W::Flanks) -> SuperKmer<W> {
+        let (left, right) = W::unpack_flanks(flanks);
+        let offsets = (self.0 >> WEIGHT_BITS) as u32;
+        SuperKmer {
+            key,
+            left,
+            right,
+            first: offsets >> 6 & 63,
+            last: offsets & 63,
+        }
+    }
+}
+
+impl<F: Pod> Record<F> {
+    #[inline(always)]
+    pub(super) fn label(self) -> Label {
+        Label(self.fields >> WEIGHT_BITS << WEIGHT_BITS)
+    }
+
+    #[inline(always)]
+    pub(super) fn flanks(self) -> F {
+        self.flanks
+    }
+
+    #[inline(always)]
+    pub(super) fn weight(self) -> u64 {
+        (self.fields & DIGIT) << (self.fields >> 5 & 0o70)
+    }
+}
+
+#[inline(always)]
+fn record<W: Word>(superkmer: &SuperKmer<W>, sample: u32, weight_field: u64) -> Record<W::Flanks> {
+    let offsets = u64::from(superkmer.first << 6 | superkmer.last);
+    Record {
+        fields: u64::from(superkmer.key) << KEY_SHIFT
+            | u64::from(sample) << SAMPLE_SHIFT
+            | offsets << WEIGHT_BITS
+            | weight_field,
+        flanks: W::pack_flanks(superkmer.left, superkmer.right),
+    }
+}
+
+/// The bins of one thread.
+pub(super) struct Bins<W> {
+    arena: MmapMut,
+    /// Where each bin's next record goes. At a multiple of `BLOCK`, it needs a new block.
+    tails: Box<[usize; BINS]>,
+    /// Where each bin's blocks start.
+    blocks: Vec<Vec<usize>>,
+    used: usize,
+    pushed: u64,
+    scratch: Option<Scratch>,
+    /// For each time that memory ran out: where each bin starts in the file, and the last ends.
+    spills: Vec<Vec<u64>>,
+    runtime: Runtime,
+    word: std::marker::PhantomData<W>,
+}
+
+impl<W: Word> Bins<W> {
+    const RECORD: usize = size_of::<Record<W::Flanks>>();
+
+    pub(super) fn new(bytes: usize, runtime: &Runtime) -> Result<Self> {
+        Ok(Self {
+            arena: zeroed_pages((bytes / Self::RECORD / BLOCK).max(1) * BLOCK * Self::RECORD)?,
+            tails: Box::new([0; BINS]),
+            blocks: vec![Vec::new(); BINS],
+            used: 0,
+            pushed: 0,
+            scratch: None,
+            spills: Vec::new(),
+            runtime: runtime.clone(),
+            word: std::marker::PhantomData,
+        })
+    }
+
+    /// About how many bytes it holds, in memory and on disk.
+    pub(super) fn bytes(&self) -> u64 {
+        (self.used * Self::RECORD) as u64 + self.spills.last().map_or(0, |starts| starts[BINS])
+    }
+
+    /// How many records [`Self::push`] has made.
+    pub(super) fn pushed(&self) -> u64 {
+        self.pushed
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.clear_memory();
+        self.spills.clear();
+        self.scratch = None;
+    }
+
+    fn clear_memory(&mut self) {
+        self.tails.fill(0);
+        self.blocks.iter_mut().for_each(Vec::clear);
+        self.used = 0;
+    }
+
+    /// Adds consecutive super-k-mers of a text, each seen once.
+    #[inline]
+    pub(super) fn push_all(&mut self, mut found: &[Placed<W>], sample: u32) -> Result<()> {
+        while !found.is_empty() {
+            let (arena, mut last_key) = (
+                bytemuck::cast_slice_mut::<_, Record<W::Flanks>>(&mut self.arena),
+                u32::MAX,
+            );
+            while let Some((Placed { superkmer, .. }, rest)) = found.split_first() {
+                let tail = &mut self.tails[(superkmer.key >> BIN_SHIFT) as usize % BINS];
+                if tail.is_multiple_of(BLOCK) {
+                    break;
+                }
+                let record = record(superkmer, sample, 1);
+                if superkmer.key != last_key
+                    || !add_to_recent::<W>(&mut arena[*tail / BLOCK * BLOCK..*tail], record)
+                {
+                    arena[*tail] = record;
+                    *tail += 1;
+                    prefetch(arena, *tail + 64 / Self::RECORD);
+                }
+                (found, last_key) = (rest, superkmer.key);
+            }
+            if let Some((placed, rest)) = found.split_first() {
+                self.push(&placed.superkmer, sample, 1)?;
+                found = rest;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a super-k-mer seen `weight` times.
+    pub(super) fn push(
+        &mut self,
+        superkmer: &SuperKmer<W>,
+        sample: u32,
+        weight: u64,
+    ) -> Result<()> {
+        let bin = (superkmer.key >> BIN_SHIFT) as usize;
+        for place in (0..8).take_while(|place| weight >> (8 * place) != 0) {
+            if self.tails[bin].is_multiple_of(BLOCK) {
+                if self.used * Self::RECORD == self.arena.len() {
+                    self.spill()?;
+                }
+                self.blocks[bin].push(self.used);
+                self.tails[bin] = self.used;
+                self.used += BLOCK;
+            }
+            bytemuck::cast_slice_mut(&mut self.arena)[self.tails[bin]] = record(
+                superkmer,
+                sample,
+                place << 8 | weight >> (8 * place) & DIGIT,
+            );
+            self.tails[bin] += 1;
+            self.pushed += 1;
+        }
+        Ok(())
+    }
+
+    /// The records of a bin that are in memory, as ranges of bytes.
+    fn filled(&self, bin: usize) -> impl Iterator<Item = Range<usize>> {
+        self.blocks[bin].iter().map(move |&start| {
+            start * Self::RECORD..(start + BLOCK).min(self.tails[bin]) * Self::RECORD
+        })
+    }
+
+    #[cold]
+    fn spill(&mut self) -> Result<()> {
+        let scratch = self
+            .scratch
+            .take()
+            .map_or_else(|| Scratch::create(&self.runtime), Ok)?;
+        let mut end = self.spills.last().map_or(0, |starts| starts[BINS]);
+        let (mut starts, mut buffer) = (vec![end], Vec::new());
+        for bin in 0..BINS {
+            for range in self.filled(bin) {
+                end += range.len() as u64;
+                buffer.extend_from_slice(&self.arena[range]);
+                if buffer.len() >= IO_BYTES {
+                    scratch.append_raw(&buffer)?;
+                    buffer.clear();
+                }
+            }
+            starts.push(end);
+        }
+        scratch.append_raw(&buffer)?;
+        self.scratch = Some(scratch);
+        self.spills.push(starts);
+        self.clear_memory();
+        Ok(())
+    }
+
+    /// Calls `visit` with all records of a bin, some at a time.
+    pub(super) fn read(
+        &self,
+        bin: usize,
+        buffer: &mut Vec<u8>,
+        mut visit: impl FnMut(&[Record<W::Flanks>]) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(scratch) = &self.scratch {
+            for starts in &self.spills {
+                self.runtime.checkpoint()?;
+                for offset in (starts[bin]..starts[bin + 1]).step_by(IO_BYTES) {
+                    buffer.resize((starts[bin + 1] - offset).min(IO_BYTES as u64) as usize, 0);
+                    scratch.read_raw(offset, buffer)?;
+                    visit(bytemuck::cast_slice(buffer))?;
+                }
+            }
+        }
+        let mut blocks = self.filled(bin).peekable();
+        while let Some(range) = blocks.next() {
+            // The processor cannot guess where the next block lies.
+            for at in blocks.peek().cloned().unwrap_or_default().step_by(64) {
+                prefetch(&self.arena, at);
+            }
+            visit(bytemuck::cast_slice(&self.arena[range]))?;
+        }
+        Ok(())
+    }
+}
+
+/// A tandem repeat gives the same few super-k-mers again and again, down to one for each base.
+/// Raises the weight of such a twin among the last records of a block, if there is one.
+#[cold]
+fn add_to_recent<W: Word>(block: &mut [Record<W::Flanks>], record: Record<W::Flanks>) -> bool {
+    let is_twin = |recent: &&mut Record<W::Flanks>| {
+        recent.fields | DIGIT == record.fields | DIGIT
+            && recent.flanks() == record.flanks()
+            && recent.fields & DIGIT < DIGIT
+    };
+    block
+        .iter_mut()
+        .rev()
+        .take(16)
+        .find(is_twin)
+        .map(|twin| twin.fields += 1)
+        .is_some()
+}

@@ -1,0 +1,243 @@
+//! Counts samples in bounded memory.
+//!
+//! Samples are split into bins until those are half full. Then they are counted into a temporary
+//! table, a *batch*, which is far smaller than their super-k-mers, and the bins are used again.
+//! The last samples are counted straight into the merge of all batches.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+use super::bins::Bins;
+use super::feed::{Feed, Portion, Volume};
+use super::inputs::Plan;
+use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
+use super::roster::Roster;
+use crate::database::Sample;
+use crate::database::table::Table;
+use crate::error::{Error, Result};
+use crate::kmer::scheme::Scheme;
+use crate::kmer::word::{Word, with_word};
+use crate::runtime::{Runtime, lock};
+use crate::shard::Tally;
+
+/// What the process needs besides bins and counting: code, batches and decompressors.
+const FIXED_MEMORY: usize = 24 << 20;
+/// Records of fewer bases than this are taken for reads, in a hint.
+const LONGEST_READ: u64 = 1000;
+
+/// New samples, and a table of them after those of the base.
+pub(super) struct Counted {
+    pub(super) table: Arc<Table>,
+    pub(super) samples: Vec<Sample>,
+}
+
+/// Samples that are counted, and how many rounds of merging made their table.
+struct Batch {
+    table: Arc<Table>,
+    rounds: u32,
+}
+
+pub(super) struct Counter<'a> {
+    pub(super) scheme: Scheme,
+    /// The table that the samples join.
+    pub(super) base: Option<&'a Table>,
+    pub(super) runtime: &'a Runtime,
+}
+
+impl Counter<'_> {
+    pub(super) fn count(&self, plan: Plan, roster: Roster) -> Result<Counted> {
+        with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster))
+    }
+
+    fn count_as<W: Word>(&self, plan: Plan, roster: Roster) -> Result<Counted> {
+        let runtime = &self.runtime.with_room_per_thread(THREAD_MEMORY);
+        let room = (runtime.memory() - FIXED_MEMORY) / 2;
+        let mut bins = (0..runtime.threads())
+            .map(|_| Bins::<W>::new(room / runtime.threads(), runtime))
+            .collect::<Result<Vec<_>>>()?;
+        let unusable = if plan.abundances {
+            "records have no ka:f: or km:f: in their header"
+        } else {
+            "rows have letters other than ACGT"
+        };
+        let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
+        let (mut batches, mut volumes, mut skipped) = (Vec::new(), Vec::new(), 0);
+        let first = loop {
+            let first = batches
+                .iter()
+                .map(|batch: &Batch| batch.table.sample_count())
+                .sum();
+            skipped += split(
+                &mut feed,
+                &mut bins,
+                (self.scheme, first, room as u64 / 2),
+                &mut volumes,
+                runtime,
+            )?;
+            if feed.has_ended() {
+                break first;
+            }
+            let min_counts: Vec<u64> = feed.roster.samples[first..feed.begun()]
+                .iter()
+                .map(|sample| sample.min_count)
+                .collect();
+            let uncounted = Uncounted {
+                bins: &bins,
+                min_counts: &min_counts,
+                first_sample: 0,
+            };
+            let work = bins.iter().map(Bins::bytes).sum();
+            let merged = Merge::new(self.scheme, min_counts.len(), Vec::new()).run_with(
+                &uncounted,
+                work,
+                &runtime.silenced(),
+            )?;
+            bins.iter_mut().for_each(Bins::clear);
+            batches.push(Batch {
+                table: merged.table,
+                rounds: 0,
+            });
+            self.merge_batches(&mut batches)?;
+        };
+        if skipped > 0 {
+            runtime.warn(format_args!("{skipped} {unusable}, and were skipped"));
+        }
+        let mut samples = feed.roster.samples;
+        if samples.is_empty() {
+            return Err(Error::data("there are no records to make samples of"));
+        }
+        let old = self.base.map_or(0, Table::sample_count);
+        let min_counts: Vec<u64> = std::iter::repeat_n(1, old)
+            .chain(samples.iter().map(|sample| sample.min_count))
+            .collect();
+        let uncounted = Uncounted {
+            bins: &bins,
+            min_counts: &min_counts,
+            first_sample: (old + first) as u32,
+        };
+        let read = if volumes.is_empty() {
+            bins.iter().map(Bins::pushed).sum::<u64>() * 4
+        } else {
+            volumes.iter().map(|volume| volume.bases).sum()
+        };
+        let sources = side_by_side(
+            self.base
+                .into_iter()
+                .chain(batches.iter().map(|batch| &*batch.table)),
+        );
+        let work = read + 4 * self.base.map_or(0, Table::rows);
+        let Merged { table, tallies } = Merge::new(self.scheme, min_counts.len(), sources)
+            .run_with(&uncounted, work, runtime)?;
+        volumes.resize(samples.len(), Volume::default());
+        for ((sample, tally), volume) in samples.iter_mut().zip(&tallies[old..]).zip(&volumes) {
+            (sample.distinct, sample.total, sample.reads, sample.bases) =
+                (tally.distinct, tally.total, volume.reads, volume.bases);
+        }
+        remark(&samples, &tallies[old..], &volumes, runtime);
+        Ok(Counted { table, samples })
+    }
+
+    /// Keeps the batches few, and the work of merging them near linear.
+    fn merge_batches(&self, batches: &mut Vec<Batch>) -> Result<()> {
+        while let Some(start) = batches
+            .len()
+            .checked_sub(FAN_IN)
+            .filter(|&start| batches[start].rounds == batches[batches.len() - 1].rounds)
+        {
+            let alike = batches.split_off(start);
+            let samples = alike.iter().map(|batch| batch.table.sample_count()).sum();
+            let merged = Merge::new(
+                self.scheme,
+                samples,
+                side_by_side(alike.iter().map(|batch| &*batch.table)),
+            )
+            .run(&self.runtime.silenced())?;
+            batches.push(Batch {
+                table: merged.table,
+                rounds: alike[0].rounds + 1,
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Each table's samples, after those of the one before.
+fn side_by_side<'a>(tables: impl Iterator<Item = &'a Table>) -> Vec<Source<'a>> {
+    let mut next = 0;
+    tables
+        .map(|table| {
+            let first = next;
+            next += table.sample_count() as u32;
+            Source::whole(table, first)
+        })
+        .collect()
+}
+
+/// Splits whole samples, numbered from `first`, until the bins hold `enough` bytes. Gives how
+/// many records were unusable.
+fn split<W: Word>(
+    feed: &mut Feed,
+    bins: &mut [Bins<W>],
+    (scheme, first, enough): (Scheme, usize, u64),
+    volumes: &mut Vec<Volume>,
+    runtime: &Runtime,
+) -> Result<u64> {
+    let (idle, held, mut unusable) = (
+        Mutex::new(bins.iter_mut().collect::<Vec<_>>()),
+        AtomicU64::new(0),
+        0,
+    );
+    runtime.pipeline(
+        |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) < enough),
+        |portion| {
+            let bins = lock(&idle)
+                .pop()
+                .expect("there are as many bins as threads");
+            let before = bins.bytes();
+            let outcome = portion.split(scheme, first, bins);
+            held.fetch_add(bins.bytes().saturating_sub(before), Ordering::Relaxed);
+            lock(&idle).push(bins);
+            outcome
+        },
+        |portion| {
+            portion.measure(volumes);
+            unusable += portion.unusable;
+            Ok(())
+        },
+    )?;
+    Ok(unusable)
+}
+
+/// Says what a user would want to know about the counts.
+fn remark(samples: &[Sample], tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) {
+    const NAMED: usize = 10;
+    let mut empty = samples.iter().filter(|sample| sample.distinct == 0);
+    for sample in empty.by_ref().take(NAMED) {
+        let least = if sample.min_count > 1 {
+            format!(" seen {} times or more", sample.min_count)
+        } else {
+            String::new()
+        };
+        runtime.warn(format_args!(
+            "the sample '{}' has no k-mers{least}",
+            sample.name
+        ));
+    }
+    if let more @ 1.. = empty.count() {
+        runtime.warn(format_args!("{more} more samples have no k-mers"));
+    }
+    let are_reads = |volume: &Volume| {
+        volume.has_qualities || (volume.reads > 1 && volume.bases / volume.reads < LONGEST_READ)
+    };
+    let of_reads = tallies
+        .iter()
+        .zip(volumes)
+        .filter(|(_, volume)| are_reads(volume));
+    let (singles, distinct) = of_reads.fold((0, 0), |(singles, distinct), (tally, _)| {
+        (singles + tally.singles, distinct + tally.distinct)
+    });
+    if 2 * singles > distinct {
+        let share = 100 * singles / distinct;
+        runtime.note(format_args!("hint: {share}% of the k-mers are singletons, which in deep reads are mostly errors; -a 2 leaves them out"));
+    }
+}

@@ -1,0 +1,143 @@
+//! Merges the identical super-k-mers of a bin. Deep reads shrink sixfold before a single k-mer
+//! is looked at.
+
+use std::ops::Range;
+
+use super::bins::{BIN_SHIFT, Bins, Label, Record};
+use crate::error::{Error, Result};
+use crate::kmer::word::Word;
+use crate::runtime::simd::vectorized;
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry<F> {
+    pub(super) label: Label,
+    pub(super) flanks: F,
+    pub(super) weight: u64,
+}
+
+pub(super) struct Distinct<W: Word> {
+    entries: Vec<Entry<W::Flanks>>,
+    /// An open-addressed table of one more than the index of each entry.
+    slots: Vec<u32>,
+    /// The low keys being taken. It narrows whenever the entries reach `most`.
+    keys: Range<u32>,
+    most: usize,
+}
+
+pub(super) fn count_overflow() -> Error {
+    Error::data("a k-mer's counts add up to more than the limit of 2^64 - 1")
+}
+
+impl<W: Word> Distinct<W> {
+    pub(super) fn new(memory: usize) -> Self {
+        // A vector that doubles is at worst a third full while it moves.
+        let most = (memory / (3 * size_of::<Entry<W::Flanks>>() + 16)).clamp(16, 1 << 30);
+        Self {
+            entries: Vec::new(),
+            slots: Vec::new(),
+            keys: 0..0,
+            most,
+        }
+    }
+
+    /// Calls `visit` with a bin's distinct records, sorted by label, in as many rounds of whole
+    /// keys as memory requires.
+    pub(super) fn for_each_round(
+        &mut self,
+        bins: &[Bins<W>],
+        bin: usize,
+        mut visit: impl FnMut(&mut [Entry<W::Flanks>]) -> Result<()>,
+    ) -> Result<()> {
+        const END: u32 = 1 << BIN_SHIFT;
+        let mut buffer = Vec::new();
+        self.keys = 0..END;
+        while !self.keys.is_empty() {
+            // Bins are much alike, so the last one tells how large a table this one needs.
+            let expected = self.entries.len();
+            self.entries.clear();
+            self.index(expected);
+            for bins in bins {
+                bins.read(bin, &mut buffer, |records| self.add(records))?;
+            }
+            self.entries.sort_unstable_by_key(|entry| entry.label);
+            visit(&mut self.entries)?;
+            self.keys = self.keys.end..END.min(self.keys.end + 2 * self.keys.len() as u32);
+        }
+        Ok(())
+    }
+
+    /// Rebuilds the table with room for `expected` entries. It is kept sparse, since a collision
+    /// costs a mispredicted branch.
+    fn index(&mut self, expected: usize) {
+        self.slots.clear();
+        self.slots
+            .resize((4 * expected).next_power_of_two().max(1 << 10), 0);
+        for (entry, number) in self.entries.iter().zip(1..) {
+            let mut slot = hash(entry.label, &entry.flanks, self.slots.len());
+            while self.slots[slot] != 0 {
+                slot = (slot + 1) & (self.slots.len() - 1);
+            }
+            self.slots[slot] = number;
+        }
+    }
+
+    fn add(&mut self, records: &[Record<W::Flanks>]) -> Result<()> {
+        if self.entries.len() >= self.most && self.keys.len() > 1 {
+            self.keys.end = self.keys.start.midpoint(self.keys.end);
+            self.entries
+                .retain(|entry| entry.label.low_key() < self.keys.end);
+            self.index(self.entries.len());
+        }
+        if 2 * (self.entries.len() + records.len()) > self.slots.len() {
+            self.index(self.entries.len() + records.len());
+        }
+        let (entries, slots, keys) = (&mut self.entries, &mut self.slots[..], self.keys.clone());
+        let has_overflowed = vectorized(
+            #[inline(always)]
+            || {
+                let mut has_overflowed = false;
+                for &record in records {
+                    let (label, flanks, weight) =
+                        (record.label(), record.flanks(), record.weight());
+                    if !keys.contains(&label.low_key()) {
+                        continue;
+                    }
+                    let mut slot = hash(label, &flanks, slots.len());
+                    loop {
+                        let Some(entry) = entries.get_mut((slots[slot] as usize).wrapping_sub(1))
+                        else {
+                            entries.push(Entry {
+                                label,
+                                flanks,
+                                weight,
+                            });
+                            slots[slot] = entries.len() as u32;
+                            break;
+                        };
+                        if (entry.label == label) & (entry.flanks == flanks) {
+                            entry.weight = entry.weight.wrapping_add(weight);
+                            has_overflowed |= entry.weight < weight;
+                            break;
+                        }
+                        slot = (slot + 1) & (slots.len() - 1);
+                    }
+                }
+                has_overflowed
+            },
+        );
+        if has_overflowed {
+            Err(count_overflow())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+#[inline(always)]
+fn hash(label: Label, flanks: &impl AsRef<[u64]>, slots: usize) -> usize {
+    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+    let mixed = flanks.as_ref().iter().fold(label.0, |mixed, word| {
+        (mixed ^ word.wrapping_mul(ODD).rotate_left(32)).wrapping_mul(ODD)
+    });
+    (mixed >> (64 - slots.trailing_zeros())) as usize
+}

@@ -1,0 +1,186 @@
+//! Builds a new database from files.
+
+use std::path::Path;
+
+use super::counter::Counter;
+use super::inputs::{Inputs, Plan};
+use super::roster::Roster;
+use crate::database::{About, Contents, Database, Sample, Turn, check_name};
+use crate::error::{Error, Result};
+use crate::kmer::Model;
+use crate::runtime::{Runtime, folder_of};
+use crate::seqio::{Staged, refuse_overwriting};
+
+pub(crate) const DEFAULT_K: usize = 31;
+
+/// Builds a database.
+///
+/// ```
+/// use kmerlite::{Indexer, Inputs};
+///
+/// let folder = tempfile::tempdir()?;
+/// let reads = ["sample-db/reads/R1_1.fq.gz", "sample-db/reads/R1_2.fq.gz"];
+/// let database = Indexer::new()
+///     .k(21)
+///     .min_count(2)
+///     .build(&Inputs::files(reads).paired(true), folder.path().join("R1.kmdb"))?;
+/// assert_eq!(database.sample_names(), ["R1"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Indexer {
+    k: Option<usize>,
+    min_count: Option<u64>,
+    overwrite: bool,
+    relative_paths: bool,
+    creator: String,
+    description: String,
+    runtime: Runtime,
+}
+
+impl Indexer {
+    /// Keeps every 31-mer, on all cores.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The length of a k-mer, from 1 to 63. A table of counts brings its own.
+    #[must_use]
+    pub fn k(self, k: usize) -> Self {
+        Self { k: Some(k), ..self }
+    }
+
+    /// Keeps a k-mer in a sample only if it occurs there this often.
+    #[must_use]
+    pub fn min_count(self, count: u64) -> Self {
+        Self {
+            min_count: Some(count.max(1)),
+            ..self
+        }
+    }
+
+    /// Whether to replace a file that exists.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Records where the files are relative to the database, so that both can move together and
+    /// the database tells nothing of your folders.
+    #[must_use]
+    pub fn relative_paths(self, relative_paths: bool) -> Self {
+        Self {
+            relative_paths,
+            ..self
+        }
+    }
+
+    /// Records who made the database.
+    #[must_use]
+    pub fn creator(self, creator: impl Into<String>) -> Self {
+        Self {
+            creator: creator.into(),
+            ..self
+        }
+    }
+
+    /// Records what the database is.
+    #[must_use]
+    pub fn description(self, description: impl Into<String>) -> Self {
+        Self {
+            description: description.into(),
+            ..self
+        }
+    }
+
+    /// Runs the work on `runtime`.
+    #[must_use]
+    pub fn runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Counts `inputs` into a new database at `path`, which appears whole or not at all.
+    pub fn build(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
+        let (path, runtime) = (path.as_ref(), &self.runtime.spilling_beside(path.as_ref()));
+        self.k.map(Model::new).transpose()?;
+        refuse_existing(path, self.overwrite)?;
+        let plan = inputs.plan(runtime)?;
+        refuse_overwriting(path, plan.paths())?;
+        let model = model_for(&plan, self.k)?;
+        let file = Staged::create(path)?;
+        let (groups, min_count) = (groups_of(&plan)?, self.min_count.unwrap_or(1));
+        let mut counted = Counter {
+            scheme: model.scheme(),
+            base: None,
+            runtime,
+        }
+        .count(plan, Roster::new(&[], min_count))?;
+        self.record_paths(&mut counted.samples, path);
+        let about = About {
+            creator: self.creator.clone(),
+            description: self.description.clone(),
+            min_count,
+            ..About::default()
+        };
+        let mut contents = Contents::new(model, counted.table, about, counted.samples);
+        groups
+            .iter()
+            .for_each(|(group, sample)| contents.join_group(group, *sample));
+        // A change in progress would otherwise put the old contents back.
+        let _turn = self.overwrite.then(|| Turn::take(path, runtime).ok());
+        contents.save(file, self.overwrite, runtime)?;
+        Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+    }
+
+    fn record_paths(&self, samples: &mut [Sample], database: &Path) {
+        let Some(folder) = std::path::absolute(folder_of(database))
+            .ok()
+            .filter(|_| self.relative_paths)
+        else {
+            return;
+        };
+        for file in samples
+            .iter_mut()
+            .flat_map(|sample| &mut sample.files)
+            .filter(|file| file.bytes.is_some())
+        {
+            if let Some(relative) = pathdiff::diff_paths(&file.path, &folder) {
+                file.path = relative.to_string_lossy().into();
+            }
+        }
+    }
+}
+
+pub(crate) fn refuse_existing(path: &Path, overwrite: bool) -> Result<()> {
+    if !overwrite && path.exists() {
+        return Err(Error::data(format_args!(
+            "{}: already exists; --force replaces it",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
+/// The k that is `wanted`, which an input of k-mers must agree with.
+fn model_for(plan: &Plan, wanted: Option<usize>) -> Result<Model> {
+    let source = || plan.paths().next().unwrap_or(Path::new("")).display();
+    match (plan.k(), wanted) {
+        (Some(found), Some(k)) if found != k => Err(Error::data(format_args!(
+            "{}: holds {found}-mers, but k is {k}",
+            source()
+        ))),
+        (found, wanted) => Model::new(found.or(wanted).unwrap_or(DEFAULT_K)),
+    }
+}
+
+/// Each group of the plan, with one of its samples.
+fn groups_of(plan: &Plan) -> Result<Vec<(String, u32)>> {
+    let members = plan
+        .samples
+        .iter()
+        .zip(0..)
+        .flat_map(|(sample, index)| sample.groups.iter().map(move |group| (group, index)));
+    members
+        .map(|(group, index)| check_name("group", group).map(|()| (group.clone(), index)))
+        .collect()
+}

@@ -1,0 +1,63 @@
+//! Makes a set from sequences or single k-mers.
+
+use std::sync::Arc;
+
+use super::bins::Bins;
+use super::merge::{Merge, Uncounted};
+use crate::database::table::Table;
+use crate::error::Result;
+use crate::kmer::scheme::Scheme;
+use crate::kmer::split::Splitter;
+use crate::kmer::word::{Word, with_word};
+use crate::runtime::Runtime;
+use crate::seqio::{Batch, Queries, Sequences};
+
+/// The k-mers of `queries`, whether or not any sample has them.
+pub(crate) fn set_of_queries(
+    queries: Queries,
+    scheme: Scheme,
+    runtime: &Runtime,
+) -> Result<Arc<Table>> {
+    let mut queries = queries.cutting(scheme.k() as usize - 1, usize::MAX);
+    let (mut batch, mut sequences, mut splitter) = (
+        Batch::default(),
+        Sequences::default(),
+        Box::<Splitter>::default(),
+    );
+    with_word!(scheme.k(), W => set_of::<W>(scheme, runtime, |bins| {
+        let mut bases = 0;
+        while queries.read(&mut batch)? {
+            runtime.checkpoint()?;
+            sequences.load_reads(&batch)?;
+            sequences.check_lengths(&batch, scheme.k() as usize)?;
+            splitter.split(sequences.text(), scheme, |found| bins.push_all(found, 0))?;
+            bases += sequences.bases() as u64;
+        }
+        Ok(bases)
+    }))
+}
+
+/// The set of what `fill` puts in the bins; it gives about how many k-mers those were.
+fn set_of<W: Word>(
+    scheme: Scheme,
+    runtime: &Runtime,
+    fill: impl FnOnce(&mut Bins<W>) -> Result<u64>,
+) -> Result<Arc<Table>> {
+    let mut bins = [Bins::new(runtime.memory() / 4, runtime)?];
+    let work = fill(&mut bins[0])?;
+    let merge = Merge {
+        as_set: true,
+        ..Merge::new(scheme, 1, Vec::new())
+    };
+    Ok(merge
+        .run_with(
+            &Uncounted {
+                bins: &bins,
+                min_counts: &[1],
+                first_sample: 0,
+            },
+            work,
+            runtime,
+        )?
+        .table)
+}

@@ -1,0 +1,18 @@
+//! Which k-mers: expressions, sets and groups, and what can be asked of those chosen.
+
+mod compare;
+mod condition;
+mod evaluate;
+mod lexer;
+mod named;
+mod parser;
+mod rows;
+mod selection;
+mod sorted;
+mod spectrum;
+
+pub(crate) use compare::Comparison;
+pub(crate) use rows::{Listing, RowBlock};
+pub use rows::{Row, Rows};
+pub use selection::{Choice, Quota, Selection};
+pub(crate) use spectrum::Spectrum;

@@ -1,0 +1,71 @@
+//! Named groups of samples and named sets of k-mers.
+
+use std::sync::Arc;
+
+use super::Selection;
+use crate::build::merge::{Merge, Source};
+use crate::database::table::Table;
+use crate::database::{Columns, Contents, Group, check_name};
+use crate::error::{Error, Result};
+
+impl Selection {
+    /// The chosen k-mers as a table of their own, which no change of samples affects.
+    pub(crate) fn to_set(&self) -> Result<Arc<Table>> {
+        let merge = Merge::new(self.table().scheme(), 1, vec![Source::new(self.scan(), [])]);
+        Ok(Merge {
+            as_set: true,
+            ..merge
+        }
+        .run(self.database().runtime())?
+        .table)
+    }
+}
+
+impl Contents {
+    /// Checks that a set may take this name, before the work of making it.
+    pub(crate) fn check_set_name(&self, name: &str) -> Result<()> {
+        check_name("set", name)?;
+        if self.sets.contains_key(name) {
+            return Err(Error::data(format_args!(
+                "there is already a set named '{name}'; `set drop` removes it"
+            )));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn drop_set(&mut self, name: &str) -> Result<()> {
+        self.set(name)?;
+        self.sets.remove(name);
+        Ok(())
+    }
+
+    /// A group of the samples that `members` name, under a name that is free.
+    pub(crate) fn new_group(&self, name: &str, members: &[String]) -> Result<Group> {
+        check_name("group", name)?;
+        if self.group(name).is_some() {
+            return Err(Error::data(format_args!(
+                "there is already a group named '{name}'; `group drop` removes it"
+            )));
+        } else if self.names().iter().any(|sample| sample == name) {
+            return Err(Error::data(format_args!(
+                "'{name}' is a sample; give the group another name"
+            )));
+        }
+        Ok(Group {
+            name: name.into(),
+            samples: Columns::named(self, members)?.samples().to_vec(),
+        })
+    }
+
+    pub(crate) fn drop_group(&mut self, name: &str) -> Result<()> {
+        let index = self.groups.iter().position(|group| group.name == name);
+        self.groups.remove(index.ok_or_else(|| {
+            Error::unknown(
+                "group",
+                name,
+                self.groups.iter().map(|group| group.name.as_str()),
+            )
+        })?);
+        Ok(())
+    }
+}

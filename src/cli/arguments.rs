@@ -1,0 +1,215 @@
+//! The flags that several commands share, so that each means the same in all.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use crate::choose::{Choice, Quota};
+use crate::kmer::Model;
+use crate::number::Number;
+use crate::runtime::Runtime;
+use crate::seqio::format_extension;
+
+#[derive(Args, Debug, Clone, Default)]
+#[command(next_help_heading = "Common options", next_display_order = 1000)]
+pub(crate) struct Global {
+    /// The database [default: $KMERLITE_DB, or the shell's]
+    #[arg(short, long = "db", global = true, value_name = "DB")]
+    pub(crate) database: Option<PathBuf>,
+    /// Threads [default: all cores]
+    #[arg(short, long, global = true, value_name = "N", value_parser = threads)]
+    pub(super) threads: Option<usize>,
+    /// Print no progress, hints or summaries
+    #[arg(short, long, global = true)]
+    pub(super) quiet: bool,
+    /// The most memory for building and sorting [default: 2G]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = memory)]
+    pub(super) memory: Option<u64>,
+    /// The folder for what does not fit in memory
+    #[arg(long, global = true, value_name = "DIR")]
+    pub(super) tmp: Option<PathBuf>,
+    /// The genome that CRAM input was written against
+    #[arg(long, global = true, value_name = "FASTA")]
+    pub(super) reference: Option<PathBuf>,
+}
+
+impl Global {
+    /// These options, and where they are silent those that the shell was started with.
+    pub(super) fn or(self, shell: &Self) -> Self {
+        Self {
+            database: self.database,
+            threads: self.threads.or(shell.threads),
+            quiet: self.quiet || shell.quiet,
+            memory: self.memory.or(shell.memory),
+            tmp: self.tmp.or_else(|| shell.tmp.clone()),
+            reference: self.reference.or_else(|| shell.reference.clone()),
+        }
+    }
+
+    /// The database named by `-d` or by the environment.
+    pub(crate) fn database_path(&self) -> Option<PathBuf> {
+        self.database.clone().or_else(|| {
+            std::env::var_os("KMERLITE_DB")
+                .filter(|path| !path.is_empty())
+                .map(PathBuf::from)
+        })
+    }
+}
+
+#[derive(ValueEnum, Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum TableFormat {
+    Tsv,
+    Csv,
+    Json,
+    Table,
+}
+
+impl TableFormat {
+    pub(super) fn of_file(path: &std::path::Path) -> Self {
+        match format_extension(path).as_str() {
+            "csv" => Self::Csv,
+            "json" | "jsonl" | "ndjson" => Self::Json,
+            _ => Self::Tsv,
+        }
+    }
+}
+
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct OutputArguments {
+    /// Write to FILE, whose extension sets format and compression
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Option<PathBuf>,
+}
+
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct TableArguments {
+    #[command(flatten)]
+    pub(super) to: OutputArguments,
+    /// [default: table on a terminal, else tsv]
+    #[arg(long, ignore_case = true)]
+    pub(super) format: Option<TableFormat>,
+    /// Leave out the row of column names
+    #[arg(long)]
+    pub(super) no_header: bool,
+}
+
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct SampleArguments {
+    /// Only these samples, in this order: names, globs or groups
+    #[arg(short = 'S', long, value_name = "A,B")]
+    pub(super) samples: Vec<String>,
+}
+
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct ChoiceArguments {
+    #[command(flatten)]
+    pub(super) samples: SampleArguments,
+    /// Only k-mers for which this holds, as in 'present(cases) >= 80% and A1 > 5'
+    #[arg(
+        long = "where",
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        help_heading = "Choosing k-mers"
+    )]
+    expressions: Vec<String>,
+    /// Only k-mers of this set
+    #[arg(long = "set", value_name = "SET", help_heading = "Choosing k-mers")]
+    sets: Vec<String>,
+    /// Only k-mers in at least N, or N%, of all samples
+    #[arg(long, value_name = "N", help_heading = "Choosing k-mers")]
+    min_present: Option<Quota>,
+    /// Only k-mers missing from at least N, or N%, of all samples
+    #[arg(long, value_name = "N", help_heading = "Choosing k-mers")]
+    min_absent: Option<Quota>,
+}
+
+impl ChoiceArguments {
+    pub(super) fn is_empty(&self) -> bool {
+        self.samples.samples.is_empty()
+            && self.expressions.is_empty()
+            && self.sets.is_empty()
+            && self.min_present.is_none()
+            && self.min_absent.is_none()
+    }
+
+    pub(super) fn choice(&self) -> Choice {
+        let choice = Choice::all().samples(&self.samples.samples);
+        let choice = self.expressions.iter().fold(choice, Choice::matching);
+        let choice = self.sets.iter().fold(choice, Choice::in_set);
+        let choice = self
+            .min_present
+            .into_iter()
+            .fold(choice, Choice::min_present);
+        self.min_absent.into_iter().fold(choice, Choice::min_absent)
+    }
+}
+
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct QueryArguments {
+    /// K-mers or longer sequences
+    #[arg(value_name = "SEQ")]
+    pub(super) sequences: Vec<String>,
+    /// Read them from a sequence file, a list or a table; - is standard input
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) file: Option<PathBuf>,
+}
+
+impl QueryArguments {
+    pub(super) fn is_empty(&self) -> bool {
+        self.sequences.is_empty() && self.file.is_none()
+    }
+}
+
+pub(super) fn count(text: &str) -> Result<u64, String> {
+    Number::parse(text)
+        .and_then(Number::as_count)
+        .ok_or_else(|| "expected a whole number, such as 100000, 1e5 or 100k".into())
+}
+
+pub(super) fn positive(text: &str) -> Result<u64, String> {
+    count(text).and_then(|count| {
+        if count > 0 {
+            Ok(count)
+        } else {
+            Err("it must be 1 or more".into())
+        }
+    })
+}
+
+pub(super) fn fraction(text: &str) -> Result<Number, String> {
+    let number = text.strip_suffix('%').map_or_else(
+        || Number::parse(text),
+        |share| Some(Number::parse(share)?.over(100.into())),
+    );
+    number
+        .filter(|&number| Number::from(1).is_at_least(number))
+        .ok_or_else(|| "expected a fraction from 0 to 1, such as 0.8 or 80%".into())
+}
+
+pub(super) fn kmer_length(text: &str) -> Result<usize, String> {
+    Model::new(count(text)?.try_into().unwrap_or(usize::MAX))
+        .map(Model::k)
+        .map_err(|error| error.to_string())
+}
+
+pub(super) fn size(text: &str) -> Result<u64, String> {
+    Number::parse_size(text).ok_or_else(|| "expected a size such as 512M or 4G".into())
+}
+
+fn memory(text: &str) -> Result<u64, String> {
+    size(text).and_then(|bytes| {
+        if bytes >= Runtime::LEAST_MEMORY {
+            Ok(bytes)
+        } else {
+            Err("it must be 64M or more".into())
+        }
+    })
+}
+
+/// 0 means all cores.
+fn threads(text: &str) -> Result<usize, String> {
+    let threads = usize::try_from(count(text)?)
+        .ok()
+        .filter(|&threads| threads <= Runtime::MOST_THREADS);
+    threads.ok_or_else(|| format!("the limit is {}", Runtime::MOST_THREADS))
+}

@@ -1,0 +1,74 @@
+use clap::Args;
+
+use crate::cli::arguments::{QueryArguments, SampleArguments, TableArguments};
+use crate::cli::context::Context;
+use crate::database::lookup::Profiler;
+use crate::database::measure::Measure;
+use crate::error::Result;
+use crate::seqio::{Batch, Sequences};
+
+/// The counts and text of a batch should stay near this size.
+const BATCH_OUTPUT: usize = 16 << 20;
+
+/// Give each k-mer's count in each sample
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite count -d lab.kmdb ACGTTGCATGTCGCATGATGCATGAGAGTTG
+  kmerlite count -d lab.kmdb -f kmers.txt -S resistant -o counts.csv")]
+pub(crate) struct Count {
+    #[command(flatten)]
+    queries: QueryArguments,
+    #[command(flatten)]
+    samples: SampleArguments,
+    #[command(flatten)]
+    table: TableArguments,
+}
+
+#[derive(Default)]
+struct Slot {
+    batch: Batch,
+    sequences: Sequences,
+    profiler: Profiler,
+    counts: Vec<u64>,
+    text: Vec<u8>,
+}
+
+impl Count {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let database = context.database()?;
+        let measure = Measure::exact(&database, &self.samples.samples)?;
+        let (k, names) = (measure.k(), measure.names());
+        let mut queries = context
+            .queries(&self.queries, k)?
+            .cutting(k - 1, BATCH_OUTPUT / (k + 10 * names.len()));
+        let mut table = context.table(
+            &self.table,
+            ["kmer"].into_iter().chain(names.iter().copied()),
+        )?;
+        let layout = table.layout();
+        context.runtime.pipeline(
+            |slot: &mut Slot| queries.read(&mut slot.batch),
+            |Slot {
+                 batch,
+                 sequences,
+                 profiler,
+                 counts,
+                 text,
+             }| {
+                sequences.load_reads(batch)?;
+                sequences.check_lengths(batch, k)?;
+                sequences.make_uppercase();
+                measure.count_windows(profiler, sequences, counts)?;
+                text.clear();
+                let windows =
+                    (0..sequences.len()).flat_map(|index| sequences.get(index).windows(k));
+                for (window, counts) in windows.zip(counts.chunks_exact(names.len())) {
+                    layout.row(text).text(window).counts(counts).end();
+                }
+                Ok(())
+            },
+            |slot| table.write(&slot.text),
+        )?;
+        table.finish()
+    }
+}

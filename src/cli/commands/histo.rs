@@ -1,0 +1,88 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::choose::Spectrum;
+use crate::cli::arguments::{ChoiceArguments, TableArguments, TableFormat};
+use crate::cli::context::Context;
+use crate::cli::plot;
+use crate::error::Result;
+use crate::seqio::Output;
+
+/// Give the k-mer spectrum: how many k-mers have each count
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite histo -d lab.kmdb -S R1 --plot spectrum.svg
+  kmerlite histo -d lab.kmdb --sharing")]
+pub(crate) struct Histo {
+    /// Instead, how many k-mers each number of samples share
+    #[arg(long)]
+    sharing: bool,
+    /// Also draw it
+    #[arg(long, value_name = "F.svg", value_parser = plot::svg_path)]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    table: TableArguments,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+}
+
+impl Histo {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let selection = context.select(&self.choice)?;
+        if self.sharing {
+            return self.show(context, selection.database().k(), &["kmers"], || {
+                selection.sharing()
+            });
+        }
+        self.show(
+            context,
+            selection.database().k(),
+            &selection.sample_names().collect::<Vec<_>>(),
+            || selection.spectrum(),
+        )
+    }
+
+    fn show(
+        &self,
+        context: &mut Context,
+        k: usize,
+        names: &[&str],
+        spectrum: impl FnOnce() -> Result<Spectrum>,
+    ) -> Result<()> {
+        let has_bars = context.table_format(&self.table) == TableFormat::Table;
+        let first = [if self.sharing { "samples" } else { "count" }]
+            .into_iter()
+            .chain(has_bars.then_some(if names.len() > 1 { "all samples" } else { "" }));
+        let mut table = context.table(&self.table, first.chain(names.iter().copied()))?;
+        let mut picture = self
+            .plot
+            .as_deref()
+            .map(|path| context.output(Some(path)))
+            .transpose()?;
+        let spectrum = spectrum()?;
+        if let Some(picture) = &mut picture {
+            picture.write(
+                if self.sharing {
+                    plot::sharing(&spectrum, k)
+                } else {
+                    plot::spectrum(&spectrum, names, k)
+                }
+                .as_bytes(),
+            )?;
+        }
+        // The picture goes first: a table that is cut to the screen ends the command.
+        Output::finish_all(picture)?;
+        for ((&value, kmers), bar) in spectrum.iter().zip(plot::bars(&spectrum)) {
+            table.row(|row| {
+                if has_bars {
+                    row.count(value).text(bar)
+                } else {
+                    row.count(value)
+                }
+                .counts(kmers)
+            })?;
+        }
+        table.finish()
+    }
+}

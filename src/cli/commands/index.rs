@@ -1,0 +1,131 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+
+use crate::build::{Indexer, Inputs};
+use crate::cli::arguments::{kmer_length, positive};
+use crate::cli::context::Context;
+use crate::cli::counted;
+use crate::database::Database;
+use crate::error::Result;
+
+/// Count the k-mers of reads or genomes into a new database
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite index -o lab.kmdb -a 2 --paired reads/*.fq.gz
+  kmerlite index -o lab.kmdb -a 2 --fof samples.csv")]
+pub(crate) struct Index {
+    /// The database to write
+    #[arg(short, long, value_name = "DB")]
+    output: PathBuf,
+    /// The length of a k-mer, from 1 to 63 [default: 31]
+    #[arg(short, long = "kmer-size", value_parser = kmer_length)]
+    k: Option<usize>,
+    /// Replace DB if it exists
+    #[arg(long)]
+    force: bool,
+    /// What the database is, for `info`
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Who made it, for `info` [default: $USER]
+    #[arg(long, value_name = "NAME")]
+    creator: Option<String>,
+    #[command(flatten)]
+    inputs: InputArguments,
+}
+
+/// What to count, for `index` and `add`.
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct InputArguments {
+    /// FASTA, FASTQ, SAM, BAM or CRAM, plain or compressed; - is standard input
+    #[arg(value_name = "FILE", required_unless_present_any = ["fof", "matrix"], conflicts_with_all = ["fof", "matrix"])]
+    files: Vec<PathBuf>,
+    /// Keep a k-mer in a sample if it occurs there at least N times [default: 1, or the database's]
+    #[arg(short = 'a', long, value_name = "N", value_parser = positive)]
+    min_count: Option<u64>,
+    /// Record the files' paths relative to the database
+    #[arg(long)]
+    relative_paths: bool,
+    /// The files are unitigs, with their k-mers' count in ka:f: or km:f:
+    #[arg(long, conflicts_with = "matrix")]
+    logan: bool,
+    /// Files whose names differ only in a mate suffix are one sample
+    #[arg(long, help_heading = SAMPLES, conflicts_with_all = ["per_record", "matrix"])]
+    paired: bool,
+    /// All files are one sample
+    #[arg(long, value_name = "NAME", help_heading = SAMPLES, group = "division")]
+    sample: Option<String>,
+    /// Each record is a sample
+    #[arg(long, help_heading = SAMPLES, group = "division")]
+    per_record: bool,
+    /// Take samples and files from a CSV or TSV sheet, a kmtricks list or a list of paths
+    #[arg(long, value_name = "FILE", help_heading = SAMPLES, group = "division")]
+    fof: Option<PathBuf>,
+    /// Take samples and counts from a text table of k-mers
+    #[arg(long, value_name = "FILE", help_heading = SAMPLES, group = "division")]
+    matrix: Option<PathBuf>,
+}
+
+const SAMPLES: &str = "Samples (by default, one for each file)";
+
+impl InputArguments {
+    pub(super) fn prepare(self, context: &mut Context) -> Result<(Indexer, Inputs)> {
+        context.reads(self.files.iter().chain(&self.fof).chain(&self.matrix))?;
+        let inputs = match (self.fof, self.matrix, self.sample) {
+            (Some(sheet), ..) => Inputs::sheet(sheet),
+            (_, Some(matrix), _) => Inputs::matrix(matrix),
+            (.., Some(name)) => Inputs::sample(name, self.files),
+            _ if self.per_record => Inputs::per_record(self.files),
+            _ => Inputs::files(self.files),
+        };
+        let indexer = Indexer::new()
+            .runtime(context.runtime.clone())
+            .relative_paths(self.relative_paths);
+        Ok((
+            self.min_count.into_iter().fold(indexer, Indexer::min_count),
+            inputs.paired(self.paired).logan(self.logan),
+        ))
+    }
+}
+
+impl Index {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let started = Instant::now();
+        let (indexer, inputs) = self.inputs.prepare(context)?;
+        let indexer = self
+            .k
+            .into_iter()
+            .fold(indexer, Indexer::k)
+            .overwrite(self.force);
+        let indexer = indexer
+            .creator(self.creator.unwrap_or_else(user))
+            .description(self.description.unwrap_or_default());
+        summarise(&indexer.build(&inputs, &self.output)?, started);
+        Ok(())
+    }
+}
+
+pub(super) fn user() -> String {
+    ["USER", "LOGNAME"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok())
+        .unwrap_or_default()
+}
+
+/// The closing line of a command that wrote a database.
+pub(super) fn summarise(database: &Database, started: Instant) {
+    let kmers = counted(
+        database.kmer_count(),
+        &format!("distinct {}-mer", database.k()),
+    );
+    let (samples, size) = (
+        counted(database.sample_names().len(), "sample"),
+        indicatif::DecimalBytes(database.file().bytes()),
+    );
+    let (path, seconds) = (database.path().display(), started.elapsed().as_secs_f64());
+    database.runtime().note(format_args!(
+        "{path}: {kmers} in {samples}, {size}, {seconds:.1} s"
+    ));
+}

@@ -1,0 +1,12 @@
+//! A file for each command: its flags, and the few calls that join the library to the output.
+
+pub(super) mod compare;
+pub(super) mod count;
+pub(super) mod group;
+pub(super) mod histo;
+pub(super) mod index;
+pub(super) mod info;
+pub(super) mod lookup;
+pub(super) mod samples;
+pub(super) mod select;
+pub(super) mod set;

@@ -1,0 +1,135 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::{Args, Subcommand};
+
+use crate::build::set_of_queries;
+use crate::cli::arguments::{ChoiceArguments, TableArguments};
+use crate::cli::context::Context;
+use crate::cli::counted;
+use crate::database::Database;
+use crate::database::table::Table;
+use crate::error::{Error, Result};
+use crate::seqio::Queries;
+use crate::seqio::column::Alphabet;
+
+/// Keep named sets of k-mers in the database
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite set add -d lab.kmdb markers --where 'present(resistant) == 3 and present() == 3'
+  kmerlite set add -d lab.kmdb gene -f gene.fa")]
+pub(crate) struct Set {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Make a set of chosen k-mers, or of those in a file
+    Add(Add),
+    /// List the sets
+    List(TableArguments),
+    /// Remove a set
+    Drop {
+        #[arg(value_name = "SET")]
+        name: String,
+    },
+}
+
+#[derive(Args)]
+struct Add {
+    name: String,
+    /// The k-mers of these sequences, whether or not a sample has them
+    #[arg(short, long, value_name = "FILE")]
+    file: Option<PathBuf>,
+    /// Keep it only until the shell ends, which needs no write access
+    #[arg(long)]
+    temp: bool,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+}
+
+impl Set {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        match self.action {
+            Action::Add(add) => add.run(context),
+            Action::List(table) => {
+                let database = context.database()?;
+                let mut table = context.table(&table, ["set", "kmers", "kept"])?;
+                for (name, set) in &database.contents().sets {
+                    let is_temporary = context.uses_open_database()
+                        && context.session.temporary_sets.contains_key(name);
+                    table.row(|row| row.text(name).count(set.rows()).text(kept(is_temporary)))?;
+                }
+                table.finish()
+            }
+            Action::Drop { name }
+                if context.uses_open_database()
+                    && context.session.temporary_sets.remove(&name).is_some() =>
+            {
+                Ok(())
+            }
+            Action::Drop { name } => context.change(|_, contents| contents.drop_set(&name)),
+        }
+    }
+}
+
+pub(super) fn kept(is_temporary: bool) -> &'static str {
+    if is_temporary { "temporary" } else { "stored" }
+}
+
+/// The database for something temporary, which only a shell can keep.
+pub(super) fn database_for_temporary(context: &mut Context) -> Result<Database> {
+    if !context.uses_open_database() {
+        context.runtime.warn(
+            "--temp lasts until the shell ends, so outside a shell's open database nothing is kept",
+        );
+    }
+    context.database()
+}
+
+impl Add {
+    fn run(self, context: &mut Context) -> Result<()> {
+        if self.file.is_some() != self.choice.is_empty() {
+            return Err(Error::usage(
+                "give either a choice of k-mers, such as --where, or a file of them with -f",
+            ));
+        }
+        context.reads(&self.file)?;
+        let set = if self.temp {
+            let set = self.make(&database_for_temporary(context)?)?;
+            if context.uses_open_database() {
+                context
+                    .session
+                    .temporary_sets
+                    .insert(self.name.clone(), Arc::clone(&set));
+            }
+            set
+        } else {
+            context.change(|database, contents| {
+                self.make(database)
+                    .inspect(|set| _ = contents.sets.insert(self.name.clone(), Arc::clone(set)))
+            })?
+        };
+        context.runtime.note(format_args!(
+            "the set '{}' has {}",
+            self.name,
+            counted(set.rows(), "k-mer")
+        ));
+        Ok(())
+    }
+
+    fn make(&self, database: &Database) -> Result<Arc<Table>> {
+        database.contents().check_set_name(&self.name)?;
+        let Some(path) = &self.file else {
+            return database.select(&self.choice.choice())?.to_set();
+        };
+        let queries = Queries::open(
+            &[""; 0],
+            Some(path),
+            Alphabet::Nucleotides,
+            database.runtime(),
+        )?;
+        set_of_queries(queries, database.table().scheme(), database.runtime())
+    }
+}

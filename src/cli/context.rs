@@ -1,0 +1,308 @@
+//! What one command works with: its runtime, its database, its inputs and its outputs.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::arguments::{ChoiceArguments, Global, QueryArguments, TableArguments, TableFormat};
+use super::progress::Reporter;
+use super::screen::Terminal;
+use super::table::{Layout, Printer};
+use super::{Session, signals};
+use crate::choose::Selection;
+use crate::database::{Contents, Database};
+use crate::error::{Error, Result};
+use crate::kmer::alphabet::is_iupac;
+use crate::runtime::{Runtime, folder_of};
+use crate::seqio::column::Alphabet;
+use crate::seqio::{Output, Queries, is_stdin, refuse_overwriting, total_size};
+
+/// Where the shell sends what would go to standard output.
+pub(crate) enum Redirect {
+    File(PathBuf),
+    Stream(Box<dyn Write + Send>),
+}
+
+pub(super) struct Context<'a> {
+    pub(super) session: &'a mut Session,
+    pub(super) runtime: Runtime,
+    /// The command line as it was given.
+    pub(super) words: Vec<String>,
+    global: Global,
+    reporter: Arc<Reporter>,
+    redirect: Option<Redirect>,
+    inputs: Vec<PathBuf>,
+    outputs: Vec<PathBuf>,
+}
+
+impl Drop for Context<'_> {
+    fn drop(&mut self) {
+        self.reporter.close();
+    }
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(
+        session: &'a mut Session,
+        global: Global,
+        words: Vec<String>,
+        redirect: Option<Redirect>,
+    ) -> Result<Self> {
+        let global = global.or(&session.global);
+        let reporter = Arc::new(Reporter::new(global.quiet));
+        let mut runtime = Runtime::new().with_observer(reporter.clone());
+        runtime = global
+            .threads
+            .filter(|&threads| threads > 0)
+            .into_iter()
+            .fold(runtime, Runtime::with_threads);
+        runtime = global
+            .memory
+            .into_iter()
+            .fold(runtime, Runtime::with_memory);
+        runtime = global.tmp.iter().fold(runtime, Runtime::with_temp_dir);
+        runtime = global
+            .reference
+            .iter()
+            .fold(runtime, Runtime::with_reference);
+        if let Some(folder) = global.tmp.as_ref().filter(|folder| !folder.is_dir()) {
+            return Err(Error::data(format_args!(
+                "{}: there is no such folder for --tmp",
+                folder.display()
+            )));
+        }
+        total_size(&global.reference)?;
+        if session.is_interactive {
+            signals::interrupt_only(runtime.clone());
+        }
+        if matches!(redirect, Some(Redirect::Stream(_))) {
+            // A pager needs the screen to itself.
+            reporter.close();
+        }
+        let inputs = global
+            .reference
+            .iter()
+            .cloned()
+            .chain(session.path().map(PathBuf::from))
+            .chain(global.database_path())
+            .collect();
+        Ok(Self {
+            session,
+            runtime,
+            words,
+            global,
+            reporter,
+            redirect,
+            inputs,
+            outputs: Vec::new(),
+        })
+    }
+
+    /// Whether `-d` was typed on this command.
+    pub(super) fn names_database(&self) -> bool {
+        self.global.database.is_some()
+    }
+
+    /// Whether the command is about the database that the shell has open.
+    pub(super) fn uses_open_database(&self) -> bool {
+        self.session.path().is_some_and(|open| {
+            self.global
+                .database
+                .as_deref()
+                .is_none_or(|named| named == open)
+        })
+    }
+
+    pub(super) fn database_path(&self) -> Result<PathBuf> {
+        let open = self
+            .session
+            .path()
+            .filter(|_| self.uses_open_database())
+            .map(PathBuf::from);
+        open.or_else(|| self.global.database_path()).ok_or_else(|| {
+            Error::usage(if self.session.is_shell {
+                "no database is open; type `open DB`"
+            } else {
+                "name a database with -d DB, or set KMERLITE_DB"
+            })
+        })
+    }
+
+    pub(super) fn database(&mut self) -> Result<Database> {
+        let open = if self.uses_open_database() {
+            self.session.database()?
+        } else {
+            None
+        };
+        Ok(open
+            .map_or_else(|| Database::open(self.database_path()?), Ok)?
+            .with_runtime(self.runtime.clone()))
+    }
+
+    pub(super) fn select(&mut self, choice: &ChoiceArguments) -> Result<Selection> {
+        self.database()?.select(&choice.choice())
+    }
+
+    /// Changes the database. `edit` sees the shell's temporary sets and groups, but they are not saved.
+    pub(super) fn change<T>(
+        &self,
+        edit: impl FnOnce(&Database, &mut Contents) -> Result<T>,
+    ) -> Result<T> {
+        Database::change(
+            &self.database_path()?,
+            &self.runtime,
+            |current, contents| {
+                edit(
+                    &if self.uses_open_database() {
+                        self.session.with_temporaries(current.clone())
+                    } else {
+                        current.clone()
+                    },
+                    contents,
+                )
+            },
+        )
+    }
+
+    /// Declares files that the command reads: checks them, and starts the bar for reading them.
+    pub(super) fn reads(
+        &mut self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<()> {
+        let known = self.inputs.len();
+        self.inputs
+            .extend(paths.into_iter().map(|path| path.as_ref().to_path_buf()));
+        let (earlier, paths) = self.inputs.split_at(known);
+        if paths.iter().any(|path| is_stdin(path))
+            && (self.session.reads_stdin || earlier.iter().any(|path| is_stdin(path)))
+        {
+            return Err(Error::usage(
+                "standard input ('-') is already being read; name a file",
+            ));
+        }
+        self.outputs
+            .iter()
+            .try_for_each(|output| refuse_overwriting(output, paths))?;
+        self.runtime.stage("reading", total_size(paths)?);
+        Ok(())
+    }
+
+    /// The nucleotide sequences that a command was given.
+    pub(super) fn queries(&mut self, arguments: &QueryArguments, k: usize) -> Result<Queries> {
+        if arguments.is_empty() {
+            return Err(Error::usage("give a sequence, or a file of them with -f"));
+        }
+        for sequence in &arguments.sequences {
+            if !sequence.bytes().all(is_iupac) && Path::new(sequence).exists() {
+                return Err(Error::usage(format_args!(
+                    "'{sequence}' is a file; write -f {sequence}"
+                )));
+            }
+            let (shown, length) = (
+                crate::error::excerpt(sequence.as_bytes()),
+                sequence.trim().len(),
+            );
+            if length < k {
+                return Err(Error::data(format_args!(
+                    "the query '{shown}' has {length} bases, but k is {k}"
+                )));
+            }
+        }
+        self.reads(&arguments.file)?;
+        Queries::open(
+            &arguments.sequences,
+            arguments.file.as_deref(),
+            Alphabet::Nucleotides,
+            &self.runtime,
+        )
+    }
+
+    /// Declares a file that the command writes, which may be no input and no other output.
+    pub(super) fn writes(&mut self, path: &Path) -> Result<()> {
+        refuse_overwriting(path, &self.inputs)?;
+        let place = |path: &Path| {
+            path.canonicalize()
+                .ok()
+                .or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
+        };
+        if !path.starts_with("/dev")
+            && place(path).is_some()
+            && self.outputs.iter().any(|other| place(other) == place(path))
+        {
+            return Err(Error::usage(format_args!(
+                "{} is named for two outputs",
+                path.display()
+            )));
+        }
+        self.outputs.push(path.into());
+        Ok(())
+    }
+
+    /// The file that results go to: `-o`, or the shell's `>`.
+    pub(super) fn target(&self, path: Option<&Path>) -> Option<PathBuf> {
+        match (path.filter(|path| !is_stdin(path)), &self.redirect) {
+            (Some(path), _) => Some(path.into()),
+            (None, Some(Redirect::File(path))) => Some(path.clone()),
+            (None, _) => None,
+        }
+    }
+
+    pub(super) fn goes_to_terminal(&self, path: Option<&Path>) -> bool {
+        self.target(path).is_none() && self.redirect.is_none() && io::stdout().is_terminal()
+    }
+
+    /// Opens `path`; standard output if there is none or it is `-`.
+    pub(super) fn output(&mut self, path: Option<&Path>) -> Result<Output> {
+        if let Some(path) = self.target(path) {
+            self.writes(&path)?;
+            return Output::create(&path, &self.runtime);
+        }
+        let stdout = Path::new("/dev/stdout");
+        if self.outputs.iter().any(|output| output == stdout) {
+            return Err(Error::usage("only one output can go to standard output"));
+        }
+        let is_terminal = self.goes_to_terminal(None);
+        self.writes(stdout)?;
+        match self.redirect.take() {
+            Some(Redirect::Stream(stream)) => Ok(Output::stream("the pipe", stream, &self.runtime)),
+            _ if is_terminal => Ok(Output::stream(
+                "standard output",
+                Terminal::new(self.reporter.clone(), self.session.is_interactive),
+                &self.runtime,
+            )),
+            _ => Output::stdout(&self.runtime),
+        }
+    }
+
+    pub(super) fn table_format(&self, arguments: &TableArguments) -> TableFormat {
+        let path = arguments.to.output.as_deref();
+        let default = if self.goes_to_terminal(path) {
+            TableFormat::Table
+        } else {
+            TableFormat::Tsv
+        };
+        arguments
+            .format
+            .or_else(|| self.target(path).map(|path| TableFormat::of_file(&path)))
+            .unwrap_or(default)
+    }
+
+    /// Starts a table with these columns.
+    pub(super) fn table<'n>(
+        &mut self,
+        arguments: &TableArguments,
+        columns: impl IntoIterator<Item = &'n str>,
+    ) -> Result<Printer> {
+        let (path, layout) = (
+            arguments.to.output.as_deref(),
+            Layout::new(self.table_format(arguments), columns),
+        );
+        let is_terminal = self.goes_to_terminal(path);
+        Ok(Printer::new(
+            layout,
+            !arguments.no_header,
+            is_terminal,
+            self.output(path)?,
+        ))
+    }
+}

@@ -1,0 +1,134 @@
+//! The one grammar of the program and the shell.
+
+use std::ffi::OsString;
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use super::arguments::Global;
+use super::commands::*;
+use super::context::Context;
+use crate::error::{Error, Result};
+
+/// SQLite for k-mers: index reads or genomes once into one file, then ask it things.
+#[derive(Parser)]
+#[command(
+    name = "kmerlite",
+    bin_name = "kmerlite",
+    version,
+    arg_required_else_help = true,
+    max_term_width = 100
+)]
+pub(crate) struct Invocation {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) global: Global,
+    #[arg(skip)]
+    pub(super) words: Vec<String>,
+}
+
+/// Lists each command once, under its task in the help.
+macro_rules! commands {
+    ($($task:literal: [$($name:ident($arguments:ty)),* $(,)?])*) => {
+        #[derive(Subcommand)]
+        pub(crate) enum Command {
+            $($($name($arguments),)*)*
+        }
+
+        const TASKS: &[(&str, &[&str])] = &[$(($task, &[$(stringify!($name)),*])),*];
+
+        impl Command {
+            pub(super) fn run(self, context: &mut Context) -> Result<()> {
+                match self {
+                    $($(Self::$name(arguments) => arguments.run(context),)*)*
+                }
+            }
+        }
+    };
+}
+
+commands! {
+    "Build and describe": [Index(index::Index), Info(info::Info), Samples(samples::Samples), Shell(ShellArguments)]
+    "Ask": [
+        Count(count::Count), Lookup(lookup::Lookup), Histo(histo::Histo), Select(select::Select),
+        Compare(compare::Compare), Set(set::Set), Group(group::Group),
+    ]
+}
+
+/// Open a database at a prompt, or run a batch of commands on it
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite shell lab.kmdb
+  kmerlite shell lab.kmdb -c samples -c 'lookup -f mecA.fa'")]
+pub(crate) struct ShellArguments {
+    /// The database to open
+    #[arg(value_name = "DB")]
+    pub(crate) open: Option<PathBuf>,
+    /// A file of commands, one on each line
+    pub(crate) script: Option<PathBuf>,
+    /// Run this command; may be repeated
+    #[arg(short, long = "command", value_name = "COMMAND")]
+    pub(crate) commands: Vec<String>,
+    /// Go on after a command fails
+    #[arg(long)]
+    pub(crate) keep_going: bool,
+}
+
+impl ShellArguments {
+    fn run(self, _: &mut Context) -> Result<()> {
+        Err(Error::usage(
+            "this is the shell already; `open DB` switches to another database",
+        ))
+    }
+}
+
+pub(crate) fn grammar() -> clap::Command {
+    let grammar = Invocation::command();
+    let (tasks, heading) = (tasks(&grammar), *grammar.get_styles().get_header());
+    let ending = "`kmerlite help COMMAND` gives a command's options and an example.";
+    grammar.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{tasks}{heading}Common options:{heading:#}\n{{options}}\n\n{ending}"))
+}
+
+/// The commands, listed by task.
+pub(crate) fn tasks(grammar: &clap::Command) -> String {
+    let (heading, literal) = (
+        grammar.get_styles().get_header(),
+        grammar.get_styles().get_literal(),
+    );
+    let mut tasks = String::new();
+    for (task, names) in TASKS {
+        writeln!(tasks, "{heading}{task}:{heading:#}").ok();
+        for command in names
+            .iter()
+            .filter_map(|name| grammar.find_subcommand(name.to_lowercase()))
+        {
+            writeln!(
+                tasks,
+                "  {literal}{:<12}{literal:#}{}",
+                command.get_name(),
+                command.get_about().cloned().unwrap_or_default()
+            )
+            .ok();
+        }
+        tasks.push('\n');
+    }
+    tasks
+}
+
+/// Parses a whole command line, from the program's name on.
+pub(crate) fn parse(
+    words: impl IntoIterator<Item = impl Into<OsString>>,
+) -> Result<Invocation, clap::Error> {
+    let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
+    let invocation =
+        Invocation::from_arg_matches_mut(&mut grammar().try_get_matches_from(&words)?)?;
+    Ok(Invocation {
+        words: words
+            .iter()
+            .map(|word| word.to_string_lossy().into())
+            .collect(),
+        ..invocation
+    })
+}

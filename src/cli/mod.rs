@@ -1,0 +1,52 @@
+//! The command line: one grammar for the program and the shell, and a thin file per command.
+
+mod arguments;
+mod commands;
+mod context;
+mod grammar;
+mod plot;
+mod progress;
+mod screen;
+mod session;
+pub(crate) mod signals;
+mod table;
+
+use std::io::Write;
+
+pub(crate) use arguments::Global;
+pub(crate) use context::Redirect;
+pub(crate) use grammar::{Command, Invocation, ShellArguments, grammar, parse, tasks};
+pub(crate) use session::Session;
+
+use crate::error::{Error, ErrorKind};
+
+/// Prints a line on standard error, which may be closed.
+pub(crate) fn tell(message: impl std::fmt::Display) {
+    writeln!(std::io::stderr(), "{message}").ok();
+}
+
+/// Shows an error, and gives the exit status for it.
+pub(crate) fn report(error: &Error) -> u8 {
+    let status = match error.kind() {
+        ErrorKind::ClosedPipe => return 0,
+        ErrorKind::Usage => 2,
+        ErrorKind::Interrupted => 130,
+        _ => 1,
+    };
+    tell(format_args!(
+        "{} {error}",
+        console::style("error:").for_stderr().red().bold()
+    ));
+    status
+}
+
+/// `1234567` as `1,234,567`, for messages.
+fn grouped(number: impl TryInto<u64>) -> indicatif::HumanCount {
+    indicatif::HumanCount(number.try_into().unwrap_or(u64::MAX))
+}
+
+/// A number with its noun, such as `1 sample` or `2,000 samples`.
+fn counted(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = grouped(number);
+    format!("{number} {noun}{}", if number.0 == 1 { "" } else { "s" })
+}

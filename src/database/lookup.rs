@@ -1,0 +1,299 @@
+//! The counts of sequences: window by window, or summed up for each sample.
+
+use super::Columns;
+use super::probe::{Hit, probe};
+use super::table::{LoadedShard, Table};
+use crate::error::Result;
+use crate::kmer::split::{Placed, Splitter};
+use crate::kmer::superkmer::{Offsets, each_bit};
+use crate::kmer::word::{Word, with_word};
+use crate::seqio::Sequences;
+use crate::shard::Stored;
+
+/// How much of a sequence one sample has. K-mers count by position, so a repeat counts twice.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Abundance {
+    kmers: u64,
+    found: u64,
+    total: u128,
+    median: u64,
+}
+
+impl Abundance {
+    /// How many windows of the sequence are k-mers.
+    pub fn kmers(&self) -> u64 {
+        self.kmers
+    }
+
+    /// How many of those the sample has.
+    pub fn found(&self) -> u64 {
+        self.found
+    }
+
+    /// The sum of their counts.
+    pub fn total(&self) -> u128 {
+        self.total
+    }
+
+    /// The share of the k-mers that were found; 0 if there are none.
+    pub fn fraction(&self) -> f64 {
+        self.found as f64 / self.kmers.max(1) as f64
+    }
+
+    /// The mean count, zeros included.
+    pub fn mean(&self) -> f64 {
+        self.total as f64 / self.kmers.max(1) as f64
+    }
+
+    /// The median count, zeros included; of an even number, the upper one.
+    pub fn median(&self) -> u64 {
+        self.median
+    }
+}
+
+/// The positive counts met along one sequence, for each column, in little memory however long.
+#[derive(Debug, Default)]
+pub(crate) struct Profile {
+    kmers: u64,
+    /// Counts, each with how often it was met.
+    tallies: Vec<Vec<(u64, u64)>>,
+    /// The columns with a tally.
+    touched: Vec<usize>,
+}
+
+impl Profile {
+    /// Starts another sequence.
+    #[inline]
+    pub(crate) fn reset(&mut self, columns: usize) {
+        self.kmers = 0;
+        self.touched
+            .drain(..)
+            .for_each(|column| self.tallies[column].clear());
+        self.tallies.resize_with(columns, Vec::new);
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_kmers(&mut self, kmers: u64) {
+        self.kmers += kmers;
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(&mut self, column: usize, count: u64, times: u64) {
+        let tally = &mut self.tallies[column];
+        match tally.last_mut() {
+            Some(last) if last.0 == count => return last.1 += times,
+            Some(_) => {}
+            None => self.touched.push(column),
+        }
+        if tally.len() == tally.capacity() && tally.len() >= 1 << 10 {
+            compact(tally);
+        }
+        tally.push((count, times));
+    }
+
+    /// Adds the counts of a string's k-mers at `offsets`.
+    #[inline(always)]
+    pub(crate) fn add_string<W: Word>(
+        &mut self,
+        shard: &LoadedShard,
+        stored: &Stored<W>,
+        offsets: Offsets,
+        columns: &Columns,
+    ) -> Result<()> {
+        shard.for_each_column(
+            shard.counts_for(stored)?,
+            stored,
+            offsets,
+            #[inline(always)]
+            |run, sample, counts| {
+                let (Some(column), offsets) = (columns.column_of(sample), offsets & run.offsets())
+                else {
+                    return;
+                };
+                match counts.constant() {
+                    Some(count) => self.add(column, count, offsets.count_ones().into()),
+                    None => each_bit(offsets)
+                        .for_each(|offset| self.add(column, counts.get(offset - run.first), 1)),
+                }
+            },
+        );
+        Ok(())
+    }
+
+    /// Adds the profile of another piece of the same sequence.
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        self.kmers += other.kmers;
+        self.tallies.resize_with(other.tallies.len(), Vec::new);
+        for &column in &other.touched {
+            other.tallies[column]
+                .iter()
+                .for_each(|&(count, times)| self.add(column, count, times));
+        }
+    }
+
+    /// Calls `visit` with the columns that found a k-mer, or with `all`, in order.
+    #[inline]
+    pub(crate) fn for_each(&mut self, all: bool, mut visit: impl FnMut(usize, Abundance)) {
+        if all {
+            (0..self.tallies.len()).for_each(|column| visit(column, self.abundance(column)));
+        } else {
+            self.touched.sort_unstable();
+            (0..self.touched.len())
+                .for_each(|index| visit(self.touched[index], self.abundance(self.touched[index])));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn abundance(&mut self, column: usize) -> Abundance {
+        let tally = &self.tallies[column];
+        let found = tally.iter().map(|&(_, times)| times).sum::<u64>();
+        let total = tally
+            .iter()
+            .map(|&(count, times)| u128::from(count) * u128::from(times))
+            .sum();
+        let median = (self.kmers / 2)
+            .checked_sub(self.kmers - found)
+            .map_or(0, |rank| self.positive_count(column, rank));
+        Abundance {
+            kmers: self.kmers,
+            found,
+            total,
+            median,
+        }
+    }
+
+    /// The count of this `rank` among the positive ones, from 0.
+    #[inline]
+    pub(crate) fn positive_count(&mut self, column: usize, rank: u64) -> u64 {
+        let (tally, mut passed) = (&mut self.tallies[column], 0);
+        tally.sort_unstable_by_key(|&(count, _)| count);
+        let found = tally.iter().find(|&&(_, times)| {
+            passed += times;
+            passed > rank
+        });
+        found.map_or(0, |&(count, _)| count)
+    }
+}
+
+/// Joins equal counts, and leaves room for as many more.
+#[cold]
+fn compact(tally: &mut Vec<(u64, u64)>) {
+    tally.sort_unstable_by_key(|&(count, _)| count);
+    tally.dedup_by(|next, kept| {
+        let is_same = next.0 == kept.0;
+        kept.1 += if is_same { next.1 } else { 0 };
+        is_same
+    });
+    tally.reserve(tally.len());
+}
+
+/// One thread's buffers for looking up sequences.
+#[derive(Default)]
+pub(crate) struct Profiler {
+    splitter: Box<Splitter>,
+    profile: Profile,
+}
+
+impl Profiler {
+    /// Calls `visit` with the index and the profile of each sequence.
+    pub(crate) fn profile(
+        &mut self,
+        table: &Table,
+        columns: &Columns,
+        sequences: &Sequences,
+        visit: impl FnMut(usize, &mut Profile),
+    ) -> Result<()> {
+        with_word!(table.scheme().k(), W => self.profile_as::<W>(table, columns, sequences, visit))
+    }
+
+    fn profile_as<W: Word>(
+        &mut self,
+        table: &Table,
+        columns: &Columns,
+        sequences: &Sequences,
+        mut visit: impl FnMut(usize, &mut Profile),
+    ) -> Result<()> {
+        let Self { splitter, profile } = self;
+        profile.reset(columns.len());
+        let mut current = 0;
+        let mut finish_before = |position: usize, profile: &mut Profile| {
+            while current < sequences.len() && sequences.end(current) < position {
+                visit(current, profile);
+                profile.reset(columns.len());
+                current += 1;
+            }
+        };
+        probe(
+            table,
+            splitter,
+            sequences.text(),
+            #[inline(always)]
+            |block: &[Placed<W>], mut hits: &[Hit<W>]| {
+                for query in block {
+                    finish_before(query.start, profile);
+                    profile.add_kmers(query.superkmer.len().into());
+                    while let Some((hit, rest)) = hits
+                        .split_first()
+                        .filter(|(hit, _)| hit.query.start == query.start)
+                    {
+                        hits = rest;
+                        profile.add_string(hit.shard, &hit.stored, hit.offsets, columns)?;
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        finish_before(usize::MAX, profile);
+        Ok(())
+    }
+
+    /// Makes `counts` a row for each window of each sequence, of `width` cells. Each sample adds
+    /// to the cell that `cell_of` gives it.
+    pub(crate) fn count_windows(
+        &mut self,
+        table: &Table,
+        sequences: &Sequences,
+        (width, cell_of): (usize, impl Fn(u32) -> Option<usize>),
+        counts: &mut Vec<u64>,
+    ) -> Result<()> {
+        let k = table.scheme().k() as usize;
+        let windows = |index| (sequences.range(index).len() + 1).saturating_sub(k);
+        counts.clear();
+        counts.resize(width * (0..sequences.len()).map(windows).sum::<usize>(), 0);
+        let (mut current, mut rows_before) = (0, 0);
+        with_word!(table.scheme().k(), W => probe(table, &mut self.splitter, sequences.text(), #[inline(always)] |_, hits: &[Hit<W>]| {
+            for hit in hits {
+                while sequences.end(current) < hit.query.start {
+                    (current, rows_before) = (current + 1, rows_before + windows(current));
+                }
+                add_windows(hit, sequences.range(current).start - rows_before, width, &cell_of, counts)?;
+            }
+            Ok(())
+        }))
+    }
+}
+
+/// Adds a hit's counts to the rows of its positions, less those `skipped` that start no window.
+#[inline(always)]
+fn add_windows<W: Word>(
+    hit: &Hit<W>,
+    skipped: usize,
+    width: usize,
+    cell_of: impl Fn(u32) -> Option<usize>,
+    counts: &mut [u64],
+) -> Result<()> {
+    hit.shard.for_each_column(
+        hit.shard.counts_for(&hit.stored)?,
+        &hit.stored,
+        hit.offsets,
+        #[inline(always)]
+        |run, sample, column| {
+            let Some(cell) = cell_of(sample) else { return };
+            for offset in each_bit(hit.offsets & run.offsets()) {
+                let count = &mut counts[(hit.query.position(offset) - skipped) * width + cell];
+                *count = count.saturating_add(column.get(offset - run.first));
+            }
+        },
+    );
+    Ok(())
+}

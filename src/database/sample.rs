@@ -1,0 +1,67 @@
+//! What a database records about a sample.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+/// What a sample was counted from, and what it holds.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sample {
+    /// Stored in the catalog, which is read on opening.
+    #[serde(skip)]
+    pub(crate) name: String,
+    pub(crate) distinct: u64,
+    pub(crate) total: u128,
+    pub(crate) min_count: u64,
+    pub(crate) reads: u64,
+    pub(crate) bases: u64,
+    pub(crate) files: Vec<SourceFile>,
+}
+
+/// A file that was counted, with enough to tell later whether it is still the same.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SourceFile {
+    /// Absolute, or relative to the database's folder.
+    pub(crate) path: String,
+    /// Its size on disk; `None` for a pipe.
+    pub(crate) bytes: Option<u64>,
+    /// The CRC-32 of its records, uncompressed; `None` if it held counts and no reads.
+    pub(crate) checksum: Option<u32>,
+}
+
+impl Sample {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many distinct k-mers were kept.
+    pub fn distinct(&self) -> u64 {
+        self.distinct
+    }
+
+    /// The sum of their counts.
+    pub fn total(&self) -> u128 {
+        self.total
+    }
+
+    /// How often a k-mer had to occur to be kept.
+    pub fn min_count(&self) -> u64 {
+        self.min_count
+    }
+
+    /// How many records were read.
+    pub fn reads(&self) -> u64 {
+        self.reads
+    }
+
+    /// How many letters those had.
+    pub fn bases(&self) -> u64 {
+        self.bases
+    }
+
+    /// The files that were counted: absolute paths, or relative to the database's folder.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|file| Path::new(&file.path))
+    }
+}

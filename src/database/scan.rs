@@ -1,0 +1,96 @@
+//! Passes over a table's strings, with a filter that says which of their k-mers count.
+
+use std::ops::Range;
+
+use super::table::{LoadedShard, Table};
+use crate::error::Result;
+use crate::kmer::superkmer::Offsets;
+use crate::kmer::word::Word;
+use crate::runtime::simd::vectorized;
+use crate::shard::Stored;
+use crate::store::Access;
+
+/// Chooses k-mers.
+pub(crate) trait Filter: Sync {
+    /// The chosen offsets of each string that starts within `rows`.
+    fn chosen(&self, shard: &LoadedShard, rows: Range<u32>) -> Result<Vec<Offsets>>;
+}
+
+/// The strings of one shard that start within some rows: a task for one thread.
+#[derive(Debug, Clone)]
+pub(crate) struct Stretch {
+    shard: usize,
+    rows: Range<u32>,
+}
+
+/// The chosen k-mers of a table.
+#[derive(Clone, Copy)]
+pub(crate) struct Scan<'a> {
+    pub(crate) table: &'a Table,
+    pub(crate) filter: Option<&'a dyn Filter>,
+}
+
+impl<'a> Scan<'a> {
+    pub(crate) fn whole(table: &'a Table) -> Self {
+        Self {
+            table,
+            filter: None,
+        }
+    }
+
+    /// The table in order, in stretches of about `rows` rows at most.
+    pub(crate) fn stretches(
+        &self,
+        rows: usize,
+    ) -> impl Iterator<Item = Stretch> + Clone + Send + use<'a> {
+        let (table, step) = (self.table, rows.clamp(1, 1 << 30) as u32);
+        (0..table.shard_count()).flat_map(move |shard| {
+            (0..table.rows_in(shard))
+                .step_by(step as usize)
+                .map(move |start| Stretch {
+                    shard,
+                    rows: start..start.saturating_add(step),
+                })
+        })
+    }
+
+    /// A whole shard, as a stretch.
+    pub(crate) fn shard(shard: usize) -> Stretch {
+        Stretch {
+            shard,
+            rows: 0..u32::MAX,
+        }
+    }
+
+    pub(crate) fn load(&self, stretch: &Stretch) -> Result<LoadedShard> {
+        self.table.load(stretch.shard, Access::Copied)
+    }
+
+    /// Calls `visit` with each string of a stretch that has chosen k-mers, and their offsets.
+    #[inline(always)]
+    pub(crate) fn for_each_string<W: Word>(
+        &self,
+        shard: &LoadedShard,
+        stretch: &Stretch,
+        mut visit: impl FnMut(&Stored<W>, Offsets) -> Result<()>,
+    ) -> Result<()> {
+        let chosen = self
+            .filter
+            .map(|filter| filter.chosen(shard, stretch.rows.clone()))
+            .transpose()?;
+        vectorized(
+            #[inline(always)]
+            || {
+                for (index, stored) in shard.strings_in::<W>(stretch.rows.clone()).enumerate() {
+                    let offsets = chosen
+                        .as_ref()
+                        .map_or(stored.string.offsets(), |chosen| chosen[index]);
+                    if offsets != 0 {
+                        visit(&stored, offsets)?;
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+}

@@ -1,0 +1,56 @@
+//! Letters and their 2-bit codes: A, C, G, T are 0 to 3, so numeric order is alphabetical.
+
+pub(crate) const LETTERS: [u8; 4] = *b"ACGT";
+
+/// Whether `letter` is A, C, G, T or U, in either case.
+#[inline(always)]
+pub(crate) fn is_base(letter: u8) -> bool {
+    let upper = letter & 0xDF;
+    (upper == b'A') | (upper == b'C') | (upper == b'G') | (upper & 0xFE == b'T')
+}
+
+/// The code of a base; some code for any other letter. It has no table, so that it vectorises.
+#[inline(always)]
+pub(crate) fn code(letter: u8) -> u8 {
+    ((letter >> 1) ^ (letter >> 2)) & 3
+}
+
+/// Whether `letter` is a base or an IUPAC code for several.
+pub(crate) fn is_iupac(letter: u8) -> bool {
+    is_base(letter) || b"NRYKMSWBDHV".contains(&letter.to_ascii_uppercase())
+}
+
+/// Whether `text` is a nucleotide sequence, and not a word or a protein: mostly bases and N.
+pub(crate) fn looks_like_nucleotides(text: &[u8]) -> bool {
+    let plain = text
+        .iter()
+        .filter(|&&letter| is_base(letter) || letter & 0xDF == b'N')
+        .count();
+    !text.is_empty() && 4 * plain >= 3 * text.len()
+}
+
+/// The IUPAC complement, in the same case. Other bytes stay as they are.
+#[inline]
+pub(crate) fn complement(letter: u8) -> u8 {
+    const TABLE: [u8; 256] = {
+        let (from, to) = (b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb");
+        let mut table = [0; 256];
+        let mut i = 0;
+        while i < 256 {
+            table[i] = i as u8;
+            i += 1;
+        }
+        i = 0;
+        while i < from.len() {
+            table[from[i] as usize] = to[i];
+            i += 1;
+        }
+        table
+    };
+    TABLE[letter as usize]
+}
+
+/// The letters of the other strand.
+pub(crate) fn reverse_complement(text: &[u8]) -> impl Iterator<Item = u8> {
+    text.iter().rev().map(|&letter| complement(letter))
+}

@@ -1,0 +1,406 @@
+//! Cuts text into super-k-mers with vector code.
+//!
+//! A block of text goes through a few passes over small arrays. Each pass does the same to every
+//! position, with no branch and no dependence on the position before, so it vectorises. The one
+//! scalar loop runs once per super-k-mer.
+
+use super::alphabet;
+use super::scheme::{POSITION_BITS, Scheme, key_of, rank};
+use super::superkmer::{SuperKmer, each_bit};
+use super::word::Word;
+use crate::error::Result;
+use crate::runtime::simd::{Level, bitmask};
+
+/// The letters in a block: as many as a rank has room to number.
+const BLOCK: usize = 1 << POSITION_BITS;
+const POSITION: u32 = BLOCK as u32 - 1;
+/// Room on either side of an array, for passes and flanks that reach past the block.
+const MARGIN: usize = 64;
+const PADDED: usize = BLOCK + 2 * MARGIN;
+/// The choice of a window that is no k-mer.
+const INVALID: u32 = u32::MAX;
+
+/// A super-k-mer, and where the text has it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Placed<W> {
+    pub(crate) superkmer: SuperKmer<W>,
+    /// The position of its first window.
+    pub(crate) start: usize,
+    /// Whether the text has the other strand, so that offsets fall as positions rise.
+    pub(crate) flipped: bool,
+}
+
+impl<W> Placed<W> {
+    /// The position in the text of the k-mer at `offset`.
+    #[inline(always)]
+    pub(crate) fn position(&self, offset: u32) -> usize {
+        let SuperKmer { first, last, .. } = self.superkmer;
+        self.start
+            + std::hint::select_unpredictable(self.flipped, last - offset, offset - first) as usize
+    }
+}
+
+#[repr(align(64))]
+struct Lanes<T>([T; PADDED]);
+
+/// The working arrays of one thread.
+pub(crate) struct Splitter {
+    level: Level,
+    codes: Lanes<u8>,
+    /// Four bases from each position, on each strand.
+    quartets: [Lanes<u8>; 2],
+    /// Sixteen bases from each position, on each strand, starting at `MARGIN`.
+    pieces: [Lanes<u32>; 2],
+    /// 0xFF where a window holds something other than a base.
+    invalid: [Lanes<u8>; 2],
+    /// The least rank in each window, with its position counted from the left or the right.
+    leftmost: [Lanes<u32>; 2],
+    rightmost: [Lanes<u32>; 2],
+    /// The position of each window's minimizer, starting at 1.
+    choice: Lanes<u32>,
+}
+
+impl Default for Box<Splitter> {
+    fn default() -> Self {
+        Splitter::new(Level::best())
+    }
+}
+
+impl Splitter {
+    fn new(level: Level) -> Box<Self> {
+        fn pair<T: Copy + Default>() -> [Lanes<T>; 2] {
+            [Lanes([T::default(); PADDED]), Lanes([T::default(); PADDED])]
+        }
+        Box::new(Self {
+            level,
+            codes: Lanes([0; PADDED]),
+            quartets: pair(),
+            pieces: pair(),
+            invalid: pair(),
+            leftmost: pair(),
+            rightmost: pair(),
+            choice: Lanes([INVALID; PADDED]),
+        })
+    }
+
+    /// Calls `emit` with the super-k-mers of `text`, in order, a block's worth at a time.
+    /// Any byte that is no base parts two sequences.
+    #[inline(always)]
+    pub(crate) fn split<W: Word>(
+        &mut self,
+        text: &[u8],
+        scheme: Scheme,
+        mut emit: impl FnMut(&[Placed<W>]) -> Result<()>,
+    ) -> Result<()> {
+        let overlap = scheme.k() as usize - 1;
+        let mut found = Vec::new();
+        for start in (0..text.len().saturating_sub(overlap)).step_by(BLOCK - overlap) {
+            let block = &text[start..text.len().min(start + BLOCK)];
+            self.split_block(block, start, scheme, &mut found);
+            emit(&found)?;
+        }
+        Ok(())
+    }
+
+    fn split_block<W: Word>(
+        &mut self,
+        block: &[u8],
+        start: usize,
+        scheme: Scheme,
+        found: &mut Vec<Placed<W>>,
+    ) {
+        let windows = block.len() + 1 - scheme.k() as usize;
+        // Whole vectors leave no scalar tail. What lies past the block is never used.
+        let lanes = block.len().next_multiple_of(64).min(BLOCK);
+        found.clear();
+        self.level.run(
+            #[inline(always)]
+            || {
+                self.encode(block, lanes);
+                self.rank_mmers(scheme, lanes);
+                if self.choose(scheme, lanes, windows) {
+                    self.break_ties::<W>(scheme, windows);
+                }
+                self.cut(scheme, windows, start, found);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn encode(&mut self, block: &[u8], lanes: usize) {
+        for ((code, invalid), &letter) in self
+            .codes
+            .0
+            .iter_mut()
+            .zip(&mut self.invalid[0].0)
+            .zip(block)
+        {
+            *code = alphabet::code(letter);
+            *invalid = if alphabet::is_base(letter) { 0 } else { 0xFF };
+        }
+        let codes = &self.codes.0;
+        let [Lanes(forward), Lanes(reverse)] = &mut self.quartets;
+        for i in 0..lanes {
+            forward[i] = codes[i] << 6 | codes[i + 1] << 4 | codes[i + 2] << 2 | codes[i + 3];
+            reverse[i] = !(codes[i] | codes[i + 1] << 2 | codes[i + 2] << 4 | codes[i + 3] << 6);
+        }
+        let gather = |quartets: &[u8; PADDED], i: usize| {
+            [
+                quartets[i],
+                quartets[i + 4],
+                quartets[i + 8],
+                quartets[i + 12],
+            ]
+            .map(u32::from)
+        };
+        let [Lanes(forward_pieces), Lanes(reverse_pieces)] = &mut self.pieces;
+        for i in 0..lanes {
+            let [a, b, c, d] = gather(forward, i);
+            forward_pieces[MARGIN + i] = a << 24 | b << 16 | c << 8 | d;
+            let [a, b, c, d] = gather(reverse, i);
+            reverse_pieces[MARGIN + i] = d << 24 | c << 16 | b << 8 | a;
+        }
+        // A left flank's last piece may begin before the block.
+        for before in 1..16 {
+            reverse_pieces[MARGIN - before] = reverse_pieces[MARGIN] << (2 * before);
+        }
+    }
+
+    /// The m-mer at `position`, on both strands.
+    #[inline(always)]
+    fn mmers([forward, reverse]: &[Lanes<u32>; 2], position: usize, m: u32) -> (u32, u32) {
+        (
+            forward.0[MARGIN + position] >> (32 - 2 * m),
+            reverse.0[MARGIN + position] & ((1 << (2 * m)) - 1),
+        )
+    }
+
+    #[inline(always)]
+    fn rank_mmers(&mut self, scheme: Scheme, lanes: usize) {
+        for i in 0..lanes {
+            let (forward, reverse) = Self::mmers(&self.pieces, i, scheme.m());
+            let ranked = rank(forward.min(reverse)) | i as u32;
+            self.leftmost[0].0[i] = ranked;
+            self.rightmost[0].0[i] = ranked ^ POSITION;
+        }
+    }
+
+    /// Sets each window's choice to its leftmost least rank, and tells whether any has several.
+    #[inline(always)]
+    fn choose(&mut self, scheme: Scheme, lanes: usize, windows: usize) -> bool {
+        let mmers = scheme.flank() as usize + 1;
+        let invalid = slide(&mut self.invalid, scheme.k() as usize, lanes, |a, b| a | b);
+        let leftmost = slide(&mut self.leftmost, mmers, lanes, u32::min);
+        let rightmost = slide(&mut self.rightmost, mmers, lanes, u32::min);
+        let mut tied = 0;
+        for i in 0..windows.min(BLOCK) {
+            let invalid = invalid[i] as i8 as u32;
+            self.choice.0[i + 1] = leftmost[i] & POSITION | invalid;
+            tied |= (leftmost[i] ^ rightmost[i] ^ POSITION) & !invalid;
+        }
+        self.choice.0[windows + 1..][..MARGIN].fill(INVALID);
+        tied != 0
+    }
+
+    /// Where several m-mers share the least rank, a window that is not canonical takes the
+    /// rightmost, so that both strands agree.
+    #[inline(always)]
+    fn break_ties<W: Word>(&mut self, scheme: Scheme, windows: usize) {
+        let rightmost = &self.rightmost[passes(scheme.flank() as usize + 1) % 2].0;
+        for (i, &ranked) in rightmost[..windows].iter().enumerate() {
+            let (choice, other) = (self.choice.0[i + 1], !ranked & POSITION);
+            if choice != other && choice != INVALID {
+                let pieces = W::BITS / 32;
+                let forward: W = self.bases_after(i, pieces);
+                let reverse: W = self.bases_before(i + scheme.k() as usize, pieces);
+                if reverse.prefix(scheme.k()) < forward.prefix(scheme.k()) {
+                    self.choice.0[i + 1] = other;
+                }
+            }
+        }
+    }
+
+    /// The bases from `position` on, as a flank.
+    #[inline(always)]
+    fn bases_after<W: Word>(&self, position: usize, pieces: u32) -> W {
+        join(pieces, |piece| {
+            self.pieces[0].0[MARGIN + position + 16 * piece]
+        })
+    }
+
+    /// The other strand's bases from before `position` backwards, as a flank.
+    #[inline(always)]
+    fn bases_before<W: Word>(&self, position: usize, pieces: u32) -> W {
+        join(pieces, |piece| {
+            self.pieces[1].0[MARGIN + position - 16 * (piece + 1)]
+        })
+    }
+
+    /// Makes a super-k-mer of each stretch of windows with one choice.
+    #[inline(always)]
+    fn cut<W: Word>(
+        &self,
+        scheme: Scheme,
+        windows: usize,
+        start: usize,
+        found: &mut Vec<Placed<W>>,
+    ) {
+        let choice = &self.choice.0;
+        let mut begin = 0;
+        for base in (0..windows.min(BLOCK) + 1).step_by(64) {
+            let (before, here) = (&choice[base..base + 64], &choice[base + 1..base + 65]);
+            let mut changes = [0; 64];
+            for i in 0..64 {
+                changes[i] = if before[i] == here[i] { 0 } else { 0xFF };
+            }
+            for bit in each_bit(bitmask(&changes)) {
+                let (end, position) = (base + bit as usize, before[bit as usize]);
+                if position != INVALID {
+                    let (superkmer, flipped) =
+                        self.superkmer(scheme, begin, end, (position & POSITION) as usize);
+                    found.push(Placed {
+                        superkmer,
+                        start: start + begin,
+                        flipped,
+                    });
+                }
+                begin = end;
+            }
+        }
+    }
+
+    /// The windows from `begin` up to `end`, whose minimizer lies at `position`.
+    #[inline(always)]
+    fn superkmer<W: Word>(
+        &self,
+        scheme: Scheme,
+        begin: usize,
+        end: usize,
+        position: usize,
+    ) -> (SuperKmer<W>, bool) {
+        let (forward, reverse) = Self::mmers(&self.pieces, position, scheme.m());
+        let before = (position - begin) as u32;
+        let first = scheme.flank() - before;
+        let last = first + (end - begin - 1) as u32;
+        let superkmer = SuperKmer {
+            key: key_of(forward.min(reverse)),
+            left: self
+                .bases_before::<W>(position, W::FLANK_PIECES)
+                .prefix(before),
+            right: self
+                .bases_after::<W>(position + (scheme.m() & 15) as usize, W::FLANK_PIECES)
+                .prefix(last),
+            first,
+            last,
+        };
+        (
+            superkmer.flipped_if(reverse < forward, scheme),
+            reverse < forward,
+        )
+    }
+}
+
+/// Joins 16-base pieces, the first highest.
+#[inline(always)]
+fn join<W: Word>(pieces: u32, piece: impl Fn(usize) -> u32) -> W {
+    (0..pieces).fold(W::ZERO, |word, i| {
+        word | W::from_u64(piece(i as usize).into()) << (W::BITS - 32 * (i + 1))
+    })
+}
+
+/// The passes that [`slide`] makes for a window of `width`.
+#[inline(always)]
+fn passes(width: usize) -> usize {
+    width.next_power_of_two().ilog2() as usize
+}
+
+/// Combines each `width` consecutive values of the first array, doubling the reach in each pass.
+#[inline(always)]
+fn slide<T: Copy>(
+    arrays: &mut [Lanes<T>; 2],
+    width: usize,
+    lanes: usize,
+    combine: impl Fn(T, T) -> T,
+) -> &[T; PADDED] {
+    let [Lanes(from), Lanes(to)] = arrays;
+    let (mut from, mut to) = (from, to);
+    for pass in 0..passes(width) {
+        let step = (1 << pass).min(width - (1 << pass));
+        for ((to, &near), &far) in to[..lanes]
+            .iter_mut()
+            .zip(&from[..lanes])
+            .zip(&from[step..])
+        {
+            *to = combine(near, far);
+        }
+        std::mem::swap(&mut from, &mut to);
+    }
+    from
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kmer::word::{Roller, with_word};
+
+    fn awkward_text(rng: &mut fastrand::Rng) -> Vec<u8> {
+        let mut text = Vec::new();
+        while text.len() < 5000 {
+            let unit: Vec<u8> = (0..rng.usize(1..90))
+                .map(|_| b"ACGTacgu"[rng.usize(..8)])
+                .collect();
+            match rng.u8(..8) {
+                0 => text.push(rng.u8(..)),
+                1 => text.extend(unit[..unit.len().min(rng.usize(1..9))].repeat(30)),
+                2 => text.extend(
+                    unit.iter()
+                        .copied()
+                        .chain(alphabet::reverse_complement(&unit)),
+                ),
+                _ => text.extend(unit),
+            }
+        }
+        text
+    }
+
+    fn check<W: Word>(level: Level, scheme: Scheme, text: &[u8]) {
+        let mut found = vec![None; text.len() + 1 - scheme.k() as usize];
+        Splitter::new(level)
+            .split::<W>(text, scheme, |block| {
+                for placed in block {
+                    let whole = placed.superkmer;
+                    assert_eq!(whole, whole.slice(whole.first, whole.last, scheme));
+                    for offset in each_bit(whole.offsets()) {
+                        found[placed.position(offset)] =
+                            Some((whole.slice(offset, offset, scheme), placed.flipped));
+                    }
+                }
+                Ok(())
+            })
+            .unwrap();
+        for (found, window) in found.into_iter().zip(Roller::<W>::new(text, scheme.k())) {
+            assert_eq!(
+                found,
+                window.map(|(forward, _)| scheme.superkmer(forward)),
+                "{level:?} {scheme:?}"
+            );
+            if let (Some((single, flipped)), Some((forward, reverse))) = (found, window) {
+                assert_eq!(single, scheme.superkmer(reverse).0);
+                assert_eq!(
+                    single.kmer(single.first, scheme),
+                    if flipped { reverse } else { forward }
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn vector_code_agrees_with_the_scalar_definition_on_both_strands() {
+        for k in 1..=63 {
+            let text = awkward_text(&mut fastrand::Rng::with_seed(k.into()));
+            for level in Level::available() {
+                with_word!(k, W => check::<W>(level, Scheme::new(k), &text));
+            }
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! SQLite for k-mers: index reads or genomes once into one file, then ask it things.
+
+mod build;
+mod choose;
+mod cli;
+mod database;
+mod error;
+pub mod kmer;
+mod number;
+mod program;
+mod runtime;
+mod seqio;
+mod shard;
+mod shell;
+mod store;
+
+pub use build::{Indexer, Inputs};
+pub use choose::{Choice, Quota, Row, Rows, Selection};
+pub use database::{Abundance, Database, Sample};
+pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use program::run_program;
+pub use runtime::{Observer, Runtime};

@@ -1,0 +1,5 @@
+//! The `kmerlite` program.
+
+fn main() -> std::process::ExitCode {
+    kmerlite::run_program()
+}

@@ -1,0 +1,18 @@
+//! The program's entry: one command, or a shell.
+
+use std::process::ExitCode;
+
+use crate::cli::{self, Command, Session};
+use crate::shell;
+
+/// Runs the command line of this process. It is public for the binary's sake only.
+#[doc(hidden)]
+pub fn run_program() -> ExitCode {
+    let invocation = cli::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
+    cli::signals::watch();
+    let outcome = match &invocation.command {
+        Command::Shell(arguments) => shell::run(arguments, invocation.global.clone()),
+        _ => Session::default().run(invocation, None).map(|()| 0),
+    };
+    ExitCode::from(outcome.unwrap_or_else(|error| cli::report(&error)))
+}

@@ -1,0 +1,238 @@
+//! How work is run: threads, memory, temporary space, progress and cancellation.
+
+mod guard;
+mod pipeline;
+pub(crate) mod simd;
+
+use std::fmt::{self, Display};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use crate::error::{Error, ErrorKind, Result};
+
+pub(crate) use guard::without_panic;
+
+/// Hears how work is going. Every method does nothing by default.
+pub trait Observer: Send + Sync {
+    /// A stage of `total` steps begins; `None` if its length is unknown.
+    fn stage(&self, _name: &str, _total: Option<u64>) {}
+    /// The current stage has done `steps` more.
+    fn advance(&self, _steps: u64) {}
+    /// A hint or a summary.
+    fn note(&self, _message: &str) {}
+    /// Something that may make the result other than what was meant.
+    fn warn(&self, _message: &str) {}
+}
+
+struct Silent;
+
+impl Observer for Silent {}
+
+/// The resources that work may use. They change its speed, never its result.
+///
+/// Clones share one cancellation flag.
+#[derive(Clone)]
+pub struct Runtime {
+    threads: usize,
+    memory: u64,
+    temp_dir: Option<PathBuf>,
+    reference: Option<PathBuf>,
+    observer: Arc<dyn Observer>,
+    cancelled: Arc<AtomicBool>,
+    pool: Arc<OnceLock<Result<rayon::ThreadPool>>>,
+}
+
+impl Default for Runtime {
+    fn default() -> Self {
+        Self {
+            threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
+            memory: 2 << 30,
+            temp_dir: None,
+            reference: None,
+            observer: Arc::new(Silent),
+            cancelled: Arc::default(),
+            pool: Arc::default(),
+        }
+    }
+}
+
+impl fmt::Debug for Runtime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Runtime");
+        fields
+            .field("threads", &self.threads)
+            .field("memory", &self.memory)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Runtime {
+    /// The least memory that work can be held to.
+    pub(crate) const LEAST_MEMORY: u64 = 64 << 20;
+    pub(crate) const MOST_THREADS: usize = 1024;
+
+    /// All cores, 2 GiB of memory, and no reports.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses this many threads, from 1 to 1024.
+    #[must_use]
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = threads.clamp(1, Self::MOST_THREADS);
+        self.pool = Arc::default();
+        self
+    }
+
+    /// Holds building and sorting to this many bytes, at least 64 MiB; the rest goes to disk.
+    #[must_use]
+    pub fn with_memory(mut self, bytes: u64) -> Self {
+        self.memory = bytes.max(Self::LEAST_MEMORY);
+        self
+    }
+
+    /// Puts temporary files here. By default they lie beside the database being written, or
+    /// else in the system's folder.
+    #[must_use]
+    pub fn with_temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.temp_dir = Some(folder.into());
+        self
+    }
+
+    /// Decodes CRAM input against this FASTA file.
+    #[must_use]
+    pub fn with_reference(mut self, fasta: impl Into<PathBuf>) -> Self {
+        self.reference = Some(fasta.into());
+        self
+    }
+
+    /// Reports progress, hints and warnings to `observer`.
+    #[must_use]
+    pub fn with_observer(mut self, observer: Arc<dyn Observer>) -> Self {
+        self.observer = observer;
+        self
+    }
+
+    /// Makes all work on this runtime and its clones end soon, with [`ErrorKind::Interrupted`].
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// Fails once the work has been cancelled.
+    pub(crate) fn checkpoint(&self) -> Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.threads
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        usize::try_from(self.memory).unwrap_or(usize::MAX)
+    }
+
+    pub(crate) fn reference(&self) -> Option<&Path> {
+        self.reference.as_deref()
+    }
+
+    pub(crate) fn without_reference(&self) -> Self {
+        Self {
+            reference: None,
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn temp_dir(&self) -> PathBuf {
+        self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
+    /// Unless told otherwise, overflows to the disk that must have room for `output` anyway.
+    pub(crate) fn spilling_beside(&self, output: &Path) -> Self {
+        let mut runtime = self.clone();
+        runtime
+            .temp_dir
+            .get_or_insert_with(|| folder_of(output).into());
+        runtime
+    }
+
+    /// The same, with no more threads than fit in memory at `bytes` each.
+    pub(crate) fn with_room_per_thread(&self, bytes: usize) -> Self {
+        match self.memory() / bytes {
+            fit if fit < self.threads => self.clone().with_threads(fit),
+            _ => self.clone(),
+        }
+    }
+
+    /// The same without reports, for work that is a detail of a larger stage.
+    pub(crate) fn silenced(&self) -> Self {
+        self.clone().with_observer(Arc::new(Silent))
+    }
+
+    pub(crate) fn stage(&self, name: &str, total: Option<u64>) {
+        self.observer.stage(name, total);
+    }
+
+    pub(crate) fn advance(&self, steps: u64) {
+        self.observer.advance(steps);
+    }
+
+    pub(crate) fn note(&self, message: impl Display) {
+        self.observer.note(&message.to_string());
+    }
+
+    pub(crate) fn warn(&self, message: impl Display) {
+        self.observer.warn(&message.to_string());
+    }
+
+    /// Runs `work` so that its rayon calls use this runtime's threads. They start on first use,
+    /// which keeps a small query from paying for them.
+    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let pool = self.pool.get_or_init(|| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .build()
+                .map_err(|error| {
+                    Error::new(
+                        ErrorKind::Io,
+                        format_args!("cannot start threads: {error}; lower -t"),
+                    )
+                })
+        });
+        pool.as_ref().map_err(Clone::clone)?.install(work)
+    }
+}
+
+/// Zeroed memory that counts only once it is touched, in huge pages where the system has them.
+/// They spare scattered accesses most of their page faults and address translations.
+pub(crate) fn zeroed_pages(bytes: usize) -> Result<memmap2::MmapMut> {
+    let pages = memmap2::MmapMut::map_anon(bytes)
+        .map_err(|error| Error::io(format_args!("cannot get {bytes} bytes of memory"), &error))?;
+    #[cfg(target_os = "linux")]
+    pages.advise(memmap2::Advice::HugePage).ok();
+    Ok(pages)
+}
+
+/// The folder that holds `path`.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+/// Locks `mutex`. A panic in another holder is that thread's to report.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The value in `cell`, made on first use. A failure is not kept; two threads may both make it.
+pub(crate) fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
+}

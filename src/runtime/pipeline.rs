@@ -1,0 +1,241 @@
+//! The two shapes of parallel work: an ordered pipeline, and a fold in any order.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread::{self, Scope};
+
+use rayon::prelude::*;
+
+use super::{Runtime, lock};
+use crate::error::{Error, Result};
+
+impl Runtime {
+    /// Runs slots through `fill`, `work` and `drain` until `fill` returns false.
+    ///
+    /// Slots are reused, so their buffers are allocated once, and at most two per thread exist.
+    /// Errors take their turn like results: the one reported is the first in input order, and all
+    /// before it has been drained. The workers are plain threads, so a stage may call rayon.
+    pub(crate) fn pipeline<S: Default + Send>(
+        &self,
+        fill: impl FnMut(&mut S) -> Result<bool> + Send,
+        work: impl Fn(&mut S) -> Result<()> + Sync,
+        drain: impl FnMut(&mut S) -> Result<()> + Send,
+    ) -> Result<()> {
+        let pipeline = Pipeline {
+            runtime: self,
+            source: Mutex::new(Source {
+                fill,
+                tickets: 0,
+                ended: false,
+            }),
+            work,
+            drain: Mutex::new(drain),
+            queue: Mutex::new(Queue {
+                spare: Vec::new(),
+                unmade: 2 * self.threads(),
+                finished: BTreeMap::new(),
+                next: 0,
+                stopped: false,
+                error: None,
+            }),
+            changed: Condvar::new(),
+        };
+        thread::scope(|scope| pipeline.run(scope));
+        let error = lock(&pipeline.queue).error.take();
+        error.map_or(Ok(()), Err)
+    }
+
+    /// The pipeline over a list of tasks, each a step of progress.
+    pub(crate) fn in_order<T: Send, S: Default + Send>(
+        &self,
+        mut tasks: impl Iterator<Item = T> + Send,
+        work: impl Fn(T, &mut S) -> Result<()> + Sync,
+        mut drain: impl FnMut(&mut S) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.pipeline(
+            |(task, _): &mut (Option<T>, S)| {
+                *task = tasks.next();
+                Ok(task.is_some())
+            },
+            |(task, slot)| task.take().map_or(Ok(()), |task| work(task, slot)),
+            |(_, slot)| {
+                self.advance(1);
+                drain(slot)
+            },
+        )
+    }
+
+    /// Runs `work` on each of `tasks` in any order, each a step of progress. Every thread has a
+    /// state of its own, and those are returned.
+    pub(crate) fn fold<S: Send>(
+        &self,
+        tasks: usize,
+        start: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        let next = AtomicUsize::new(0);
+        let run = |_| {
+            let mut state = start();
+            for task in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                .take_while(|&task| task < tasks)
+            {
+                self.checkpoint()
+                    .and_then(|()| work(&mut state, task))
+                    .inspect_err(|_| next.store(tasks, Ordering::Relaxed))?;
+                self.advance(1);
+            }
+            Ok(state)
+        };
+        match self.threads().min(tasks) {
+            0 | 1 => Ok(vec![run(0)?]),
+            threads => self.install(|| (0..threads).into_par_iter().map(run).collect()),
+        }
+    }
+}
+
+struct Source<F> {
+    fill: F,
+    tickets: usize,
+    ended: bool,
+}
+
+struct Queue<S> {
+    spare: Vec<S>,
+    unmade: usize,
+    finished: BTreeMap<usize, Result<S>>,
+    /// The ticket to drain next. Only the thread that takes it from `finished` raises it.
+    next: usize,
+    stopped: bool,
+    error: Option<Error>,
+}
+
+struct Pipeline<'a, S, F, W, D> {
+    runtime: &'a Runtime,
+    source: Mutex<Source<F>>,
+    work: W,
+    drain: Mutex<D>,
+    queue: Mutex<Queue<S>>,
+    changed: Condvar,
+}
+
+/// Releases the other workers when one leaves, also by a panic.
+struct Leaving<'a, S>(&'a Mutex<Queue<S>>, &'a Condvar);
+
+impl<S> Drop for Leaving<'_, S> {
+    fn drop(&mut self) {
+        lock(self.0).stopped = true;
+        self.1.notify_all();
+    }
+}
+
+impl<S, F, W, D> Pipeline<'_, S, F, W, D>
+where
+    S: Default + Send,
+    F: FnMut(&mut S) -> Result<bool> + Send,
+    W: Fn(&mut S) -> Result<()> + Sync,
+    D: FnMut(&mut S) -> Result<()> + Send,
+{
+    fn run<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+        let _leaving = Leaving(&self.queue, &self.changed);
+        while let Some(mut slot) = self.free_slot() {
+            let Some((ticket, filled)) = self.fill(&mut slot) else {
+                break;
+            };
+            // Each batch starts one more worker, so small jobs start few. If the system has no
+            // thread to give, those that run do all the work.
+            if ticket + 1 < self.runtime.threads() {
+                thread::Builder::new()
+                    .spawn_scoped(scope, move || self.run(scope))
+                    .ok();
+            }
+            let outcome = filled.and_then(|()| (self.work)(&mut slot)).map(|()| slot);
+            self.finish(ticket, outcome);
+        }
+    }
+
+    fn free_slot(&self) -> Option<S> {
+        let blocked =
+            |queue: &mut Queue<S>| !queue.stopped && queue.spare.is_empty() && queue.unmade == 0;
+        let mut queue = self
+            .changed
+            .wait_while(lock(&self.queue), blocked)
+            .unwrap_or_else(PoisonError::into_inner);
+        if queue.stopped {
+            return None;
+        }
+        queue.spare.pop().or_else(|| {
+            queue.unmade -= 1;
+            Some(S::default())
+        })
+    }
+
+    fn fill(&self, slot: &mut S) -> Option<(usize, Result<()>)> {
+        let mut source = lock(&self.source);
+        if source.ended {
+            return None;
+        }
+        let filled = self.runtime.checkpoint().and_then(|()| (source.fill)(slot));
+        source.ended = !matches!(filled, Ok(true));
+        if let Ok(false) = filled {
+            return None;
+        }
+        source.tickets += 1;
+        Some((source.tickets - 1, filled.map(drop)))
+    }
+
+    fn finish(&self, ticket: usize, outcome: Result<S>) {
+        let mut queue = lock(&self.queue);
+        queue.finished.insert(ticket, outcome);
+        loop {
+            let next = queue.next;
+            let Some(outcome) = queue.finished.remove(&next) else {
+                return;
+            };
+            drop(queue);
+            let drained = outcome.and_then(|mut slot| lock(&self.drain)(&mut slot).map(|()| slot));
+            queue = lock(&self.queue);
+            match drained {
+                Ok(slot) => {
+                    queue.spare.push(slot);
+                    queue.next += 1;
+                    self.changed.notify_one();
+                }
+                Err(error) => {
+                    queue.error = Some(error);
+                    queue.stopped = true;
+                    return;
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_and_the_first_error_come_in_order() {
+        for threads in [1, 2, 7] {
+            let mut drained = Vec::new();
+            let outcome = Runtime::new().with_threads(threads).in_order(
+                0..1000_u32,
+                |task, slot: &mut u32| {
+                    *slot = task;
+                    if task >= 900 {
+                        Err(Error::data(task))
+                    } else {
+                        Ok(())
+                    }
+                },
+                |slot| {
+                    drained.push(*slot);
+                    Ok(())
+                },
+            );
+            assert_eq!(outcome.unwrap_err().to_string(), "900");
+            assert_eq!(drained, (0..900).collect::<Vec<_>>());
+        }
+    }
+}

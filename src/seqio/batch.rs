@@ -1,0 +1,356 @@
+//! A batch of records as they were read, and their sequences as one text.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bam;
+use crate::error::{Error, Result, excerpt};
+use crate::runtime::simd::vectorized;
+
+/// The format of a batch's bytes. CRAM is read as BAM.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Format {
+    #[default]
+    Fasta,
+    Fastq,
+    Sam,
+    Bam,
+    /// Bare sequences, one on a line.
+    Text,
+}
+
+impl Format {
+    /// The format that a file's extension names.
+    pub(crate) fn of_file(path: &std::path::Path) -> Option<Self> {
+        match super::format_extension(path).as_str() {
+            "fa" | "fasta" | "fna" | "faa" | "fas" => Some(Self::Fasta),
+            "fq" | "fastq" => Some(Self::Fastq),
+            "sam" => Some(Self::Sam),
+            "bam" => Some(Self::Bam),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_alignment(self) -> bool {
+        matches!(self, Self::Sam | Self::Bam)
+    }
+}
+
+/// What all batches of one input share.
+#[derive(Debug, Default)]
+pub(crate) struct Origin {
+    pub(crate) name: String,
+    pub(crate) format: Format,
+    /// The text of a SAM, BAM or CRAM header, as it was.
+    pub(crate) header: Vec<u8>,
+    /// The names and lengths of a BAM's or CRAM's reference sequences.
+    pub(crate) references: Vec<(Vec<u8>, u32)>,
+}
+
+/// Where a record's parts lie in its batch.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Span {
+    pub(super) whole: Range<usize>,
+    pub(super) header: Range<usize>,
+    /// In BAM, packed two bases to a byte.
+    pub(super) sequence: Range<usize>,
+    pub(super) quality: Range<usize>,
+    /// The SAM flags.
+    pub(super) flags: u16,
+    /// Whether the sequence has line ends within it.
+    pub(super) is_wrapped: bool,
+}
+
+/// Why bytes are no record, and where.
+pub(super) struct Fault {
+    pub(super) at: usize,
+    pub(super) cause: String,
+}
+
+impl Fault {
+    #[cold]
+    pub(super) fn new(at: usize, cause: impl Display) -> Self {
+        Self {
+            at,
+            cause: cause.to_string(),
+        }
+    }
+}
+
+/// A record, or `None` if it does not end within the bytes at hand.
+pub(super) type Parsed = Result<Option<Span>, Fault>;
+
+/// How a batch that holds one piece of a long record joins its neighbours.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Piece {
+    /// The record began in the batch before.
+    pub(crate) is_continued: bool,
+    /// The record goes on in the next batch.
+    pub(crate) continues: bool,
+    /// The leading bases that repeat the end of the piece before.
+    pub(crate) overlap: usize,
+}
+
+impl Piece {
+    /// Whether the batch holds part of a record, and not whole ones.
+    pub(crate) fn is_part(self) -> bool {
+        self.is_continued || self.continues
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    pub(super) origin: Arc<Origin>,
+    pub(super) data: Vec<u8>,
+    pub(super) spans: Vec<Span>,
+    pub(super) piece: Piece,
+    /// The lines and records of the input before this batch.
+    pub(super) lines_before: u64,
+    pub(super) records_before: u64,
+}
+
+impl Batch {
+    pub(super) fn restart(&mut self, origin: &Arc<Origin>, lines_before: u64, records_before: u64) {
+        self.origin = Arc::clone(origin);
+        self.data.clear();
+        self.spans.clear();
+        self.piece = Piece::default();
+        (self.lines_before, self.records_before) = (lines_before, records_before);
+    }
+
+    pub(crate) fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    pub(crate) fn piece(&self) -> Piece {
+        self.piece
+    }
+
+    #[inline]
+    pub(crate) fn record(&self, index: usize) -> Record<'_> {
+        Record {
+            batch: self,
+            span: &self.spans[index],
+            index,
+        }
+    }
+
+    pub(crate) fn records(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
+        (0..self.len()).map(|index| self.record(index))
+    }
+
+    /// An error about the byte at `at`, which lies in the batch's `record`.
+    pub(super) fn error(&self, at: usize, record: usize, cause: impl Display) -> Error {
+        match self.origin.format {
+            _ if self.origin.name.is_empty() => Error::data(cause),
+            Format::Bam => Error::data(format_args!(
+                "{}: record {}: {cause}",
+                self.origin.name,
+                self.records_before + record as u64 + 1
+            )),
+            _ => Error::at_line(
+                &self.origin.name,
+                self.lines_before + count_lines(&self.data[..at]) + 1,
+                cause,
+            ),
+        }
+    }
+}
+
+pub(super) fn count_lines(data: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', data).count() as u64
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Record<'a> {
+    batch: &'a Batch,
+    span: &'a Span,
+    index: usize,
+}
+
+impl<'a> Record<'a> {
+    #[inline]
+    fn part(&self, range: &Range<usize>) -> &'a [u8] {
+        &self.batch.data[range.clone()]
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        self.batch.origin.format
+    }
+
+    /// The header line without its mark, or an alignment's name.
+    #[inline]
+    pub(crate) fn header(&self) -> &'a [u8] {
+        self.part(&self.span.header)
+    }
+
+    /// The header's first word.
+    #[inline]
+    pub(crate) fn id(&self) -> &'a [u8] {
+        let header = self.header().trim_ascii_start();
+        &header[..memchr::memchr2(b' ', b'\t', header).unwrap_or(header.len())]
+    }
+
+    /// False for a secondary or supplementary alignment, which repeats a read.
+    #[inline]
+    pub(crate) fn is_primary(&self) -> bool {
+        self.span.flags & 0x900 == 0
+    }
+
+    pub(crate) fn error(&self, cause: impl Display) -> Error {
+        self.batch.error(self.span.whole.start, self.index, cause)
+    }
+
+    /// Appends the sequence's letters; in rare cases also spaces, which [`Sequences`] removes.
+    #[inline]
+    fn append_sequence(&self, text: &mut Vec<u8>) {
+        let sequence = self.part(&self.span.sequence);
+        if self.format() == Format::Bam {
+            bam::unpack_bases(sequence, self.span.quality.len(), text);
+        } else if self.span.is_wrapped {
+            super::fastx::unwrap_lines(sequence, text);
+        } else {
+            text.extend_from_slice(sequence);
+        }
+    }
+}
+
+/// The sequences of a batch in one text, each followed by a line end. Vector code runs over the
+/// whole of it, which short reads could not give it one at a time.
+#[derive(Debug, Default)]
+pub(crate) struct Sequences {
+    text: Vec<u8>,
+    /// Where each sequence's line end is.
+    ends: Vec<usize>,
+}
+
+impl Sequences {
+    /// One sequence.
+    pub(crate) fn of(sequence: &[u8]) -> Self {
+        Self {
+            text: [sequence, b"\n"].concat(),
+            ends: vec![sequence.len()],
+        }
+    }
+
+    /// Takes each read once: a secondary or supplementary alignment is left empty.
+    pub(crate) fn load_reads(&mut self, batch: &Batch) -> Result<()> {
+        self.load_where(batch, |record| record.is_primary())
+    }
+
+    fn load_where(&mut self, batch: &Batch, is_wanted: impl Fn(&Record) -> bool) -> Result<()> {
+        self.text.clear();
+        self.ends.clear();
+        for record in batch.records() {
+            if is_wanted(&record) {
+                record.append_sequence(&mut self.text);
+            }
+            self.ends.push(self.text.len());
+            self.text.push(b'\n');
+        }
+        if count_unprintable(&self.text) > self.ends.len() {
+            self.remove_spaces(batch)?;
+        }
+        Ok(())
+    }
+
+    /// Refuses a record that is too short to hold a k-mer.
+    pub(crate) fn check_lengths(&self, batch: &Batch, k: usize) -> Result<()> {
+        let is_cut = batch.piece.is_part();
+        let is_short = |&index: &usize| {
+            !is_cut && self.range(index).len() < k && batch.record(index).is_primary()
+        };
+        let Some(index) = (0..self.len()).find(is_short) else {
+            return Ok(());
+        };
+        let (record, length) = (batch.record(index), self.range(index).len());
+        Err(record.error(format_args!(
+            "the query '{}' has {length} bases, but k is {k}",
+            excerpt(record.id())
+        )))
+    }
+
+    #[cold]
+    fn remove_spaces(&mut self, batch: &Batch) -> Result<()> {
+        let mut clean = Self::default();
+        for (index, record) in batch.records().enumerate() {
+            let letters = self
+                .get(index)
+                .iter()
+                .filter(|byte| !byte.is_ascii_whitespace());
+            if let Some(&byte) = letters.clone().find(|&&byte| byte < b' ') {
+                return Err(record.error(binary_data(byte)));
+            }
+            clean.text.extend(letters);
+            clean.ends.push(clean.text.len());
+            clean.text.push(b'\n');
+        }
+        *self = clean;
+        Ok(())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub(crate) fn make_uppercase(&mut self) {
+        vectorized(
+            #[inline(always)]
+            || self.text.make_ascii_uppercase(),
+        );
+    }
+
+    pub(crate) fn bases(&self) -> usize {
+        self.text.len() - self.ends.len()
+    }
+
+    /// Where a sequence ends in the text.
+    #[inline(always)]
+    pub(crate) fn end(&self, index: usize) -> usize {
+        self.ends[index]
+    }
+
+    /// Where a sequence lies in the text.
+    #[inline]
+    pub(crate) fn range(&self, index: usize) -> Range<usize> {
+        index
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before] + 1)..self.ends[index]
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> &[u8] {
+        &self.text[self.range(index)]
+    }
+}
+
+pub(super) fn binary_data(byte: u8) -> String {
+    format!("the sequence holds binary data (byte {byte:#04x}); the file is corrupt")
+}
+
+/// How many bytes are spaces or control characters.
+fn count_unprintable(text: &[u8]) -> usize {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut total = 0;
+            for chunk in text.chunks(1 << 15) {
+                let mut count = 0_u16;
+                for &byte in chunk {
+                    count += u16::from(byte <= b' ');
+                }
+                total += usize::from(count);
+            }
+            total
+        },
+    )
+}

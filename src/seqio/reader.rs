@@ -1,0 +1,311 @@
+//! Reads any sequence file in batches of bounded size.
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::batch::{Batch, Fault, Format, Origin, Parsed, count_lines};
+use super::input::{Input, explain};
+use super::long::LongRecord;
+use super::{bam, cram, fastx, sam};
+use crate::error::{Error, Result, excerpt};
+use crate::runtime::Runtime;
+
+/// A batch and what is made of it fit a core's second-level cache.
+pub(super) const BATCH_BYTES: usize = 1 << 18;
+/// A record that must be held whole may be four times the longest human chromosome.
+const LARGEST_RECORD: usize = 1 << 30;
+const SNIFFED: usize = 1 << 12;
+
+pub(crate) struct Reader {
+    input: Input,
+    origin: Arc<Origin>,
+    /// Bytes read but not yet part of a batch.
+    carry: Vec<u8>,
+    ended: bool,
+    lines: u64,
+    records: u64,
+    batch_bytes: usize,
+    overlap: Option<usize>,
+    long: Option<LongRecord>,
+}
+
+impl Reader {
+    pub(crate) fn open(path: &Path, runtime: &Runtime) -> Result<Self> {
+        Self::new(Input::open(path, runtime)?, runtime)
+    }
+
+    pub(crate) fn new(mut input: Input, runtime: &Runtime) -> Result<Self> {
+        if cram::is_cram(input.peek(8)?) {
+            input = input.wrapped(|stream| cram::as_bam(stream, runtime))?;
+        }
+        let Some((format, skipped)) = sniff(&mut input)? else {
+            let start = excerpt(
+                input
+                    .peek(SNIFFED)?
+                    .trim_ascii_start()
+                    .split(|&byte| byte == b'\n')
+                    .next()
+                    .unwrap_or_default(),
+            );
+            return Err(Error::data(format_args!(
+                "{}: is not FASTA, FASTQ, SAM, BAM or CRAM; it starts '{start}'",
+                input.name()
+            )));
+        };
+        let mut origin = Origin {
+            name: input.name().into(),
+            format,
+            ..Origin::default()
+        };
+        let (lines, carry) = read_preamble(&mut input, skipped, &mut origin)
+            .map_err(|error| Error::io(&origin.name, &error))?;
+        let origin = Arc::new(origin);
+        Ok(Self {
+            input,
+            origin,
+            carry,
+            ended: false,
+            lines,
+            records: 0,
+            batch_bytes: BATCH_BYTES,
+            overlap: None,
+            long: None,
+        })
+    }
+
+    /// Gives a FASTA or FASTQ record that is larger than a batch in pieces, each of which
+    /// repeats the last `overlap` bases of the one before.
+    #[must_use]
+    pub(crate) fn cutting(self, overlap: usize) -> Self {
+        Self {
+            overlap: Some(overlap),
+            ..self
+        }
+    }
+
+    #[must_use]
+    pub(crate) fn with_batch_bytes(self, batch_bytes: usize) -> Self {
+        Self {
+            batch_bytes: batch_bytes.clamp(64, BATCH_BYTES),
+            ..self
+        }
+    }
+
+    /// Keeps a checksum of the records, to tell later whether a file has changed.
+    #[must_use]
+    pub(crate) fn checksummed(mut self) -> Self {
+        self.input.start_checksum(&self.carry);
+        self
+    }
+
+    pub(crate) fn checksum(&self) -> Option<u32> {
+        self.input.checksum()
+    }
+
+    pub(crate) fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// Refills `batch`; false at the end of the input.
+    pub(crate) fn read(&mut self, batch: &mut Batch) -> Result<bool> {
+        self.read_records(batch, 1, usize::MAX)
+    }
+
+    /// Refills `batch` with `least` to `most` records; with fewer only at the end.
+    pub(super) fn read_records(
+        &mut self,
+        batch: &mut Batch,
+        least: usize,
+        most: usize,
+    ) -> Result<bool> {
+        batch.restart(&self.origin, self.lines, self.records);
+        if self.long.is_some() {
+            return self.read_piece(batch);
+        }
+        batch.data.append(&mut self.carry);
+        let (mut at, mut length) = (0, self.batch_bytes);
+        loop {
+            if !self.ended {
+                self.ended = self
+                    .input
+                    .fill(&mut batch.data, length)
+                    .map_err(|error| self.io_error(batch.len(), &error))?;
+            }
+            at = self
+                .parse(batch, at, most)
+                .map_err(|fault| batch.error(fault.at, batch.len(), fault.cause))?;
+            if batch.len() >= least || self.ended {
+                break;
+            } else if batch.len() == 0 && at > 0 {
+                self.lines += count_lines(batch.data.drain(..std::mem::take(&mut at)).as_slice());
+                batch.lines_before = self.lines;
+            } else if batch.len() == 0 && self.begin_long_record(batch)? {
+                return self.read_piece(batch);
+            } else if batch.data.len() - at > LARGEST_RECORD {
+                return Err(batch.error(
+                    at,
+                    batch.len(),
+                    "the record is larger than the limit of 1 GiB",
+                ));
+            } else {
+                length = batch.data.len() + (batch.data.len() - at).max(self.batch_bytes / 8);
+            }
+        }
+        self.carry.extend_from_slice(&batch.data[at..]);
+        batch.data.truncate(at);
+        self.records += batch.len() as u64;
+        if self.origin.format != Format::Bam {
+            self.lines += count_lines(&batch.data);
+        }
+        Ok(batch.len() > 0)
+    }
+
+    /// Finds whole records from `at`, and gives where they end.
+    fn parse(&self, batch: &mut Batch, at: usize, most: usize) -> Result<usize, Fault> {
+        #[inline(always)]
+        fn each(
+            batch: &mut Batch,
+            mut at: usize,
+            most: usize,
+            is_text: bool,
+            record: impl Fn(&[u8], usize) -> Parsed,
+        ) -> Result<usize, Fault> {
+            while batch.len() < most {
+                if is_text {
+                    at = fastx::skip_blank(&batch.data, at);
+                }
+                if at == batch.data.len() {
+                    break;
+                }
+                let Some(span) = record(&batch.data, at)? else {
+                    break;
+                };
+                at = span.whole.end;
+                batch.spans.push(span);
+            }
+            Ok(at)
+        }
+        match self.origin.format {
+            Format::Fastq => each(batch, at, most, true, |data, at| {
+                fastx::fastq(data, at, self.ended)
+            }),
+            Format::Sam => each(batch, at, most, true, |data, at| {
+                sam::record(data, at, self.ended)
+            }),
+            Format::Bam => each(batch, at, most, false, |data, at| {
+                bam::record(data, at, self.ended)
+            }),
+            Format::Fasta | Format::Text => each(batch, at, most, true, |data, at| {
+                fastx::fasta(data, at, self.ended)
+            }),
+        }
+    }
+
+    /// Switches to pieces, if they are wanted and the header at the batch's start is whole.
+    fn begin_long_record(&mut self, batch: &mut Batch) -> Result<bool> {
+        if self.overlap.is_none() || self.origin.format.is_alignment() {
+            return Ok(false);
+        }
+        let Some((header, next)) = fastx::line(&batch.data, 0, false) else {
+            return Ok(false);
+        };
+        self.long = Some(LongRecord::new(
+            self.origin.format,
+            &batch.data[1..header.end],
+        ));
+        self.carry.extend_from_slice(&batch.data[next..]);
+        self.lines += 1;
+        batch.data.clear();
+        Ok(true)
+    }
+
+    fn read_piece(&mut self, batch: &mut Batch) -> Result<bool> {
+        let overlap = self.overlap.unwrap_or(0);
+        if !self.ended {
+            let filled = self
+                .input
+                .fill(&mut self.carry, self.batch_bytes.max(4 * overlap));
+            self.ended = filled.map_err(|error| self.io_error(0, &error))?;
+        }
+        let Some(long) = &mut self.long else {
+            return Ok(false);
+        };
+        let used = long
+            .piece(&self.carry, self.ended, overlap, batch)
+            .map_err(|fault| {
+                Error::at_line(
+                    &self.origin.name,
+                    self.lines + count_lines(&self.carry[..fault.at]) + 1,
+                    fault.cause,
+                )
+            })?;
+        self.lines += count_lines(self.carry.drain(..used).as_slice());
+        if long.has_ended() {
+            self.long = None;
+            self.records += 1;
+        }
+        Ok(true)
+    }
+
+    fn io_error(&self, more_records: usize, error: &io::Error) -> Error {
+        match self.records + more_records as u64 {
+            0 => Error::io(&self.origin.name, error),
+            records => Error::io(
+                format_args!("{}: after record {records}", self.origin.name),
+                error,
+            ),
+        }
+    }
+}
+
+/// The format of a sequence file, and the length of the blank and comment lines before its first
+/// record. An empty input is FASTA without records.
+pub(super) fn sniff(input: &mut Input) -> Result<Option<(Format, usize)>> {
+    const LONGEST_PREAMBLE: usize = 1 << 20;
+    let mut length = SNIFFED;
+    loop {
+        let start = input.peek(length)?;
+        let is_all = start.len() < length;
+        let mut at = fastx::skip_blank(start, 0);
+        while fastx::is_comment(&start[at..]) {
+            at = fastx::skip_blank(
+                start,
+                fastx::line(start, at, true).map_or(start.len(), |(_, next)| next),
+            );
+        }
+        let rest = &start[at..];
+        let format = match rest.first() {
+            _ if start.starts_with(bam::MAGIC) => Some(Format::Bam),
+            Some(b'>') => Some(Format::Fasta),
+            None if is_all => Some(Format::Fasta),
+            _ if !is_all && length < LONGEST_PREAMBLE && !rest.contains(&b'\n') => {
+                length *= 4;
+                continue;
+            }
+            _ if sam::is_sam(rest) => Some(Format::Sam),
+            Some(b'@') => Some(Format::Fastq),
+            _ => None,
+        };
+        return Ok(format.map(|format| (format, at)));
+    }
+}
+
+/// Reads up to the first record. Gives the lines passed, and any bytes read too far.
+fn read_preamble(
+    input: &mut Input,
+    skipped: usize,
+    origin: &mut Origin,
+) -> io::Result<(u64, Vec<u8>)> {
+    let (mut preamble, mut carry) = (Vec::new(), Vec::new());
+    input.fill(&mut preamble, skipped)?;
+    match origin.format {
+        Format::Bam => bam::read_header(input, origin).map_err(|error| explain(error, "BAM"))?,
+        Format::Sam => {
+            (origin.header, carry) = sam::read_header(input)?;
+            origin.references = sam::references(&origin.header);
+        }
+        _ => {}
+    }
+    Ok((count_lines(&preamble) + count_lines(&origin.header), carry))
+}

@@ -1,0 +1,144 @@
+//! Finds the header and the records of SAM text, without interpreting what we pass through.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use noodles_sam as sam;
+
+use super::batch::{Fault, Parsed, Span};
+use super::fastx;
+
+/// A million contigs take some 50 MB.
+pub(super) const LARGEST_HEADER: u64 = 1 << 30;
+/// The fields that every record has.
+const FIELDS: usize = 11;
+
+/// Whether text that starts so is SAM, with or without a header.
+pub(super) fn is_sam(start: &[u8]) -> bool {
+    let mut lines = start.split(|&byte| byte == b'\n');
+    let mut fields = lines
+        .next()
+        .unwrap_or_default()
+        .split(|&byte| byte == b'\t');
+    match fields.next() {
+        Some(b"@HD" | b"@SQ" | b"@RG" | b"@PG" | b"@CO") => fields.next().is_some(),
+        Some([b'@' | b'>', ..]) | None => false,
+        Some(_) => {
+            let fields: Vec<&[u8]> = fields.take(FIELDS).collect();
+            let is_number = |index: usize| fields[index].iter().all(u8::is_ascii_digit);
+            let is_cigar = |field: &[u8]| {
+                field == b"*" || field.last().is_some_and(|op| b"MIDNSHP=X".contains(op))
+            };
+            fields.len() >= 9 && is_number(0) && is_number(2) && is_number(3) && is_cigar(fields[4])
+        }
+    }
+}
+
+/// The header's text, and whatever was read past it.
+pub(super) fn read_header(input: impl Read) -> io::Result<(Vec<u8>, Vec<u8>)> {
+    let mut reader = sam::io::Reader::new(BufReader::new(input));
+    let text = read_header_text(reader.header_reader())?;
+    Ok((text, reader.get_mut().fill_buf()?.to_vec()))
+}
+
+/// Reads header text raw: noodles' parser refuses some headers that samtools writes.
+pub(super) fn read_header_text(reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut text = Vec::new();
+    if reader.take(LARGEST_HEADER).read_to_end(&mut text)? as u64 == LARGEST_HEADER {
+        return Err(io::Error::other("the header is larger than 1 GiB"));
+    }
+    if !text.is_empty() && !text.ends_with(b"\n") {
+        text.push(b'\n');
+    }
+    Ok(text)
+}
+
+/// The values of `tag` in the header lines of one `kind`, such as `@SQ` and `SN:`.
+pub(super) fn header_values<'a>(
+    text: &'a [u8],
+    kind: &'a [u8],
+    tag: &'a [u8],
+) -> impl Iterator<Item = Option<&'a [u8]>> {
+    let lines = text
+        .split(|&byte| byte == b'\n')
+        .filter(move |line| line.starts_with(kind));
+    lines.map(move |line| {
+        line.trim_ascii_end()
+            .split(|&byte| byte == b'\t')
+            .find_map(|field| field.strip_prefix(tag))
+    })
+}
+
+/// The names and lengths in the header's `@SQ` lines.
+pub(super) fn references(text: &[u8]) -> Vec<(Vec<u8>, u32)> {
+    let lengths = header_values(text, b"@SQ", b"LN:").map(|length| number(length?));
+    let names = header_values(text, b"@SQ", b"SN:").map(|name| name.unwrap_or_default().to_vec());
+    names.zip(lengths.map(Option::unwrap_or_default)).collect()
+}
+
+/// As much of a header as noodles needs to decode or encode records.
+pub(super) fn outline(references: &[(Vec<u8>, u32)], text: &[u8]) -> sam::Header {
+    use sam::header::record::value::{Map, map::ReferenceSequence};
+    let mut header = sam::Header::default();
+    for (name, length) in references {
+        let length =
+            std::num::NonZero::new(*length as usize).unwrap_or(std::num::NonZero::<usize>::MIN);
+        header.reference_sequences_mut().insert(
+            name.as_slice().into(),
+            Map::<ReferenceSequence>::new(length),
+        );
+    }
+    for id in header_values(text, b"@RG", b"ID:").flatten() {
+        header.read_groups_mut().insert(id.into(), Map::default());
+    }
+    header
+}
+
+fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
+    std::str::from_utf8(digits).ok()?.parse().ok()
+}
+
+#[inline]
+pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
+    let Some((line, next)) = fastx::line(data, at, ended) else {
+        return Ok(None);
+    };
+    let mut ends = memchr::memchr_iter(b'\t', &data[line.clone()])
+        .map(|tab| at + tab)
+        .chain([line.end]);
+    let mut fields = [const { 0..0 }; FIELDS];
+    let mut start = at;
+    for (count, field) in fields.iter_mut().enumerate() {
+        let Some(end) = ends.next() else {
+            return Err(Fault::new(
+                at,
+                format_args!("a SAM record has {FIELDS} fields or more, but this has {count}"),
+            ));
+        };
+        (*field, start) = (start..end, end + 1);
+    }
+    let [header, flags, .., sequence, quality] = fields;
+    let flags = number(&data[flags])
+        .ok_or_else(|| Fault::new(at, "the FLAG field is not a number from 0 to 65535"))?;
+    let unless_absent = |field: std::ops::Range<usize>| {
+        if data[field.clone()] == *b"*" {
+            field.end..field.end
+        } else {
+            field
+        }
+    };
+    let (sequence, quality) = (unless_absent(sequence), unless_absent(quality));
+    if !quality.is_empty() && quality.len() != sequence.len() {
+        return Err(Fault::new(
+            at,
+            fastx::unequal_lengths(sequence.len() as u64),
+        ));
+    }
+    Ok(Some(Span {
+        whole: at..next,
+        header,
+        sequence,
+        quality,
+        flags,
+        is_wrapped: false,
+    }))
+}

@@ -1,0 +1,418 @@
+//! Reads a shard in place: finds k-mers, and walks strings, runs and counts.
+
+use bytes::Bytes;
+
+use super::bits::{self, BitReader, PackedView};
+use super::counts::Column;
+use super::layout::{ArchivedLayout, ArchivedPacked, PAGE_BITS, SCANNED, Widths, offsets_of};
+use super::mphf::PerfectHash;
+use super::palette::Palette;
+use crate::kmer::scheme::Scheme;
+use crate::kmer::superkmer::{Offsets, SuperKmer, offsets_between};
+use crate::kmer::word::Word;
+use crate::runtime::simd::prefetch;
+
+/// A string of a shard.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Stored<W> {
+    pub(crate) string: SuperKmer<W>,
+    /// The row of its first k-mer: within the shard from a [`Cursor`], within the bucket from
+    /// [`Shard::find`].
+    pub(crate) row: u32,
+    /// Whether the next string is of the same bucket.
+    pub(crate) has_more: bool,
+    /// Whether any of its counts is other than 1.
+    pub(crate) has_counts: bool,
+    runs: u32,
+    runs_at: usize,
+    counts_at: usize,
+    end: usize,
+}
+
+impl<W: Word> Stored<W> {
+    /// The same string, read as if all its counts were 1.
+    #[inline(always)]
+    pub(crate) fn without_counts(&self) -> Self {
+        Self {
+            has_counts: false,
+            ..*self
+        }
+    }
+
+    /// Asks for its counts to be brought into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch_counts(&self, counts: &[u8]) {
+        prefetch(counts, self.counts_at / 8);
+    }
+}
+
+/// Consecutive k-mers of a string that have one set of samples.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Run {
+    pub(crate) set: u32,
+    pub(crate) first: u32,
+    pub(crate) last: u32,
+}
+
+impl Run {
+    #[inline(always)]
+    pub(crate) fn offsets(&self) -> Offsets {
+        offsets_between(self.first, self.last)
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> u32 {
+        self.last - self.first + 1
+    }
+}
+
+/// A place in a shard's strings; the default is their start.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Cursor {
+    at: usize,
+    passed: u32,
+    row: u32,
+    /// The key of the bucket, while inside one.
+    key: Option<u32>,
+}
+
+pub(crate) struct Shard {
+    scheme: Scheme,
+    widths: Widths,
+    strings: Bytes,
+    page_keys: PackedView,
+    page_counts: PackedView,
+    bucket_hash: PerfectHash<u32>,
+    buckets: PackedView,
+    palette: Palette,
+    count_order: u32,
+    string_count: u32,
+    bucket_count: u32,
+    set_count: u32,
+    overflow_hash: PerfectHash<u128>,
+    overflow: PackedView,
+    overflow_strings: PackedView,
+    overflow_keys: PackedView,
+    overflow_rows: PackedView,
+}
+
+impl Shard {
+    /// Views a dictionary segment, unless it is malformed. Only the perfect hashes are copied.
+    pub(crate) fn open(segment: &Bytes, scheme: Scheme, samples: u32) -> Option<Self> {
+        let layout = rkyv::access::<ArchivedLayout, rkyv::rancor::Failure>(segment).ok()?;
+        let checked = |width: u8| Some(u32::from(width)).filter(|&width| width <= bits::LOADED);
+        let view = |packed: &ArchivedPacked| {
+            Some(PackedView {
+                width: checked(packed.width)?,
+                bits: segment.slice_ref(&packed.bits),
+            })
+        };
+        let set_count = layout.set_count.to_native();
+        Some(Self {
+            scheme,
+            widths: Widths {
+                key: checked(layout.key_width)?,
+                counts: checked(layout.counts_width)?,
+                ..Widths::new(scheme, set_count)
+            },
+            strings: segment.slice_ref(&layout.strings),
+            page_keys: view(&layout.page_keys)?,
+            page_counts: view(&layout.page_counts)?,
+            bucket_hash: PerfectHash::from_bytes(&layout.bucket_hash)?,
+            buckets: view(&layout.buckets)?,
+            palette: Palette {
+                samples,
+                bits: segment.slice_ref(&layout.sets),
+                starts: view(&layout.set_starts)?,
+            },
+            count_order: checked(layout.count_order)?,
+            string_count: layout.string_count.to_native(),
+            bucket_count: layout.bucket_count.to_native(),
+            set_count,
+            overflow_hash: PerfectHash::from_bytes(&layout.overflow_hash)?,
+            overflow: view(&layout.overflow)?,
+            overflow_strings: view(&layout.overflow_strings)?,
+            overflow_keys: view(&layout.overflow_keys)?,
+            overflow_rows: view(&layout.overflow_rows)?,
+        })
+    }
+
+    pub(crate) fn bucket_count(&self) -> usize {
+        self.bucket_count as usize
+    }
+
+    pub(crate) fn set_count(&self) -> usize {
+        self.set_count as usize
+    }
+
+    /// The slot of the bucket for `key`, if it has one; else any slot or none.
+    #[inline(always)]
+    pub(crate) fn slot(&self, key: u32) -> Option<usize> {
+        let slot = self.bucket_hash.slot(key)?;
+        self.buckets.prefetch(slot);
+        Some(slot)
+    }
+
+    /// Where the bucket in `slot` starts. Like [`Self::slot`], it prefetches for the next step.
+    #[inline(always)]
+    pub(crate) fn bucket(&self, slot: usize) -> usize {
+        let at = self.buckets.get(slot);
+        prefetch(&self.strings, at / 8);
+        prefetch(&self.strings, at / 8 + 24);
+        self.page_keys.prefetch(at >> PAGE_BITS);
+        at
+    }
+
+    /// Calls `found` with each string of the bucket at `at` that holds k-mers of `query`, and
+    /// their offsets.
+    #[inline(always)]
+    pub(crate) fn find<W: Word>(
+        &self,
+        at: usize,
+        query: &SuperKmer<W>,
+        mut found: impl FnMut(&Stored<W>, Offsets),
+    ) {
+        if self.key_at(at) != query.key {
+            return;
+        }
+        let mut stored = self.parse(at, self.widths.key, query.key, 0);
+        let (mut missing, mut untried, mut scanned) = (query.offsets(), query.offsets(), 1);
+        loop {
+            let shared = stored.string.shared_with(query, self.scheme) & missing;
+            if shared != 0 {
+                found(&stored, shared);
+                missing &= !shared;
+            }
+            if missing == 0 || (scanned <= SCANNED && !stored.has_more) {
+                return;
+            }
+            scanned += 1;
+            let (at, row) = if scanned <= SCANNED {
+                (stored.end, stored.row + stored.string.len())
+            } else {
+                untried &= missing;
+                let Some(candidate) = self.overflow_candidate(query, &mut untried) else {
+                    return;
+                };
+                candidate
+            };
+            stored = self.parse(at, 0, query.key, row);
+        }
+    }
+
+    /// The string and row at which the overflow index puts the next of the `untried` k-mers.
+    #[inline(always)]
+    fn overflow_candidate<W: Word>(
+        &self,
+        query: &SuperKmer<W>,
+        untried: &mut Offsets,
+    ) -> Option<(usize, u32)> {
+        while *untried != 0 {
+            let kmer = query.kmer(untried.trailing_zeros(), self.scheme);
+            *untried &= *untried - 1;
+            let Some(slot) = self.overflow_hash.slot(kmer.to_u128()) else {
+                continue;
+            };
+            let index = self.overflow.get(slot);
+            let at = self.overflow_strings.get(index);
+            // An absent k-mer may be sent to a string of another bucket.
+            if self.overflow_keys.get(index) == query.key as usize {
+                return Some((at, self.overflow_rows.get(index) as u32));
+            }
+        }
+        None
+    }
+
+    /// The string at `cursor`, which moves past it.
+    #[inline(always)]
+    pub(crate) fn next<W: Word>(&self, cursor: &mut Cursor) -> Option<Stored<W>> {
+        if cursor.passed == self.string_count {
+            return None;
+        }
+        let (skip, key) = cursor
+            .key
+            .map_or_else(|| (self.widths.key, self.key_at(cursor.at)), |key| (0, key));
+        let stored: Stored<W> = self.parse(cursor.at, skip, key, cursor.row);
+        *cursor = Cursor {
+            at: stored.end,
+            passed: cursor.passed + 1,
+            row: cursor.row + stored.string.len(),
+            key: stored.has_more.then_some(key),
+        };
+        Some(stored)
+    }
+
+    /// The strings that start within `rows`, in key order.
+    #[inline(always)]
+    pub(crate) fn strings_in<W: Word>(
+        &self,
+        rows: std::ops::Range<u32>,
+    ) -> impl Iterator<Item = Stored<W>> {
+        let mut cursor = Cursor::default();
+        while cursor.row < rows.start && self.next::<W>(&mut cursor).is_some() {}
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                if cursor.row < rows.end {
+                    self.next(&mut cursor)
+                } else {
+                    None
+                }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn key_at(&self, at: usize) -> u32 {
+        (self.page_keys.get(at >> PAGE_BITS) as u32).wrapping_add(bits::read(
+            &self.strings,
+            at,
+            self.widths.key,
+        ) as u32)
+    }
+
+    /// The string that starts at `start`, with `skip` bits of key.
+    #[inline(always)]
+    fn parse<W: Word>(&self, start: usize, skip: u32, key: u32, row: u32) -> Stored<W> {
+        let (bytes, widths) = (&*self.strings, &self.widths);
+        let mut at = start + skip as usize;
+        let header = bits::read(bytes, at, widths.span + 2);
+        at += widths.span as usize + 2;
+        let (first, last) = offsets_of(header >> 2);
+        let left = read_flank(bytes, &mut at, self.scheme.flank() - first);
+        let right = read_flank(bytes, &mut at, last);
+        let has_counts = header & 2 != 0;
+        let mut counts_at = 0;
+        if has_counts {
+            counts_at = self.page_counts.get(start >> PAGE_BITS)
+                + bits::read(bytes, at, widths.counts) as usize;
+            at += widths.counts as usize;
+        }
+        let runs = if widths.set == 0 {
+            1
+        } else {
+            bits::load(bytes, at).trailing_zeros() + 1
+        };
+        Stored {
+            string: SuperKmer {
+                key,
+                left,
+                right,
+                first,
+                last,
+            },
+            row,
+            has_more: header & 1 != 0,
+            has_counts,
+            runs,
+            runs_at: at + runs as usize,
+            counts_at,
+            end: at + widths.runs(runs) as usize,
+        }
+    }
+
+    /// The runs of a string, in order.
+    #[inline(always)]
+    pub(crate) fn runs<W: Word>(
+        &self,
+        stored: &Stored<W>,
+    ) -> impl Iterator<Item = Run> + use<'_, W> {
+        let (mut at, mut first, end, mut left) = (
+            stored.runs_at,
+            stored.string.first,
+            stored.string.last,
+            stored.runs,
+        );
+        let Widths { set, offset, .. } = self.widths;
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                left = left.checked_sub(1)?;
+                let word = bits::load(&self.strings, at);
+                at += (set + offset) as usize;
+                let last = if left == 0 {
+                    end
+                } else {
+                    bits::low_bits(word >> set, offset) as u32
+                };
+                let run = Run {
+                    set: bits::low_bits(word, set) as u32,
+                    first,
+                    last,
+                };
+                first = last + 1;
+                Some(run)
+            },
+        )
+    }
+
+    /// Adds the string's k-mers at `offsets` to the `rows` of their sets.
+    #[inline(always)]
+    pub(crate) fn add_rows_by_set<W: Word>(
+        &self,
+        stored: &Stored<W>,
+        offsets: Offsets,
+        rows: &mut [u64],
+    ) {
+        for run in self.runs(stored) {
+            rows[run.set as usize] += u64::from((offsets & run.offsets()).count_ones());
+        }
+    }
+
+    /// Calls `visit` with the samples of a set, ascending.
+    #[inline(always)]
+    pub(crate) fn for_each_sample(&self, set: u32, visit: impl FnMut(u32)) {
+        self.palette.for_each_sample(set, visit);
+    }
+
+    /// Calls `visit` with each sample and column of each run that has a `wanted` offset.
+    /// `counts` is the shard's counts segment, which is read only if the string has counts.
+    #[inline(always)]
+    pub(crate) fn for_each_column<'a, W: Word>(
+        &self,
+        counts: &'a [u8],
+        stored: &Stored<W>,
+        wanted: Offsets,
+        mut visit: impl FnMut(Run, u32, Column<'a>),
+    ) {
+        let mut reader = BitReader {
+            bytes: counts,
+            at: stored.counts_at,
+        };
+        for run in self.runs(stored) {
+            if wanted >> run.first == 0 {
+                break;
+            }
+            let is_wanted = run.offsets() & wanted != 0;
+            if is_wanted || stored.has_counts {
+                self.for_each_sample(
+                    run.set,
+                    #[inline(always)]
+                    |sample| {
+                        let column = if stored.has_counts {
+                            Column::read(&mut reader, run.len(), self.count_order)
+                        } else {
+                            Column::ONES
+                        };
+                        if is_wanted {
+                            visit(run, sample, column);
+                        }
+                    },
+                );
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn read_flank<W: Word>(bytes: &[u8], at: &mut usize, bases: u32) -> W {
+    let width = 2 * bases;
+    let value = if W::BITS == 64 {
+        W::from_u64(bits::read(bytes, *at, width))
+    } else {
+        let high = bits::read(bytes, *at + 48, width.saturating_sub(48));
+        W::from_u64(high) << 48 | W::from_u64(bits::read(bytes, *at, width.min(48)))
+    };
+    *at += width as usize;
+    value.raise(bases)
+}

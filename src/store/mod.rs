@@ -1,0 +1,188 @@
+//! The file: a catalog and checksummed segments in redb, read through a memory map.
+//!
+//! A published file never changes. Every change writes a new one and renames it into place,
+//! which is what makes mapping safe and lets readers do without locks.
+
+mod backend;
+mod file;
+mod scratch;
+mod writer;
+
+use bytes::Bytes;
+use redb::TableDefinition;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::error::{Error, Result};
+
+pub(crate) use file::StoreFile;
+pub(crate) use scratch::Scratch;
+pub(crate) use writer::StoreWriter;
+
+/// The version of the format that this program writes, and the newest that it reads.
+pub(crate) const FORMAT: u32 = 1;
+
+/// The format version, the catalog and the extents, each followed by its checksum.
+const META: TableDefinition<&str, &[u8]> = TableDefinition::new("kmerlite");
+/// All segments as one stream, cut into numbered chunks.
+const CHUNKS: TableDefinition<u64, &[u8]> = TableDefinition::new("chunks");
+
+/// Some bytes of a store's stream.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    serde::Serialize,
+    serde::Deserialize,
+    rkyv::Archive,
+    rkyv::Serialize,
+    rkyv::Deserialize,
+)]
+pub(crate) struct Segment {
+    offset: u64,
+    length: u32,
+    checksum: u64,
+}
+
+impl Segment {
+    fn of(bytes: &[u8], offset: u64) -> Result<Self> {
+        let length = u32::try_from(bytes.len())
+            .map_err(|_| Error::data("a part of the database is larger than the limit of 4 GiB"))?;
+        Ok(Self {
+            offset,
+            length,
+            checksum: xxh3_64(bytes),
+        })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.length as usize
+    }
+
+    fn matches(&self, bytes: &[u8]) -> bool {
+        xxh3_64(bytes) == self.checksum
+    }
+}
+
+/// How a segment is brought into memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// In place, for what is kept and read at random.
+    Mapped,
+    /// Into a buffer, so that a pass over a large file does not grow the process.
+    Copied,
+}
+
+/// Where segments lie.
+pub(crate) trait Store: Send + Sync {
+    /// What to call it in a message.
+    fn name(&self) -> &str;
+
+    /// A segment's bytes, unless they fail their checksum. `what` says what they are.
+    fn read(
+        &self,
+        segment: &Segment,
+        access: Access,
+        what: &dyn std::fmt::Display,
+    ) -> Result<Bytes>;
+}
+
+/// A chunk's length, and where its bytes lie in the file.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize,
+)]
+struct Extent {
+    length: u32,
+    position: u64,
+}
+
+/// `bytes`, then their checksum.
+fn sealed(bytes: &[u8]) -> Vec<u8> {
+    [bytes, &xxh3_64(bytes).to_le_bytes()].concat()
+}
+
+fn unsealed(sealed: &[u8]) -> Option<&[u8]> {
+    let (bytes, checksum) = sealed.split_last_chunk()?;
+    (xxh3_64(bytes) == u64::from_le_bytes(*checksum)).then_some(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::FileExt;
+
+    use super::*;
+    use crate::error::ErrorKind;
+
+    fn written(lengths: &[usize]) -> (tempfile::NamedTempFile, Vec<(Segment, Vec<u8>)>) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut writer = StoreWriter::create(file.as_file(), file.path()).unwrap();
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut append = |length| {
+            let mut bytes = vec![0; length];
+            rng.fill(&mut bytes);
+            (writer.append(&bytes).unwrap(), bytes)
+        };
+        let segments = lengths.iter().map(|&length| append(length)).collect();
+        writer.finish(b"catalog").unwrap();
+        (file, segments)
+    }
+
+    #[test]
+    fn segments_are_read_from_the_map_of_a_tight_file() {
+        let lengths = [0, 1, 70_000, 9_000_000, 100, 3_000_000, 5];
+        let (file, segments) = written(&lengths);
+        let (store, catalog) = StoreFile::open(file.path()).unwrap();
+        assert_eq!(catalog, b"catalog");
+        for (segment, bytes) in &segments {
+            for access in [Access::Mapped, Access::Copied] {
+                assert_eq!(store.read_directly(segment, access).unwrap(), bytes);
+            }
+        }
+        let twice = [(); 2].map(|()| store.read(&segments[2].0, Access::Mapped, &"").unwrap());
+        assert_eq!(
+            twice[0].as_ptr(),
+            twice[1].as_ptr(),
+            "the segment was copied"
+        );
+        assert!(store.bytes() < lengths.iter().sum::<usize>() as u64 + 200_000);
+    }
+
+    #[test]
+    fn a_flipped_bit_is_damage() {
+        let (file, segments) = written(&[50_000]);
+        let (segment, bytes) = &segments[0];
+        let whole = std::fs::read(file.path()).unwrap();
+        for at in memchr::memmem::find_iter(&whole, &bytes[100..132]) {
+            file.as_file()
+                .write_all_at(&[whole[at] ^ 1], at as u64)
+                .unwrap();
+        }
+        let (store, _) = StoreFile::open(file.path()).unwrap();
+        assert_eq!(
+            store
+                .read(segment, Access::Mapped, &"it")
+                .unwrap_err()
+                .kind(),
+            ErrorKind::Damaged
+        );
+    }
+
+    #[test]
+    fn a_newer_format_is_refused_with_the_remedy() {
+        let (file, _) = written(&[10]);
+        let database = redb::Database::open(file.path()).unwrap();
+        let transaction = database.begin_write().unwrap();
+        transaction
+            .open_table(META)
+            .unwrap()
+            .insert("format", &*sealed(&(FORMAT + 1).to_le_bytes()))
+            .unwrap();
+        transaction.commit().unwrap();
+        drop(database);
+        let message = StoreFile::open(file.path()).err().unwrap().to_string();
+        assert!(
+            message.contains("format 2") && message.contains("newer kmerlite"),
+            "{message}"
+        );
+    }
+}

@@ -1,0 +1,71 @@
+//! A temporary file without a name, so that nothing is left however the process ends.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytes::Bytes;
+
+use super::{Access, Segment, Store};
+use crate::error::{Error, Result};
+use crate::runtime::Runtime;
+
+/// Any number of threads may append and read at once.
+pub(crate) struct Scratch {
+    name: String,
+    file: File,
+    end: AtomicU64,
+}
+
+impl Scratch {
+    pub(crate) fn create(runtime: &Runtime) -> Result<Self> {
+        let folder = runtime.temp_dir();
+        let name = format!(
+            "a temporary file in {} (--tmp names another folder)",
+            folder.display()
+        );
+        let file = tempfile::tempfile_in(folder).map_err(|error| Error::io(&name, &error))?;
+        Ok(Self {
+            name,
+            file,
+            end: AtomicU64::new(0),
+        })
+    }
+
+    /// Appends `bytes`, and gives where they start.
+    pub(crate) fn append_raw(&self, bytes: &[u8]) -> Result<u64> {
+        let offset = self.end.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        self.file
+            .write_all_at(bytes, offset)
+            .map_err(|error| Error::io(&self.name, &error))?;
+        Ok(offset)
+    }
+
+    pub(crate) fn read_raw(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file
+            .read_exact_at(bytes, offset)
+            .map_err(|error| Error::io(&self.name, &error))
+    }
+
+    pub(crate) fn append(&self, bytes: &[u8]) -> Result<Segment> {
+        Segment::of(bytes, self.append_raw(bytes)?)
+    }
+}
+
+impl Store for Scratch {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn read(&self, segment: &Segment, _: Access, what: &dyn std::fmt::Display) -> Result<Bytes> {
+        let mut bytes = vec![0; segment.len()];
+        self.read_raw(segment.offset, &mut bytes)?;
+        if !segment.matches(&bytes) {
+            return Err(Error::data(format_args!(
+                "{}: {what} did not read back as it was written",
+                self.name
+            )));
+        }
+        Ok(bytes.into())
+    }
+}
