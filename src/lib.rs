@@ -9,6 +9,7 @@ pub mod kmer;
 mod number;
 mod program;
 mod runtime;
+mod search;
 mod seqio;
 mod shard;
 mod shell;
@@ -21,3 +22,4 @@ pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use program::run_program;
 pub use runtime::{Observer, Runtime};
+pub use search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};

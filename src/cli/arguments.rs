@@ -8,7 +8,7 @@ use crate::choose::{Choice, Quota};
 use crate::kmer::Model;
 use crate::number::Number;
 use crate::runtime::Runtime;
-use crate::seqio::format_extension;
+use crate::seqio::{Format, Pairing, format_extension};
 
 #[derive(Args, Debug, Clone, Default)]
 #[command(next_help_heading = "Common options", next_display_order = 1000)]
@@ -125,11 +125,15 @@ pub(super) struct ChoiceArguments {
 
 impl ChoiceArguments {
     pub(super) fn is_empty(&self) -> bool {
-        self.samples.samples.is_empty()
-            && self.expressions.is_empty()
-            && self.sets.is_empty()
-            && self.min_present.is_none()
-            && self.min_absent.is_none()
+        self.samples.samples.is_empty() && !self.has_conditions()
+    }
+
+    /// Whether there is more to it than `-S`.
+    pub(super) fn has_conditions(&self) -> bool {
+        !self.expressions.is_empty()
+            || !self.sets.is_empty()
+            || self.min_present.is_some()
+            || self.min_absent.is_some()
     }
 
     pub(super) fn choice(&self) -> Choice {
@@ -212,4 +216,72 @@ fn threads(text: &str) -> Result<usize, String> {
         .ok()
         .filter(|&threads| threads <= Runtime::MOST_THREADS);
     threads.ok_or_else(|| format!("the limit is {}", Runtime::MOST_THREADS))
+}
+
+/// Reads, single or paired.
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct ReadArguments {
+    /// FASTA, FASTQ, SAM, BAM or CRAM; - is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The first mates of paired reads
+    #[arg(short = '1', value_name = "R1", requires = "second", conflicts_with_all = ["files", "interleaved"])]
+    first: Option<PathBuf>,
+    /// Their second mates
+    #[arg(short = '2', value_name = "R2", requires = "first")]
+    second: Option<PathBuf>,
+    /// Every two records of FILE are a pair
+    #[arg(long)]
+    interleaved: bool,
+}
+
+impl ReadArguments {
+    /// The files and their pairing, which is `otherwise` unless a flag says.
+    pub(super) fn paths(
+        &self,
+        otherwise: Pairing,
+    ) -> Result<(Vec<PathBuf>, Pairing), crate::Error> {
+        match self.first.clone().zip(self.second.clone()) {
+            Some(mates) => Ok((<[PathBuf; 2]>::from(mates).into(), Pairing::TwoFiles)),
+            None if self.files.is_empty() => Err(crate::Error::usage(
+                "name the files of reads (- is standard input)",
+            )),
+            None => Ok((
+                self.files.clone(),
+                if self.interleaved {
+                    Pairing::Interleaved
+                } else {
+                    otherwise
+                },
+            )),
+        }
+    }
+}
+
+#[derive(ValueEnum, Debug, Clone, Copy)]
+enum RecordFormat {
+    Fasta,
+    Fastq,
+    Sam,
+    Bam,
+}
+
+/// Where records go.
+#[derive(Args, Debug, Clone, Default)]
+pub(super) struct RecordArguments {
+    #[command(flatten)]
+    pub(super) to: OutputArguments,
+    /// Write the second mates here; without it, pairs are interleaved
+    #[arg(short = 'O', long, value_name = "FILE")]
+    pub(super) second_output: Option<PathBuf>,
+    /// [default: the input's; for alignments, as the extension says]
+    #[arg(long, ignore_case = true)]
+    format: Option<RecordFormat>,
+}
+
+impl RecordArguments {
+    pub(super) fn format(&self) -> Option<Format> {
+        self.format
+            .map(|format| [Format::Fasta, Format::Fastq, Format::Sam, Format::Bam][format as usize])
+    }
 }

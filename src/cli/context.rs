@@ -4,7 +4,9 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::arguments::{ChoiceArguments, Global, QueryArguments, TableArguments, TableFormat};
+use super::arguments::{
+    ChoiceArguments, Global, QueryArguments, RecordArguments, TableArguments, TableFormat,
+};
 use super::progress::Reporter;
 use super::screen::Terminal;
 use super::table::{Layout, Printer};
@@ -15,7 +17,10 @@ use crate::error::{Error, Result};
 use crate::kmer::alphabet::is_iupac;
 use crate::runtime::{Runtime, folder_of};
 use crate::seqio::column::Alphabet;
-use crate::seqio::{Output, Queries, is_stdin, refuse_overwriting, total_size};
+use crate::seqio::{
+    Format, Output, Pairing, Queries, RecordWriter, format_extension, is_stdin, refuse_overwriting,
+    total_size,
+};
 
 /// Where the shell sends what would go to standard output.
 pub(crate) enum Redirect {
@@ -27,7 +32,7 @@ pub(super) struct Context<'a> {
     pub(super) session: &'a mut Session,
     pub(super) runtime: Runtime,
     /// The command line as it was given.
-    pub(super) words: Vec<String>,
+    words: Vec<String>,
     global: Global,
     reporter: Arc<Reporter>,
     redirect: Option<Redirect>,
@@ -187,6 +192,20 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
+    /// Refuses a pipe among files that are needed twice, and makes the bar twice as long.
+    pub(super) fn will_read_twice(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<()> {
+        let bytes = total_size(paths)?.ok_or_else(|| {
+            Error::usage(
+                "this reads its input twice, which a pipe does not allow; save it to a file",
+            )
+        })?;
+        self.runtime.stage("reading", Some(2 * bytes));
+        Ok(())
+    }
+
     /// The nucleotide sequences that a command was given.
     pub(super) fn queries(&mut self, arguments: &QueryArguments, k: usize) -> Result<Queries> {
         if arguments.is_empty() {
@@ -272,6 +291,76 @@ impl<'a> Context<'a> {
             )),
             _ => Output::stdout(&self.runtime),
         }
+    }
+
+    /// Opens an output of records. Without `format`, alignments take the extension's.
+    pub(super) fn record_writer(
+        &mut self,
+        path: Option<&Path>,
+        format: Option<Format>,
+    ) -> Result<RecordWriter> {
+        let target = self.target(path);
+        if target
+            .as_deref()
+            .is_some_and(|target| format_extension(target) == "cram")
+        {
+            return Err(Error::usage(
+                "CRAM is read but not written; end the name in .bam or .sam",
+            ));
+        }
+        let for_alignments = if self.goes_to_terminal(path) {
+            Some(Format::Sam)
+        } else {
+            target.and_then(|target| Format::of_file(&target))
+        };
+        Ok(RecordWriter::new(self.output(path)?, format).for_alignments(for_alignments))
+    }
+
+    /// One output, or one for each mate.
+    pub(super) fn record_writers(
+        &mut self,
+        arguments: &RecordArguments,
+        pairing: Pairing,
+    ) -> Result<Vec<RecordWriter>> {
+        if arguments.second_output.is_some()
+            && !matches!(pairing, Pairing::Interleaved | Pairing::TwoFiles)
+        {
+            return Err(Error::usage(
+                "-O needs paired reads: give -1 and -2, or --interleaved",
+            ));
+        }
+        let paths = [arguments.to.output.as_deref()]
+            .into_iter()
+            .chain(arguments.second_output.as_deref().map(Some));
+        paths
+            .map(|path| self.record_writer(path, arguments.format()))
+            .collect()
+    }
+
+    /// The command as it could be typed again.
+    pub(super) fn command_line(&self) -> String {
+        let quoted = |word: &String| {
+            let is_plain = !word.is_empty()
+                && word
+                    .chars()
+                    .all(|c| c.is_alphanumeric() || "-_./,=:+%".contains(c));
+            if is_plain {
+                word.clone()
+            } else {
+                format!("'{}'", word.replace('\'', "'\\''"))
+            }
+        };
+        ["kmerlite".into()]
+            .into_iter()
+            .chain(self.words.iter().skip(1).map(quoted))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    /// Ends the bar, and gives a summary.
+    pub(super) fn note_after_results(&self, message: impl std::fmt::Display) {
+        self.reporter.close();
+        self.runtime.note(message);
     }
 
     pub(super) fn table_format(&self, arguments: &TableArguments) -> TableFormat {

@@ -55,6 +55,7 @@ commands! {
         Count(count::Count), Lookup(lookup::Lookup), Histo(histo::Histo), Select(select::Select),
         Compare(compare::Compare), Set(set::Set), Group(group::Group),
     ]
+    "Find reads": [Extract(extract::Extract), Tag(tag::Tag), Scan(scan::Scan)]
 }
 
 /// Open a database at a prompt, or run a batch of commands on it

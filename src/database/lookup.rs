@@ -72,6 +72,10 @@ impl Profile {
         self.tallies.resize_with(columns, Vec::new);
     }
 
+    pub(crate) fn kmers(&self) -> u64 {
+        self.kmers
+    }
+
     #[inline(always)]
     pub(crate) fn add_kmers(&mut self, kmers: u64) {
         self.kmers += kmers;

@@ -6,6 +6,7 @@ use super::batch::{Fault, Origin, Parsed, Span};
 use super::{fastx, sam};
 
 pub(super) const MAGIC: &[u8] = b"BAM\x01";
+const LETTERS: &[u8; 16] = b"=ACMGRSVTWYHKDBN";
 /// A record's length and its fields of fixed size.
 pub(super) const FIXED: usize = 36;
 
@@ -92,11 +93,10 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
 #[inline]
 pub(super) fn unpack_bases(packed: &[u8], bases: usize, text: &mut Vec<u8>) {
     static PAIRS: [[u8; 2]; 256] = {
-        let letters = b"=ACMGRSVTWYHKDBN";
         let mut table = [[0; 2]; 256];
         let mut i = 0;
         while i < 256 {
-            table[i] = [letters[i >> 4], letters[i & 15]];
+            table[i] = [LETTERS[i >> 4], LETTERS[i & 15]];
             i += 1;
         }
         table
@@ -107,4 +107,65 @@ pub(super) fn unpack_bases(packed: &[u8], bases: usize, text: &mut Vec<u8>) {
         *pair = PAIRS[usize::from(byte)];
     }
     text.truncate(start + bases);
+}
+
+pub(super) fn pack_bases(letters: &[u8], out: &mut Vec<u8>) {
+    static CODES: [u8; 256] = {
+        let mut table = [15; 256];
+        let mut code = 0;
+        while code < 16 {
+            table[LETTERS[code] as usize] = code as u8;
+            table[LETTERS[code].to_ascii_lowercase() as usize] = code as u8;
+            code += 1;
+        }
+        (table[b'U' as usize], table[b'u' as usize]) = (8, 8);
+        table
+    };
+    let code = |letter: &u8| CODES[usize::from(*letter)];
+    out.extend(
+        letters
+            .chunks(2)
+            .map(|pair| code(&pair[0]) << 4 | pair.get(1).map_or(0, code)),
+    );
+}
+
+/// Writes a whole record's length at its start.
+pub(super) fn set_length(record: &mut [u8]) {
+    let length = record.len() as u32 - 4;
+    record[..4].copy_from_slice(&length.to_le_bytes());
+}
+
+/// An optional field: two letters, a kind, and a value.
+pub(super) type Field<'a> = &'a [u8];
+
+pub(super) fn size_of_kind(kind: u8) -> Option<usize> {
+    match kind {
+        b'A' | b'c' | b'C' => Some(1),
+        b's' | b'S' => Some(2),
+        b'i' | b'I' | b'f' => Some(4),
+        b'd' => Some(8),
+        _ => None,
+    }
+}
+
+/// The optional fields that follow a record's qualities.
+#[inline]
+pub(super) fn fields(mut data: &[u8]) -> impl Iterator<Item = Result<Field<'_>, &'static str>> {
+    let length = |data: &[u8]| match *data {
+        [_, _, b'Z' | b'H', ref text @ ..] => Some(4 + memchr::memchr(0, text)?),
+        [_, _, b'B', kind, a, b, c, d, ..] => {
+            Some(8 + size_of_kind(kind)? * u32::from_le_bytes([a, b, c, d]) as usize)
+        }
+        [_, _, kind, ..] => Some(3 + size_of_kind(kind)?),
+        _ => None,
+    };
+    std::iter::from_fn(move || {
+        let parts = (!data.is_empty()).then(|| data.split_at_checked(length(data)?))?;
+        data = parts.map_or(&[], |(_, rest)| rest);
+        Some(
+            parts
+                .map(|(field, _)| field)
+                .ok_or("its tags are malformed; the file is corrupt"),
+        )
+    })
 }

@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::bam;
+use super::convert::ReferenceIds;
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::simd::vectorized;
 
@@ -46,6 +47,19 @@ pub(crate) struct Origin {
     pub(crate) header: Vec<u8>,
     /// The names and lengths of a BAM's or CRAM's reference sequences.
     pub(crate) references: Vec<(Vec<u8>, u32)>,
+    pub(super) reference_ids: OnceLock<ReferenceIds>,
+}
+
+impl Origin {
+    pub(super) fn reference_ids(&self) -> &ReferenceIds {
+        self.reference_ids.get_or_init(|| {
+            self.references
+                .iter()
+                .map(|(name, _)| name.clone())
+                .zip(0..)
+                .collect()
+        })
+    }
 }
 
 /// Where a record's parts lie in its batch.
@@ -119,10 +133,6 @@ impl Batch {
         (self.lines_before, self.records_before) = (lines_before, records_before);
     }
 
-    pub(crate) fn origin(&self) -> &Origin {
-        &self.origin
-    }
-
     pub(crate) fn len(&self) -> usize {
         self.spans.len()
     }
@@ -140,7 +150,7 @@ impl Batch {
         }
     }
 
-    pub(crate) fn records(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
+    pub(crate) fn records(&self) -> impl Iterator<Item = Record<'_>> + Clone {
         (0..self.len()).map(|index| self.record(index))
     }
 
@@ -183,6 +193,32 @@ impl<'a> Record<'a> {
         self.batch.origin.format
     }
 
+    pub(crate) fn origin(&self) -> &'a Origin {
+        &self.batch.origin
+    }
+
+    /// All its bytes, as they were read.
+    #[inline]
+    pub(super) fn whole(&self) -> &'a [u8] {
+        self.part(&self.span.whole)
+    }
+
+    /// An alignment's bytes up to its tags, and from there.
+    #[inline]
+    pub(super) fn split_at_tags(&self) -> (&'a [u8], &'a [u8]) {
+        self.whole()
+            .split_at(self.span.quality.end - self.span.whole.start)
+    }
+
+    /// As stored: with any line ends, or in BAM as numbers.
+    pub(super) fn quality(&self) -> &'a [u8] {
+        self.part(&self.span.quality)
+    }
+
+    pub(super) fn flags(&self) -> u16 {
+        self.span.flags
+    }
+
     /// The header line without its mark, or an alignment's name.
     #[inline]
     pub(crate) fn header(&self) -> &'a [u8] {
@@ -208,7 +244,7 @@ impl<'a> Record<'a> {
 
     /// Appends the sequence's letters; in rare cases also spaces, which [`Sequences`] removes.
     #[inline]
-    fn append_sequence(&self, text: &mut Vec<u8>) {
+    pub(super) fn append_sequence(&self, text: &mut Vec<u8>) {
         let sequence = self.part(&self.span.sequence);
         if self.format() == Format::Bam {
             bam::unpack_bases(sequence, self.span.quality.len(), text);
@@ -240,13 +276,18 @@ impl Sequences {
 
     /// Takes each read once: a secondary or supplementary alignment is left empty.
     pub(crate) fn load_reads(&mut self, batch: &Batch) -> Result<()> {
-        self.load_where(batch, |record| record.is_primary())
+        self.load(batch.records(), |record| record.is_primary())
     }
 
-    fn load_where(&mut self, batch: &Batch, is_wanted: impl Fn(&Record) -> bool) -> Result<()> {
+    /// Takes the sequences of `records`; one that is not wanted is left empty.
+    pub(crate) fn load<'a>(
+        &mut self,
+        records: impl Iterator<Item = Record<'a>> + Clone,
+        is_wanted: impl Fn(&Record) -> bool,
+    ) -> Result<()> {
         self.text.clear();
         self.ends.clear();
-        for record in batch.records() {
+        for record in records.clone() {
             if is_wanted(&record) {
                 record.append_sequence(&mut self.text);
             }
@@ -254,7 +295,7 @@ impl Sequences {
             self.text.push(b'\n');
         }
         if count_unprintable(&self.text) > self.ends.len() {
-            self.remove_spaces(batch)?;
+            self.remove_spaces(records)?;
         }
         Ok(())
     }
@@ -276,9 +317,9 @@ impl Sequences {
     }
 
     #[cold]
-    fn remove_spaces(&mut self, batch: &Batch) -> Result<()> {
+    fn remove_spaces<'a>(&mut self, records: impl Iterator<Item = Record<'a>>) -> Result<()> {
         let mut clean = Self::default();
-        for (index, record) in batch.records().enumerate() {
+        for (index, record) in records.enumerate() {
             let letters = self
                 .get(index)
                 .iter()

@@ -1,5 +1,6 @@
 //! Decodes CRAM into inflated BAM. The only reference ever used is the file that the user names.
 
+use std::cmp::Ordering;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
@@ -10,6 +11,9 @@ use super::input::{Explained, Stream, explain, invalid};
 use super::{Batch, Reader, Sequences, bam, sam};
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::{Runtime, without_panic};
+
+/// The length of the body of the container that ends a file, which noodles leaves unread.
+const LAST_BODY: u64 = 15;
 
 /// Whether bytes that start so are CRAM: the magic word, then a version.
 pub(super) fn is_cram(start: &[u8]) -> bool {
@@ -79,9 +83,14 @@ impl Decoder {
         let mut container = noodles_cram::io::reader::Container::default();
         self.ended = self.reader.read_container(&mut container)? == 0;
         if self.ended {
-            return match self.reader.get_mut().read(&mut [0])? {
-                0 => Ok(()),
-                _ => Err(io::Error::other(
+            let rest = io::copy(
+                &mut self.reader.get_mut().take(LAST_BODY + 1),
+                &mut io::sink(),
+            )?;
+            return match rest.cmp(&LAST_BODY) {
+                Ordering::Less => Err(io::ErrorKind::UnexpectedEof.into()),
+                Ordering::Equal => Ok(()),
+                Ordering::Greater => Err(io::Error::other(
                     "more follows its end; join CRAM files with `samtools cat`",
                 )),
             };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::de::{MapAccess, Visitor};
 
 use super::column::{Alphabet, SequenceTable, without_number};
-use super::reader::{BATCH_BYTES, sniff};
+use super::reader::{BATCH_BYTES, is_sequence_file};
 use super::text::{Line, Lines, Separator, column_key};
 use super::{Batch, Input, Reader, Sequences};
 use crate::error::{Error, Result, excerpt};
@@ -59,7 +59,7 @@ impl Matrix {
         };
         let source = if input.peek(64)?.trim_ascii_start().starts_with(b"{") {
             Source::Json(Lines::of(input))
-        } else if sniff(&mut input)?.is_some() {
+        } else if is_sequence_file(&mut input)? {
             Source::Fasta(Reader::new(input, runtime)?)
         } else {
             Source::Table(SequenceTable::new(Lines::of(input), Alphabet::Nucleotides)?)

@@ -148,6 +148,11 @@ impl Output {
         }
     }
 
+    /// BAM is BGZF, whatever the file is called.
+    pub(super) fn compress_as_bam(&mut self) {
+        self.codec = Some(Codec::Bgzf);
+    }
+
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if self.codec.is_none() && self.buffer.is_empty() && bytes.len() >= BUFFER {
             return self.write_through(bytes);

@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Input;
 use super::batch::{Batch, Format, Origin, Piece, Span, count_lines};
 use super::column::{Alphabet, SequenceTable};
-use super::reader::{BATCH_BYTES, Reader, sniff};
+use super::reader::{BATCH_BYTES, Reader, is_sequence_file};
 use super::text::{Line, Lines};
-use super::{Input, cram};
 use crate::error::Result;
 use crate::runtime::Runtime;
 
@@ -40,7 +40,7 @@ impl Queries {
     ) -> Result<Self> {
         let open = |path| {
             let mut input = Input::open(path, runtime)?;
-            if cram::is_cram(input.peek(8)?) || sniff(&mut input)?.is_some() {
+            if is_sequence_file(&mut input)? {
                 return Reader::new(input, runtime).map(File::Sequences);
             }
             let table = SequenceTable::new(Lines::of(input), alphabet)?;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::batch::{Batch, Fault, Format, Origin, Parsed, count_lines};
-use super::input::{Input, explain};
+use super::input::{Input, explain, invalid};
 use super::long::LongRecord;
 use super::{bam, cram, fastx, sam};
 use crate::error::{Error, Result, excerpt};
@@ -161,6 +161,33 @@ impl Reader {
         Ok(batch.len() > 0)
     }
 
+    /// Takes back the last record of the batch just read, so that the next starts with it.
+    pub(super) fn unread_last(&mut self, batch: &mut Batch) {
+        let Some(last) = batch.spans.pop() else {
+            return;
+        };
+        let bytes = batch.data.split_off(last.whole.start);
+        self.records -= 1;
+        self.lines = self.lines.saturating_sub(count_lines(&bytes));
+        self.carry.splice(..0, bytes);
+    }
+
+    /// A reader of the FASTQ reads that these alignments were made from.
+    pub(super) fn into_fastq(self, runtime: &Runtime) -> Result<Self> {
+        let name = self.origin.name.clone();
+        Self::new(
+            Input::new(
+                name,
+                Box::new(AsFastq {
+                    reader: self,
+                    batch: Batch::default(),
+                    text: io::Cursor::default(),
+                }),
+            ),
+            runtime,
+        )
+    }
+
     /// Finds whole records from `at`, and gives where they end.
     fn parse(&self, batch: &mut Batch, at: usize, most: usize) -> Result<usize, Fault> {
         #[inline(always)]
@@ -259,9 +286,37 @@ impl Reader {
     }
 }
 
+/// Whether the input is a sequence file, and not a list or a table.
+pub(crate) fn is_sequence_file(input: &mut Input) -> Result<bool> {
+    Ok(cram::is_cram(input.peek(8)?) || sniff(input)?.is_some())
+}
+
+/// The reads of an alignment file, as FASTQ text.
+struct AsFastq {
+    reader: Reader,
+    batch: Batch,
+    text: io::Cursor<Vec<u8>>,
+}
+
+impl io::Read for AsFastq {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.text.position() == self.text.get_ref().len() as u64
+            && self.reader.read(&mut self.batch).map_err(invalid)?
+        {
+            let mut text = Vec::new();
+            self.batch
+                .records()
+                .try_for_each(|record| record.write(Format::Fastq, &mut text))
+                .map_err(invalid)?;
+            self.text = io::Cursor::new(text);
+        }
+        self.text.read(buffer)
+    }
+}
+
 /// The format of a sequence file, and the length of the blank and comment lines before its first
 /// record. An empty input is FASTA without records.
-pub(super) fn sniff(input: &mut Input) -> Result<Option<(Format, usize)>> {
+fn sniff(input: &mut Input) -> Result<Option<(Format, usize)>> {
     const LONGEST_PREAMBLE: usize = 1 << 20;
     let mut length = SNIFFED;
     loop {

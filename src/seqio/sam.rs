@@ -93,7 +93,7 @@ pub(super) fn outline(references: &[(Vec<u8>, u32)], text: &[u8]) -> sam::Header
     header
 }
 
-fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
+pub(super) fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
     std::str::from_utf8(digits).ok()?.parse().ok()
 }
 
@@ -141,4 +141,53 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
         flags,
         is_wrapped: false,
     }))
+}
+
+/// Adds `@SQ` lines if there are none. BAM may list its references without them, but SAM cannot.
+pub(super) fn declare_references(text: &mut Vec<u8>, references: &[(Vec<u8>, u32)]) {
+    if header_values(text, b"@SQ", b"SN:").next().is_none() {
+        for (name, length) in references {
+            text.extend(
+                [
+                    b"@SQ\tSN:",
+                    &name[..],
+                    format!("\tLN:{length}\n").as_bytes(),
+                ]
+                .concat(),
+            );
+        }
+    }
+}
+
+/// Adds our `@PG` line, with an ID that is new, after the last program of the header.
+pub(super) fn sign(text: &mut Vec<u8>, command_line: &str) {
+    let values = |tag| {
+        header_values(text, b"@PG", tag)
+            .flatten()
+            .collect::<Vec<_>>()
+    };
+    let (ids, followed) = (values(b"ID:"), values(b"PP:"));
+    let mut candidates = std::iter::once("kmerlite".to_owned())
+        .chain((1..).map(|number| format!("kmerlite.{number}")));
+    let id = candidates
+        .find(|id| !ids.contains(&id.as_bytes()))
+        .unwrap_or_default();
+    let previous = ids
+        .iter()
+        .rfind(|id| !followed.contains(id))
+        .map(|id| [b"\tPP:", *id].concat())
+        .unwrap_or_default();
+    let rest = format!(
+        "\tVN:{}\tCL:{}\n",
+        env!("CARGO_PKG_VERSION"),
+        command_line.replace(char::is_control, " ")
+    );
+    text.extend(
+        [
+            format!("@PG\tID:{id}\tPN:kmerlite").into_bytes(),
+            previous,
+            rest.into_bytes(),
+        ]
+        .concat(),
+    );
 }

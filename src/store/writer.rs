@@ -14,6 +14,9 @@ use crate::error::{AtPath, Error, ErrorKind, Result};
 /// far in. A chunk of just that much less than a power of two wastes nothing.
 const PAGE_HEADER: usize = 16;
 const LARGEST_PAGE: usize = 4 << 20;
+/// A page lies at a multiple of its size. Chunks double from this size, which leaves redb room for
+/// its own pages before them and no gaps between them, and halve again at the end.
+const FIRST_PAGE: usize = 32 << 10;
 const SMALLEST_PAGE: usize = 4 << 10;
 
 pub(crate) struct StoreWriter {
@@ -54,12 +57,13 @@ impl StoreWriter {
         let segment = Segment::of(bytes, self.length)?;
         self.length += bytes.len() as u64;
         while !bytes.is_empty() {
-            let room = LARGEST_PAGE - PAGE_HEADER - self.pending.len();
+            let page = LARGEST_PAGE.min(FIRST_PAGE << self.extents.len().min(16));
+            let room = page - PAGE_HEADER - self.pending.len();
             let fitting;
             (fitting, bytes) = bytes.split_at(room.min(bytes.len()));
             self.pending.extend_from_slice(fitting);
             if fitting.len() == room {
-                self.write_chunk(LARGEST_PAGE)?;
+                self.write_chunk(page)?;
             }
         }
         Ok(segment)

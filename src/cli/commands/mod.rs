@@ -2,11 +2,15 @@
 
 pub(super) mod compare;
 pub(super) mod count;
+pub(super) mod extract;
 pub(super) mod group;
 pub(super) mod histo;
 pub(super) mod index;
 pub(super) mod info;
 pub(super) mod lookup;
 pub(super) mod samples;
+pub(super) mod scan;
+mod searching;
 pub(super) mod select;
 pub(super) mod set;
+pub(super) mod tag;

@@ -1,0 +1,106 @@
+//! Finds a list of patterns, with the algorithm that suits each range of lengths.
+
+use aho_corasick::AhoCorasick;
+
+use super::hashed::{HASHED, Hashed, SHORTEST};
+use super::matcher::Hit;
+use super::patterns::{PatternList, pattern_of};
+use crate::error::{Error, Result};
+use crate::runtime::simd::vectorized;
+
+enum Engine {
+    Hashed(Hashed),
+    /// With the needle of each of its patterns.
+    Automaton(AhoCorasick, Vec<u32>),
+}
+
+pub(super) struct Literal {
+    pub(super) list: PatternList,
+    engines: Vec<Engine>,
+}
+
+impl Literal {
+    pub(super) fn new(mut list: PatternList) -> Result<Self> {
+        list.close();
+        // A hash covers no more than the shortest needle, so a short one must not blunt the long.
+        let mut classes: [Vec<u32>; 4] = Default::default();
+        for needle in list.needles() {
+            let length = list.needle(needle).len();
+            classes[[SHORTEST, 20, HASHED - 1]
+                .iter()
+                .filter(|&&least| length >= least)
+                .count()]
+            .push(needle);
+        }
+        let (mut engines, [mut unhashed, hashable @ ..]) = (Vec::new(), classes);
+        for needles in hashable {
+            match Hashed::new(&list, &needles) {
+                Some(hashed) => engines.push(Engine::Hashed(hashed)),
+                None => unhashed.extend(needles),
+            }
+        }
+        if !unhashed.is_empty() {
+            let automaton = AhoCorasick::new(unhashed.iter().map(|&needle| list.needle(needle)));
+            engines.push(Engine::Automaton(
+                automaton.map_err(|error| {
+                    Error::data(format_args!("there are too many patterns: {error}"))
+                })?,
+                unhashed,
+            ));
+        }
+        Ok(Self { list, engines })
+    }
+
+    pub(super) fn algorithm(&self) -> String {
+        let mut names: Vec<&str> = self
+            .engines
+            .iter()
+            .map(|engine| {
+                if let Engine::Hashed(hashed) = engine {
+                    hashed.name()
+                } else {
+                    "Aho-Corasick"
+                }
+            })
+            .collect();
+        names.dedup();
+        names.join(", ")
+    }
+
+    /// Appends the hits in `text`, in any order. After one, those before what `resume` gives for
+    /// its position may be left out.
+    pub(super) fn search(&self, text: &[u8], resume: impl Fn(usize) -> usize, hits: &mut Vec<Hit>) {
+        let mut found = |position: usize, needle: u32| {
+            let (pattern, strand) = pattern_of(needle);
+            hits.push(Hit {
+                position,
+                length: self.list.needle(needle).len() as u32,
+                pattern,
+                strand,
+            });
+            resume(position)
+        };
+        for engine in &self.engines {
+            match engine {
+                Engine::Hashed(hashed) => vectorized(
+                    #[inline(always)]
+                    || hashed.search(&self.list, text, &mut found),
+                ),
+                Engine::Automaton(automaton, needles) => {
+                    let mut start = 0;
+                    'restart: while start < text.len() {
+                        for hit in automaton
+                            .find_overlapping_iter(aho_corasick::Input::new(text).range(start..))
+                        {
+                            start = found(hit.start(), needles[hit.pattern().as_usize()]);
+                            if start >= hit.end() {
+                                continue 'restart;
+                            }
+                        }
+                        break;
+                    }
+                }
+            }
+        }
+    }
+}

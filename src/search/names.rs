@@ -1,0 +1,114 @@
+//! Extracts records by name, which keeps mates and all alignments of a read together.
+
+use std::path::{Path, PathBuf};
+
+use foldhash::HashSet;
+
+use crate::error::Result;
+use crate::runtime::Runtime;
+use crate::seqio::text::{Line, Lines, Separator};
+use crate::seqio::{
+    Batch, FragmentReader, Fragments, Input, Pairing, Reader, RecordWriter, is_sequence_file,
+    without_mate_mark,
+};
+
+/// Names of reads, without `/1` or `/2`.
+pub(crate) struct ReadNames {
+    names: HashSet<Box<[u8]>>,
+    /// Keeps the records of all other names.
+    invert: bool,
+}
+
+impl ReadNames {
+    pub(super) fn new(invert: bool) -> Self {
+        Self {
+            names: HashSet::default(),
+            invert,
+        }
+    }
+
+    /// The ids of a sequence file's records, or the first word on each line of a list.
+    pub(crate) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
+        let (mut input, mut names) = (Input::open(path, runtime)?, Self::new(invert));
+        // A list cut from FASTQ headers keeps their '@', but has it on its second line too.
+        let mut lines = input
+            .peek(1 << 12)?
+            .split(|&byte| byte == b'\n')
+            .filter(|line| !line.is_empty());
+        let is_marked_list =
+            lines.all(|line| line.starts_with(b"@") && line.get(3) != Some(&b'\t'));
+        if !is_marked_list && is_sequence_file(&mut input)? {
+            let (mut reader, mut batch) = (Reader::new(input, runtime)?, Batch::default());
+            while reader.read(&mut batch)? {
+                runtime.checkpoint()?;
+                batch.records().for_each(|record| names.insert(record.id()));
+            }
+        } else {
+            let (mut lines, mut line) = (Lines::of(input), Line::default());
+            while lines.read_row(&mut line)? {
+                let cell = Separator::of(&line.text)
+                    .cells(&line.text)
+                    .next()
+                    .filter(|_| !line.is_comment())
+                    .unwrap_or_default();
+                cell.split_whitespace()
+                    .take(1)
+                    .for_each(|name| names.insert(name.trim_start_matches('@').as_bytes()));
+            }
+        }
+        Ok(names)
+    }
+
+    pub(super) fn insert(&mut self, id: &[u8]) {
+        self.names.insert(without_mate_mark(id).into());
+    }
+
+    /// Writes the records of these names, and gives how many each file had.
+    pub(crate) fn extract(
+        &self,
+        paths: &[PathBuf],
+        mut writer: Option<&mut RecordWriter>,
+        runtime: &Runtime,
+    ) -> Result<Vec<u64>> {
+        let (mut reader, mut written) = (
+            FragmentReader::new(paths, Pairing::Single, runtime),
+            vec![0; paths.len()],
+        );
+        let formats = writer.as_deref().map(RecordWriter::formats);
+        runtime.pipeline(
+            |(fragments, ..): &mut (Fragments, Vec<u8>, u64)| reader.read(fragments),
+            |(fragments, text, kept)| {
+                text.clear();
+                *kept = 0;
+                for record in fragments
+                    .records()
+                    .filter(|record| self.names.contains(record.fragment_id()) != self.invert)
+                {
+                    formats
+                        .iter()
+                        .try_for_each(|formats| record.write(formats(record.format()), text))?;
+                    *kept += 1;
+                }
+                Ok(())
+            },
+            |(fragments, text, kept)| {
+                written[fragments.file_of(0)] += *kept;
+                writer
+                    .iter_mut()
+                    .try_for_each(|writer| writer.write(fragments.origin(0), text))
+            },
+        )?;
+        Ok(written)
+    }
+}
+
+impl super::Pass<'_> {
+    /// Notes what a second pass by name wrote of the last files.
+    pub(crate) fn note_written(&mut self, written: &[u64]) {
+        self.files
+            .iter_mut()
+            .rev()
+            .zip(written.iter().rev())
+            .for_each(|((_, summary), &written)| summary.written = written);
+    }
+}

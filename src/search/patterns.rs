@@ -1,0 +1,232 @@
+//! Patterns as they were given, each once, and the spellings to look for.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use crate::error::{Error, Result};
+use crate::kmer::Strand;
+use crate::kmer::alphabet::{complement, is_base, is_iupac, looks_like_nucleotides};
+use crate::seqio::{Batch, Queries, Sequences};
+
+/// Needles are numbered in 32 bits, and there are two for each pattern.
+const MOST_PATTERNS: usize = 1 << 30;
+
+/// Which spellings of a pattern are looked for. A protein has only its own.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strands {
+    /// The pattern and its reverse complement.
+    #[default]
+    Both,
+    /// The pattern as it is.
+    Forward,
+    /// The alphabetically smaller of the two.
+    Canonical,
+}
+
+/// How patterns are taken and matched.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PatternOptions {
+    pub(crate) strands: Strands,
+    pub(crate) case_sensitive: bool,
+    pub(crate) k: Option<usize>,
+}
+
+impl PatternOptions {
+    /// Whole patterns, on both strands, in any case.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Which strands to search.
+    #[must_use]
+    pub fn strands(self, strands: Strands) -> Self {
+        Self { strands, ..self }
+    }
+
+    /// Whether upper and lower case differ.
+    #[must_use]
+    pub fn case_sensitive(self, case_sensitive: bool) -> Self {
+        Self {
+            case_sensitive,
+            ..self
+        }
+    }
+
+    /// Cuts the patterns into k-mers first. In those of nucleotides, U is T.
+    #[must_use]
+    pub fn cut_into(self, k: usize) -> Self {
+        Self {
+            k: Some(k.max(1)),
+            ..self
+        }
+    }
+}
+
+/// Distinct patterns. Needle `2 * i` is pattern `i`, and the next is its reverse complement.
+#[derive(Default)]
+pub(super) struct PatternList {
+    pub(super) options: PatternOptions,
+    /// Whether U is T, as it is in k-mers.
+    pub(super) are_kmers: bool,
+    /// Each pattern and then its reverse complement, so that a pattern's start gives all.
+    text: Vec<u8>,
+    starts: Vec<usize>,
+    has_other_strand: Vec<bool>,
+    index: HashTable<(u32, u32)>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl PatternList {
+    pub(super) fn new(options: PatternOptions) -> Self {
+        Self {
+            options,
+            are_kmers: options.k.is_some(),
+            starts: vec![0],
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn read(
+        mut queries: Queries,
+        options: PatternOptions,
+        checkpoint: impl Fn() -> Result<()>,
+    ) -> Result<Self> {
+        let (mut list, mut batch, mut sequences) =
+            (Self::new(options), Batch::default(), Sequences::default());
+        while queries.read(&mut batch)? {
+            checkpoint()?;
+            sequences.load_reads(&batch)?;
+            if let Some(k) = options.k {
+                sequences.check_lengths(&batch, k)?;
+            }
+            if !options.case_sensitive {
+                sequences.make_uppercase();
+            }
+            (0..sequences.len()).try_for_each(|index| list.add(sequences.get(index)))?;
+        }
+        Ok(list)
+    }
+
+    /// Adds a sequence, or its k-mers.
+    fn add(&mut self, sequence: &[u8]) -> Result<()> {
+        match self.options.k {
+            _ if sequence.is_empty() => Ok(()),
+            None => self.insert(sequence),
+            Some(k) if looks_like_nucleotides(sequence) => {
+                let sequence: Vec<u8> = sequence.iter().map(|&letter| as_dna(letter)).collect();
+                sequence
+                    .split(|&letter| !is_base(letter))
+                    .flat_map(|stretch| stretch.windows(k))
+                    .try_for_each(|kmer| self.insert(kmer))
+            }
+            Some(k) => {
+                self.are_kmers = false;
+                sequence.windows(k).try_for_each(|word| self.insert(word))
+            }
+        }
+    }
+
+    pub(super) fn insert(&mut self, pattern: &[u8]) -> Result<()> {
+        // The table keeps each hash, so that growing it does not go back to the text.
+        let (hash, number) = (self.hasher.hash_one(pattern) as u32, self.len());
+        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let is_same = |&(other, index): &(u32, u32)| {
+            other == hash && self.text[needle_range(&self.starts, 2 * index)] == *pattern
+        };
+        let Entry::Vacant(vacant) = self
+            .index
+            .entry(spread(hash), is_same, |&(hash, _)| spread(hash))
+        else {
+            return Ok(());
+        };
+        if number == MOST_PATTERNS {
+            return Err(Error::data(
+                "there are more patterns than the limit of 2^30; index them, and search with -d",
+            ));
+        }
+        vacant.insert((hash, number as u32));
+        self.text.extend_from_slice(pattern);
+        let has = |letter: u8| {
+            pattern
+                .iter()
+                .fold(false, |found, &other| found | (other & 0xDF == letter))
+        };
+        let is_rna = has(b'U') && !has(b'T');
+        self.text.extend(
+            pattern
+                .iter()
+                .rev()
+                .map(|&letter| complement(letter) + u8::from(is_rna && letter & 0xDF == b'A')),
+        );
+        self.starts.push(self.text.len());
+        self.has_other_strand.push(
+            pattern
+                .iter()
+                .fold(true, |all, &letter| all & is_base(letter))
+                || pattern.iter().all(|&letter| is_iupac(letter)),
+        );
+        Ok(())
+    }
+
+    /// Frees what only adding needs.
+    pub(super) fn close(&mut self) {
+        self.index = HashTable::new();
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub(super) fn needle(&self, needle: u32) -> &[u8] {
+        &self.text[needle_range(&self.starts, needle)]
+    }
+
+    #[inline(always)]
+    pub(super) fn pattern(&self, pattern: u32) -> &[u8] {
+        self.needle(2 * pattern)
+    }
+
+    /// The needles to look for.
+    pub(super) fn needles(&self) -> impl Iterator<Item = u32> {
+        (0..self.len() as u32)
+            .flat_map(|pattern| {
+                let (forward, reverse) = (2 * pattern, 2 * pattern + 1);
+                match self.options.strands {
+                    _ if !self.has_other_strand[pattern as usize] => [Some(forward), None],
+                    Strands::Both if self.needle(forward) != self.needle(reverse) => {
+                        [Some(forward), Some(reverse)]
+                    }
+                    Strands::Canonical if self.needle(reverse) < self.needle(forward) => {
+                        [Some(reverse), None]
+                    }
+                    _ => [Some(forward), None],
+                }
+            })
+            .flatten()
+    }
+}
+
+pub(super) fn pattern_of(needle: u32) -> (u32, Strand) {
+    (needle / 2, Strand::reversed_if(needle % 2 == 1))
+}
+
+#[inline(always)]
+fn needle_range(starts: &[usize], needle: u32) -> Range<usize> {
+    let (start, end) = (starts[needle as usize / 2], starts[needle as usize / 2 + 1]);
+    if needle.is_multiple_of(2) {
+        start..start.midpoint(end)
+    } else {
+        start.midpoint(end)..end
+    }
+}
+
+/// T for U, in the same case.
+#[inline(always)]
+pub(super) fn as_dna(letter: u8) -> u8 {
+    letter - u8::from(letter & 0xDF == b'U')
+}

@@ -1,0 +1,239 @@
+//! Searches the files that a database was built from.
+
+use std::path::{Path, PathBuf};
+
+use foldhash::HashSet;
+
+use super::extract::Extractor;
+use super::matcher::Matcher;
+use super::pass::Pass;
+use crate::choose::Selection;
+use crate::database::lookup::Profiler;
+use crate::database::{Columns, Database, Sample, SourceFile};
+use crate::error::{AtPath, Error, Result};
+use crate::runtime::folder_of;
+use crate::seqio::{
+    Format, FragmentReader, Output, Pairing, Reader, RecordWriter, Sequences, format_extension,
+    refuse_overwriting,
+};
+
+impl Selection {
+    /// For each column, whether its sample has a chosen k-mer.
+    pub(crate) fn holders(&self) -> Result<Vec<bool>> {
+        let start = || vec![false; self.columns().len()];
+        let all = self.fold("choosing", start, |holds, shard| {
+            self.for_each_set(shard, &self.rows_by_set(shard)?, |columns, _| {
+                columns
+                    .iter()
+                    .for_each(|&column| holds[column as usize] = true)
+            });
+            Ok(())
+        })?;
+        Ok((0..self.columns().len())
+            .map(|column| all.iter().any(|holds| holds[column]))
+            .collect())
+    }
+}
+
+/// For each column, whether its sample has all the k-mers of some pattern. Of a pattern that has
+/// none, the database cannot tell, and so every sample may hold it.
+pub(crate) fn samples_holding(
+    matcher: &Matcher,
+    database: &Database,
+    columns: &Columns,
+) -> Result<Vec<bool>> {
+    let (mut holds, mut profiler) = (vec![false; columns.len()], Profiler::default());
+    matcher.for_each_pattern(|key| {
+        database.runtime().checkpoint()?;
+        profiler.profile(
+            database.table(),
+            columns,
+            &Sequences::of(&matcher.spelling(key)),
+            |_, profile| {
+                let has_no_kmers = profile.kmers() == 0;
+                profile.for_each(has_no_kmers, |column, found| {
+                    holds[column] |= found.found() == found.kmers()
+                });
+            },
+        )
+    })?;
+    Ok(holds)
+}
+
+/// Samples whose files have been found.
+pub(crate) struct SourceSearch<'a> {
+    samples: Vec<(&'a Sample, Vec<PathBuf>)>,
+}
+
+impl<'a> SourceSearch<'a> {
+    /// Finds every file before any is read: where it was, under `root`, or beside the database.
+    pub(crate) fn locate(
+        database: &Database,
+        samples: Vec<&'a Sample>,
+        root: Option<&Path>,
+    ) -> Result<Self> {
+        const NAMED: usize = 10;
+        let (mut faults, mut found, mut seen) = (Vec::new(), Vec::new(), HashSet::default());
+        let database_path = database.path().canonicalize().at(database.path())?;
+        for sample in samples {
+            let mut paths = Vec::new();
+            for file in &sample.files {
+                match locate(file, folder_of(&database_path), root) {
+                    Ok(_) if sample.reads == 1 && !seen.insert(&file.path) => faults.push(format!(
+                        "{}: holds several samples; give it as FILE instead",
+                        file.path
+                    )),
+                    Ok(path) => paths.push(path),
+                    Err(cause) => {
+                        faults.push(format!("{} (sample '{}'): {cause}", file.path, sample.name))
+                    }
+                }
+            }
+            found.push((sample, paths));
+        }
+        if faults.is_empty() {
+            return Ok(Self { samples: found });
+        }
+        faults.dedup();
+        let more = faults
+            .len()
+            .checked_sub(NAMED + 1)
+            .map_or(String::new(), |more| format!("\n  and {} more", more + 1));
+        let named = faults[..faults.len().min(NAMED)].join("\n  ");
+        Err(Error::data(format_args!(
+            "some of the database's files cannot be searched; if they have moved, name their folder with --root\n  {named}{more}"
+        )))
+    }
+
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.samples.iter().flat_map(|(_, paths)| paths)
+    }
+
+    /// Writes what `extractor` keeps of each file to `folder/SAMPLE/`. With `mates`, a sample's
+    /// records of one name stay together, across its files.
+    pub(crate) fn extract(
+        &self,
+        extractor: &Extractor,
+        pass: &mut Pass,
+        folder: Option<&Path>,
+        mates: bool,
+    ) -> Result<()> {
+        let runtime = pass.runtime;
+        for (sample, paths) in &self.samples {
+            let folder = folder.map(|folder| folder.join(folder_name(&sample.name)));
+            let mut writers = folder
+                .as_deref()
+                .map_or(Ok(Vec::new()), |folder| self.create(folder, paths, runtime))?;
+            let reader = |paths| {
+                FragmentReader::new(paths, Pairing::Single, runtime).with(Reader::checksummed)
+            };
+            let mut checksums = Vec::new();
+            if mates {
+                let mut reader = reader(paths);
+                let names = extractor.matching_names(pass, &mut reader)?;
+                let written = (0..paths.len()).map(|index| {
+                    Ok(names.extract(&paths[index..=index], writers.get_mut(index), runtime)?[0])
+                });
+                pass.note_written(&written.collect::<Result<Vec<u64>>>()?);
+                checksums.extend_from_slice(reader.checksums());
+            } else {
+                for index in 0..paths.len() {
+                    let mut reader = reader(&paths[index..=index]);
+                    extractor.extract(
+                        pass,
+                        &mut reader,
+                        writers.get_mut(index..=index).unwrap_or_default(),
+                    )?;
+                    checksums.extend_from_slice(reader.checksums());
+                }
+            }
+            if let Some(index) =
+                (0..paths.len()).find(|&index| checksums[index] != sample.files[index].checksum)
+            {
+                return Err(Error::data(format_args!(
+                    "{} (sample '{}'): {CHANGED}",
+                    paths[index].display(),
+                    sample.name
+                )));
+            }
+            Output::finish_all(writers.into_iter().map(RecordWriter::into_output))?;
+        }
+        Ok(())
+    }
+
+    /// An output in `folder` for each file, under its name. A second of one name gets a number.
+    fn create(
+        &self,
+        folder: &Path,
+        paths: &[PathBuf],
+        runtime: &crate::Runtime,
+    ) -> Result<Vec<RecordWriter>> {
+        std::fs::create_dir_all(folder).at(folder)?;
+        let mut taken = HashSet::default();
+        let create = |path: &PathBuf| {
+            let name = if format_extension(path) == "cram" {
+                path.with_extension("bam")
+            } else {
+                path.clone()
+            };
+            let name = name
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned();
+            let mut names =
+                std::iter::once(name.clone()).chain((2..).map(|number| format!("{number}_{name}")));
+            let output = folder.join(
+                names
+                    .find(|name| taken.insert(name.clone()))
+                    .unwrap_or_default(),
+            );
+            refuse_overwriting(&output, self.paths())?;
+            Ok(RecordWriter::new(Output::create(&output, runtime)?, None)
+                .for_alignments(Format::of_file(&output)))
+        };
+        paths.iter().map(create).collect()
+    }
+}
+
+const CHANGED: &str = "has changed since it was indexed; to search it anyway, give it as FILE";
+
+fn locate(file: &SourceFile, beside: &Path, root: Option<&Path>) -> Result<PathBuf, &'static str> {
+    if file.bytes.is_none() {
+        return Err("was read from a pipe");
+    } else if file.checksum.is_none() {
+        return Err("held counts, not reads");
+    }
+    let recorded = Path::new(&file.path);
+    // Under a new root, the longest end of the old path wins.
+    let ends: Vec<PathBuf> = (0..recorded.iter().count())
+        .map(|skipped| recorded.iter().skip(skipped).collect())
+        .filter(|end: &PathBuf| end.is_relative())
+        .collect();
+    let under = |root: &Path| ends.iter().map(|end| root.join(end)).collect::<Vec<_>>();
+    let candidates = root
+        .map(under)
+        .unwrap_or_default()
+        .into_iter()
+        .chain([beside.join(recorded)])
+        .chain(under(beside));
+    let existing: Vec<PathBuf> = candidates.filter(|path| path.is_file()).collect();
+    let same = existing
+        .iter()
+        .find(|path| path.metadata().ok().map(|metadata| metadata.len()) == file.bytes);
+    same.cloned().ok_or(if existing.is_empty() {
+        "is missing"
+    } else {
+        CHANGED
+    })
+}
+
+/// A sample's name as one folder that lies where it should. `%` escapes what would not.
+fn folder_name(sample: &str) -> String {
+    let escape = |(at, c): (usize, char)| match c {
+        '/' | '\\' | '%' | '\0'..='\x1F' => format!("%{:02X}", c as u32),
+        '.' if at == 0 => "%2E".into(),
+        _ => c.to_string(),
+    };
+    sample.char_indices().map(escape).collect()
+}

@@ -1,0 +1,267 @@
+//! Reads as fragments: single reads, and pairs that must stay together.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Reader;
+use super::batch::{Batch, Origin, Record};
+use crate::error::{Error, Result, excerpt};
+use crate::runtime::Runtime;
+
+/// How records make fragments.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Pairing {
+    #[default]
+    Single,
+    /// Every two records are mates.
+    Interleaved,
+    /// Neighbours whose names mark them as mates 1 and 2 are; the rest are single.
+    Mixed,
+    /// The mates lie in two files, in one order.
+    TwoFiles,
+}
+
+/// A batch of whole fragments.
+#[derive(Debug, Default)]
+pub(crate) struct Fragments {
+    batches: [Batch; 2],
+    pairing: Pairing,
+    /// Which file the first batch is of.
+    file: usize,
+}
+
+impl Fragments {
+    pub(crate) fn len(&self) -> usize {
+        self.batches[0].len() * self.sides()
+    }
+
+    #[inline]
+    fn sides(&self) -> usize {
+        if self.pairing == Pairing::TwoFiles {
+            2
+        } else {
+            1
+        }
+    }
+
+    /// Records in order, each mate 2 after its mate 1.
+    #[inline]
+    pub(crate) fn record(&self, index: usize) -> Record<'_> {
+        if self.pairing == Pairing::TwoFiles {
+            self.batches[index % 2].record(index / 2)
+        } else {
+            self.batches[0].record(index)
+        }
+    }
+
+    pub(crate) fn records(&self) -> impl Iterator<Item = Record<'_>> + Clone {
+        (0..self.len()).map(|index| self.record(index))
+    }
+
+    /// The number of the file that a record is of.
+    #[inline]
+    pub(crate) fn file_of(&self, index: usize) -> usize {
+        self.file + index % self.sides()
+    }
+
+    pub(crate) fn batch(&self) -> &Batch {
+        &self.batches[0]
+    }
+
+    /// The input that mate 1 or mate 2 is of.
+    pub(crate) fn origin(&self, side: usize) -> &Arc<Origin> {
+        &self.batches[side % self.sides()].origin
+    }
+
+    /// The records of each fragment.
+    #[inline]
+    pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut start = 0;
+        std::iter::from_fn(move || {
+            let is_pair = match self.pairing {
+                Pairing::Single => false,
+                Pairing::Mixed => {
+                    start + 1 < self.len()
+                        && are_marked_mates(&self.record(start), &self.record(start + 1))
+                }
+                Pairing::Interleaved | Pairing::TwoFiles => true,
+            };
+            let range = start..start + 1 + usize::from(is_pair);
+            start = range.end;
+            (range.end <= self.len()).then_some(range)
+        })
+    }
+
+    /// Refuses mates whose ids differ by more than `/1` and `/2`.
+    pub(crate) fn check_mates(&self) -> Result<()> {
+        if matches!(self.pairing, Pairing::Interleaved | Pairing::TwoFiles) {
+            for [first, second] in self
+                .ranges()
+                .map(|pair| [pair.start, pair.start + 1].map(|index| self.record(index)))
+            {
+                if first.fragment_id() != second.fragment_id() {
+                    let (id, other) = (excerpt(second.id()), excerpt(first.id()));
+                    return Err(second.error(format_args!(
+                        "the mates are out of step: '{id}' does not pair with '{other}' of {}",
+                        first.origin().name
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Record<'a> {
+    /// The id without `/1` or `/2`, which mates share.
+    #[inline]
+    pub(crate) fn fragment_id(&self) -> &'a [u8] {
+        without_mate_mark(self.id())
+    }
+
+    /// Which mate the header says it is, and what must be equal in the other's.
+    pub(crate) fn mate_mark(&self) -> Option<(u8, &'a [u8])> {
+        let (header, id) = (self.header().trim_ascii_start(), self.id());
+        match (id, header[id.len()..].trim_ascii_start()) {
+            ([stem @ .., b'/', mate @ (b'1' | b'2')], _) => Some((mate - b'0', stem)),
+            (_, [mate @ (b'1' | b'2'), b':', ..]) => Some((mate - b'0', id)),
+            (_, [.., b'/', mate @ (b'1' | b'2')]) => {
+                Some((mate - b'0', &header[..header.len() - 2]))
+            }
+            _ => None,
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn without_mate_mark(id: &[u8]) -> &[u8] {
+    if let [stem @ .., b'/', b'1' | b'2'] = id {
+        stem
+    } else {
+        id
+    }
+}
+
+fn are_marked_mates(first: &Record, second: &Record) -> bool {
+    matches!((first.mate_mark(), second.mate_mark()), (Some((1, stem)), Some((2, other))) if stem == other && !stem.is_empty())
+}
+
+/// Reads files one after another, or two side by side. Each gives a batch, even if it is empty.
+pub(crate) struct FragmentReader<'a> {
+    paths: &'a [PathBuf],
+    pairing: Pairing,
+    open: Vec<Reader>,
+    opened: usize,
+    prepare: Box<dyn Fn(Reader) -> Reader + Send + 'a>,
+    as_reads: bool,
+    checksums: Vec<Option<u32>>,
+    runtime: &'a Runtime,
+}
+
+impl<'a> FragmentReader<'a> {
+    pub(crate) fn new(paths: &'a [PathBuf], pairing: Pairing, runtime: &'a Runtime) -> Self {
+        Self {
+            paths,
+            pairing,
+            open: Vec::new(),
+            opened: 0,
+            prepare: Box::new(|reader| reader),
+            as_reads: false,
+            checksums: Vec::new(),
+            runtime,
+        }
+    }
+
+    /// Passes each file's reader through `prepare`.
+    #[must_use]
+    pub(crate) fn with(self, prepare: impl Fn(Reader) -> Reader + Send + 'a) -> Self {
+        Self {
+            prepare: Box::new(prepare),
+            ..self
+        }
+    }
+
+    /// Gives alignments as the FASTQ reads that they were made from.
+    #[must_use]
+    pub(crate) fn into_reads(self) -> Self {
+        Self {
+            as_reads: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn paths(&self) -> &'a [PathBuf] {
+        self.paths
+    }
+
+    /// Those of the files that have ended.
+    pub(crate) fn checksums(&self) -> &[Option<u32>] {
+        &self.checksums
+    }
+
+    /// Refills `fragments`; false at the end.
+    pub(crate) fn read(&mut self, fragments: &mut Fragments) -> Result<bool> {
+        fragments.pairing = self.pairing;
+        if !self.open.is_empty() && self.read_open(fragments)? {
+            return Ok(true);
+        }
+        self.checksums
+            .extend(self.open.drain(..).map(|reader| reader.checksum()));
+        for path in self.paths.iter().skip(self.opened).take(fragments.sides()) {
+            let reader = Reader::open(path, self.runtime)?;
+            let reader = if self.as_reads && reader.origin().format.is_alignment() {
+                reader.into_fastq(self.runtime)?
+            } else {
+                reader
+            };
+            self.open.push((self.prepare)(reader));
+            self.opened += 1;
+        }
+        if self.open.is_empty() {
+            return Ok(false);
+        }
+        self.read_open(fragments).map(|_| true)
+    }
+
+    fn read_open(&mut self, fragments: &mut Fragments) -> Result<bool> {
+        fragments.file = self.opened - self.open.len();
+        let [batch, mates] = &mut fragments.batches;
+        let least = if matches!(self.pairing, Pairing::Interleaved | Pairing::Mixed) {
+            3
+        } else {
+            1
+        };
+        self.open[0].read_records(batch, least, usize::MAX)?;
+        let is_odd = batch.len() % 2 == 1;
+        match (self.pairing, &mut self.open[..]) {
+            (Pairing::Interleaved, _) if batch.len() == 1 => {
+                return Err(batch.record(0).error("the last read has no mate"));
+            }
+            (Pairing::Interleaved, [reader]) if is_odd => reader.unread_last(batch),
+            (Pairing::Mixed, [reader])
+                if batch.len() >= least
+                    && matches!(batch.record(batch.len() - 1).mate_mark(), Some((1, _))) =>
+            {
+                reader.unread_last(batch)
+            }
+            (Pairing::TwoFiles, [_, second]) => {
+                second.read_records(mates, batch.len().max(1), batch.len().max(1))?;
+                if mates.len() != batch.len() {
+                    let (short, long) = if mates.len() < batch.len() {
+                        (&mates, &batch)
+                    } else {
+                        (&batch, &mates)
+                    };
+                    let reads = short.records_before + short.len() as u64;
+                    return Err(Error::data(format_args!(
+                        "{}: ends after {reads} reads, but their mates in {} go on",
+                        short.origin.name, long.origin.name
+                    )));
+                }
+            }
+            _ => {}
+        }
+        Ok(batch.len() > 0)
+    }
+}
