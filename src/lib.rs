@@ -5,6 +5,7 @@ mod choose;
 mod cli;
 mod database;
 mod error;
+mod graph;
 pub mod kmer;
 mod number;
 mod program;
@@ -19,6 +20,7 @@ pub use build::{Indexer, Inputs};
 pub use choose::{Choice, Quota, Row, Rows, Selection};
 pub use database::{Abundance, Database, Sample};
 pub use error::{Error, ErrorKind, Result};
+pub use graph::Unitig;
 #[doc(hidden)]
 pub use program::run_program;
 pub use runtime::{Observer, Runtime};

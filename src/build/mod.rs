@@ -17,4 +17,4 @@ mod set;
 
 pub use index::Indexer;
 pub use inputs::Inputs;
-pub(crate) use set::set_of_queries;
+pub(crate) use set::{set_of_kmers, set_of_queries};

@@ -37,6 +37,17 @@ pub(crate) fn set_of_queries(
     }))
 }
 
+pub(crate) fn set_of_kmers<W: Word>(
+    mut kmers: impl Iterator<Item = W>,
+    scheme: Scheme,
+    runtime: &Runtime,
+) -> Result<Arc<Table>> {
+    set_of::<W>(scheme, runtime, |bins| {
+        kmers.try_for_each(|kmer| bins.push(&scheme.superkmer(kmer).0, 0, 1))?;
+        Ok(bins.pushed())
+    })
+}
+
 /// The set of what `fill` puts in the bins; it gives about how many k-mers those were.
 fn set_of<W: Word>(
     scheme: Scheme,

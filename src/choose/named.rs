@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Selection;
-use crate::build::merge::{Merge, Source};
+use crate::build::merge::{Merge, Merged, Source};
 use crate::database::table::Table;
 use crate::database::{Columns, Contents, Group, check_name};
 use crate::error::{Error, Result};
@@ -18,6 +18,18 @@ impl Selection {
         }
         .run(self.database().runtime())?
         .table)
+    }
+
+    /// The chosen k-mers and samples as a table of their own.
+    pub(crate) fn to_table(&self) -> Result<Merged> {
+        let columns =
+            (0..).map(|sample| self.columns().column_of(sample).map(|column| column as u32));
+        Merge::new(
+            self.table().scheme(),
+            self.columns().len(),
+            vec![Source::new(self.scan(), columns)],
+        )
+        .run(self.database().runtime())
     }
 }
 

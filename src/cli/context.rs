@@ -15,11 +15,12 @@ use crate::choose::Selection;
 use crate::database::{Contents, Database};
 use crate::error::{Error, Result};
 use crate::kmer::alphabet::is_iupac;
+use crate::kmer::{Kmer, Model};
 use crate::runtime::{Runtime, folder_of};
 use crate::seqio::column::Alphabet;
 use crate::seqio::{
-    Format, Output, Pairing, Queries, RecordWriter, format_extension, is_stdin, refuse_overwriting,
-    total_size,
+    Batch, Format, Output, Pairing, Queries, RecordWriter, Sequences, format_extension, is_stdin,
+    refuse_overwriting, total_size,
 };
 
 /// Where the shell sends what would go to standard output.
@@ -234,6 +235,22 @@ impl<'a> Context<'a> {
             Alphabet::Nucleotides,
             &self.runtime,
         )
+    }
+
+    /// The k-mers of the sequences that a command was given, as they are spelled there.
+    pub(super) fn kmers(&mut self, arguments: &QueryArguments, model: Model) -> Result<Vec<Kmer>> {
+        let (mut queries, mut kmers) = (self.queries(arguments, model.k())?, Vec::new());
+        let (mut batch, mut sequences) = (Batch::default(), Sequences::default());
+        while queries.read(&mut batch)? {
+            sequences.load_reads(&batch)?;
+            sequences.check_lengths(&batch, model.k())?;
+            kmers.extend(model.collect_forward(sequences.text()));
+        }
+        if kmers.is_empty() {
+            self.runtime
+                .warn("the queries hold no k-mer; a window with a letter other than ACGT is none");
+        }
+        Ok(kmers)
     }
 
     /// Declares a file that the command writes, which may be no input and no other output.

@@ -56,6 +56,7 @@ commands! {
         Compare(compare::Compare), Set(set::Set), Group(group::Group),
     ]
     "Find reads": [Extract(extract::Extract), Tag(tag::Tag), Scan(scan::Scan)]
+    "Walk the graph": [Neighbors(neighbors::Neighbors), Unitig(unitig::Unitig), Matrix(matrix::Matrix)]
 }
 
 /// Open a database at a prompt, or run a batch of commands on it

@@ -60,6 +60,15 @@ impl Layout {
         }
     }
 
+    /// Starts the part of a row from `column` on.
+    pub(super) fn row_from<'a>(&'a self, column: usize, text: &'a mut Vec<u8>) -> Row<'a> {
+        Row {
+            layout: self,
+            text,
+            column,
+        }
+    }
+
     #[inline(always)]
     fn separator(&self) -> u8 {
         if self.format == TableFormat::Csv {

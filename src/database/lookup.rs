@@ -151,10 +151,7 @@ impl Profile {
     pub(crate) fn abundance(&mut self, column: usize) -> Abundance {
         let tally = &self.tallies[column];
         let found = tally.iter().map(|&(_, times)| times).sum::<u64>();
-        let total = tally
-            .iter()
-            .map(|&(count, times)| u128::from(count) * u128::from(times))
-            .sum();
+        let total = sum(tally);
         let median = (self.kmers / 2)
             .checked_sub(self.kmers - found)
             .map_or(0, |rank| self.positive_count(column, rank));
@@ -164,6 +161,14 @@ impl Profile {
             total,
             median,
         }
+    }
+
+    /// The sum of the counts in all columns.
+    pub(crate) fn total(&self) -> u128 {
+        self.touched
+            .iter()
+            .map(|&column| sum(&self.tallies[column]))
+            .sum()
     }
 
     /// The count of this `rank` among the positive ones, from 0.
@@ -177,6 +182,14 @@ impl Profile {
         });
         found.map_or(0, |&(count, _)| count)
     }
+}
+
+#[inline]
+fn sum(tally: &[(u64, u64)]) -> u128 {
+    tally
+        .iter()
+        .map(|&(count, times)| u128::from(count) * u128::from(times))
+        .sum()
 }
 
 /// Joins equal counts, and leaves room for as many more.

@@ -274,6 +274,17 @@ impl Sequences {
         }
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+    }
+
+    pub(crate) fn push(&mut self, sequence: &[u8]) {
+        self.text.extend_from_slice(sequence);
+        self.ends.push(self.text.len());
+        self.text.push(b'\n');
+    }
+
     /// Takes each read once: a secondary or supplementary alignment is left empty.
     pub(crate) fn load_reads(&mut self, batch: &Batch) -> Result<()> {
         self.load(batch.records(), |record| record.is_primary())
@@ -285,8 +296,7 @@ impl Sequences {
         records: impl Iterator<Item = Record<'a>> + Clone,
         is_wanted: impl Fn(&Record) -> bool,
     ) -> Result<()> {
-        self.text.clear();
-        self.ends.clear();
+        self.clear();
         for record in records.clone() {
             if is_wanted(&record) {
                 record.append_sequence(&mut self.text);

@@ -14,9 +14,6 @@ use crate::error::{AtPath, Error, ErrorKind, Result};
 /// far in. A chunk of just that much less than a power of two wastes nothing.
 const PAGE_HEADER: usize = 16;
 const LARGEST_PAGE: usize = 4 << 20;
-/// A page lies at a multiple of its size. Chunks double from this size, which leaves redb room for
-/// its own pages before them and no gaps between them, and halve again at the end.
-const FIRST_PAGE: usize = 32 << 10;
 const SMALLEST_PAGE: usize = 4 << 10;
 
 pub(crate) struct StoreWriter {
@@ -53,23 +50,26 @@ impl StoreWriter {
         })
     }
 
-    pub(crate) fn append(&mut self, mut bytes: &[u8]) -> Result<Segment> {
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<Segment> {
         let segment = Segment::of(bytes, self.length)?;
         self.length += bytes.len() as u64;
-        while !bytes.is_empty() {
-            let page = LARGEST_PAGE.min(FIRST_PAGE << self.extents.len().min(16));
-            let room = page - PAGE_HEADER - self.pending.len();
-            let fitting;
-            (fitting, bytes) = bytes.split_at(room.min(bytes.len()));
-            self.pending.extend_from_slice(fitting);
-            if fitting.len() == room {
-                self.write_chunk(page)?;
+        for part in bytes.chunks(LARGEST_PAGE / 2) {
+            self.pending.extend_from_slice(part);
+            if self.pending.len() >= 2 * LARGEST_PAGE {
+                self.write_chunk()?;
             }
         }
         Ok(segment)
     }
 
-    fn write_chunk(&mut self, page: usize) -> Result<()> {
+    /// Writes a chunk of at most half of what is pending. A page lies at a multiple of its size,
+    /// so the first large one leaves a gap of each smaller size before it; halving like this ends
+    /// the file with a chunk for each gap.
+    fn write_chunk(&mut self) -> Result<()> {
+        let page = 1
+            << (self.pending.len() / 2)
+                .clamp(SMALLEST_PAGE, LARGEST_PAGE)
+                .ilog2();
         let length = page - PAGE_HEADER;
         self.pending.resize(self.pending.len().max(length), 0);
         let insert = || {
@@ -90,7 +90,7 @@ impl StoreWriter {
     /// Completes the file. The caller syncs and publishes it.
     pub(crate) fn finish(mut self, catalog: &[u8]) -> Result<()> {
         while !self.pending.is_empty() {
-            self.write_chunk(SMALLEST_PAGE.max(1 << (self.pending.len() + PAGE_HEADER).ilog2()))?;
+            self.write_chunk()?;
         }
         let Self {
             transaction,

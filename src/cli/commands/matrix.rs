@@ -1,0 +1,244 @@
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::unitig::{UnitigWriter, note_unitigs};
+use crate::choose::Selection;
+use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments, count, fraction};
+use crate::cli::context::Context;
+use crate::cli::counted;
+use crate::cli::table::{Layout, Printer, Row, write_ratio};
+use crate::database::Columns;
+use crate::database::lookup::{Profile, Profiler};
+use crate::error::Result;
+use crate::number::Number;
+use crate::seqio::{Batch, Output, Sequences};
+
+/// Give each unitig's abundance in each sample
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite matrix -d lab.kmdb --min-present 10% --min-absent 10% --fasta unitigs.fa -o unitigs.tsv
+  kmerlite matrix -d lab.kmdb -f genes.fa --value presence --threshold 0.9")]
+pub(crate) struct Matrix {
+    /// Instead of the unitigs, the sequences of this file
+    #[arg(short, long, value_name = "FILE", conflicts_with = "fasta")]
+    file: Option<PathBuf>,
+    /// Only rows of at least L bases [default: 2k - 1 for unitigs]
+    #[arg(long, value_name = "L", value_parser = count)]
+    min_length: Option<u64>,
+    /// What a cell holds
+    #[arg(long, default_value = "abundance", ignore_case = true)]
+    value: Value,
+    /// The abundance: the mean of all counts, or the median of those that are not zero
+    #[arg(long, default_value = "mean", ignore_case = true)]
+    metric: Metric,
+    /// The share of its k-mers at which a row is present
+    #[arg(long, value_name = "F", default_value = "0.8", value_parser = fraction)]
+    threshold: Number,
+    /// Give an abundance of 0 below this share of its k-mers
+    #[arg(long, value_name = "F", default_value = "0", hide_default_value = true, value_parser = fraction)]
+    min_fraction: Number,
+    /// Name each row by its sequence instead of its id
+    #[arg(long)]
+    sequences: bool,
+    /// Also write the unitigs, under their ids
+    #[arg(long, value_name = "FILE")]
+    fasta: Option<PathBuf>,
+    #[command(flatten)]
+    table: TableArguments,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+}
+
+#[derive(ValueEnum, Clone, Copy)]
+enum Value {
+    Abundance,
+    Fraction,
+    Both,
+    Presence,
+}
+
+#[derive(ValueEnum, Clone, Copy)]
+enum Metric {
+    Mean,
+    Median,
+}
+
+/// A batch's rows without their first cell, which waits for the unitigs' numbers.
+#[derive(Default)]
+struct Rendered {
+    profiler: Profiler,
+    totals: Vec<u128>,
+    cells: Vec<u8>,
+    text: Vec<u8>,
+}
+
+impl Matrix {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let selection = context.select(&self.choice)?;
+        if self.file.is_some() {
+            return self.of_sequences(context, &selection);
+        }
+        let (k, width) = (selection.database().k(), selection.columns().len());
+        let mut table = self.table(context, &selection)?;
+        let mut fasta = self
+            .fasta
+            .as_deref()
+            .map(|path| UnitigWriter::new(context.output(Some(path))?, k, false))
+            .transpose()?;
+        let (layout, min_length, mut rows) = (
+            table.layout(),
+            self.min_length.unwrap_or(2 * k as u64 - 1),
+            0_u64,
+        );
+        let render = |unitigs: &Sequences,
+                      Rendered {
+                          profiler,
+                          totals,
+                          cells,
+                          ..
+                      }: &mut Rendered| {
+            totals.clear();
+            cells.clear();
+            selection.profile(profiler, unitigs, |_, profile| {
+                totals.push(profile.total());
+                self.cells(profile, width, &mut layout.row_from(1, cells));
+            })
+        };
+        selection.unitig_batches(
+            min_length as usize,
+            &render,
+            &mut |unitigs,
+                  Rendered {
+                      totals,
+                      cells,
+                      text,
+                      ..
+                  }| {
+                text.clear();
+                for (index, cells) in cells.split_inclusive(|&byte| byte == b'\n').enumerate() {
+                    layout.row(text).text(if self.sequences {
+                        unitigs.get(index).into()
+                    } else {
+                        std::borrow::Cow::from(rows.to_string().into_bytes())
+                    });
+                    text.extend_from_slice(cells);
+                    rows += 1;
+                }
+                fasta
+                    .iter_mut()
+                    .try_for_each(|fasta| fasta.write(unitigs, totals))?;
+                table.write(text)
+            },
+        )?;
+        Output::finish_all(
+            [table.into_output()?]
+                .into_iter()
+                .chain(fasta.map(UnitigWriter::into_output).transpose()?),
+        )?;
+        note_unitigs(
+            context,
+            rows,
+            min_length,
+            format_args!(
+                "{} in {}",
+                counted(rows, "unitig"),
+                counted(width, "sample")
+            ),
+        );
+        Ok(())
+    }
+
+    fn table(&self, context: &mut Context, selection: &Selection) -> Result<Printer> {
+        context.table(
+            &self.table,
+            ["unitig"].into_iter().chain(selection.sample_names()),
+        )
+    }
+
+    fn of_sequences(&self, context: &mut Context, selection: &Selection) -> Result<()> {
+        // K-mers that are not chosen count as absent.
+        let chosen = self
+            .choice
+            .has_conditions()
+            .then(|| selection.to_table())
+            .transpose()?;
+        let (width, all) = (
+            selection.columns().len(),
+            Columns::all(selection.columns().len()),
+        );
+        let (counts, columns) = chosen
+            .as_ref()
+            .map_or((selection.table(), selection.columns()), |chosen| {
+                (&chosen.table, &all)
+            });
+        let mut queries = context.queries(
+            &QueryArguments {
+                sequences: Vec::new(),
+                file: self.file.clone(),
+            },
+            0,
+        )?;
+        let mut table = self.table(context, selection)?;
+        let layout: &Layout = &table.layout();
+        context.runtime.pipeline(
+            |(batch, ..): &mut (Batch, Sequences, Rendered)| queries.read(batch),
+            |(batch, sequences, Rendered { profiler, text, .. })| {
+                sequences.load_reads(batch)?;
+                text.clear();
+                profiler.profile(counts, columns, sequences, |index, profile| {
+                    let (record, sequence) = (batch.record(index), sequences.get(index));
+                    if record.is_primary() && sequence.len() as u64 >= self.min_length.unwrap_or(0)
+                    {
+                        self.cells(
+                            profile,
+                            width,
+                            layout.row(text).text(if self.sequences {
+                                sequence
+                            } else {
+                                record.id()
+                            }),
+                        );
+                    }
+                })
+            },
+            |(.., rendered)| table.write(&rendered.text),
+        )?;
+        table.finish()
+    }
+
+    /// Ends `row` with a cell for each sample.
+    fn cells(&self, profile: &mut Profile, width: usize, row: &mut Row) {
+        for column in 0..width {
+            let found = profile.abundance(column);
+            let (share, kmers) = (
+                Number::ratio(found.found(), found.kmers().max(1)),
+                u128::from(found.kmers()),
+            );
+            let (sum, terms) = match self.metric {
+                _ if found.found() == 0 || !share.is_at_least(self.min_fraction) => (0, 1),
+                Metric::Mean => (found.total(), kmers),
+                Metric::Median => (
+                    [found.found() - 1, found.found()]
+                        .iter()
+                        .map(|rank| u128::from(profile.positive_count(column, rank / 2)))
+                        .sum(),
+                    2,
+                ),
+            };
+            match self.value {
+                Value::Abundance => row.ratio(sum, terms),
+                Value::Fraction => row.ratio(found.found(), kmers),
+                Value::Presence => row.count(u8::from(
+                    found.found() > 0 && share.is_at_least(self.threshold),
+                )),
+                Value::Both => row.plain(|text| {
+                    write_ratio(sum, terms, text);
+                    text.push(b';');
+                    write_ratio(found.found().into(), kmers, text);
+                }),
+            };
+        }
+        row.end();
+    }
+}

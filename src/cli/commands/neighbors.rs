@@ -1,0 +1,82 @@
+use clap::{Args, ValueEnum};
+
+use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments};
+use crate::cli::context::Context;
+use crate::error::Result;
+use crate::kmer::{Bases, Direction};
+
+/// List the k-mers that come before and after a k-mer
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  kmerlite neighbors -d lab.kmdb ACGTTGCATGTCGCATGATGCATGAGAGTTG --direction out"
+)]
+pub(crate) struct Neighbors {
+    #[command(flatten)]
+    queries: QueryArguments,
+    /// Only those before it, or only those after it
+    #[arg(long, ignore_case = true)]
+    direction: Option<Side>,
+    /// Only those that add one of these bases
+    #[arg(long, default_value = "ACGT")]
+    bases: Bases,
+    /// Also those that are not in the graph, with zeros
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    table: TableArguments,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+enum Side {
+    In,
+    Out,
+}
+
+impl Neighbors {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let selection = context.select(&self.choice)?;
+        let (database, k) = (selection.database(), selection.database().k());
+        let kmers = context.kmers(&self.queries, database.model())?;
+        let mut table = context.table(
+            &self.table,
+            ["kmer", "direction", "neighbor"]
+                .into_iter()
+                .chain(selection.sample_names()),
+        )?;
+        let sides = [
+            (Side::In, Direction::In, "in"),
+            (Side::Out, Direction::Out, "out"),
+        ];
+        for kmer in kmers {
+            context.runtime.checkpoint()?;
+            for (_, direction, name) in sides
+                .into_iter()
+                .filter(|&(side, ..)| self.direction.is_none_or(|wanted| wanted == side))
+            {
+                for neighbor in kmer.neighbors(direction, self.bases) {
+                    let counts = if selection.contains(neighbor)? {
+                        Some(database.count(neighbor)?)
+                    } else {
+                        None
+                    };
+                    if counts.is_some() || self.all {
+                        let count = |&sample: &u32| {
+                            counts.as_ref().map_or(0, |counts| counts[sample as usize])
+                        };
+                        let counts: Vec<u64> =
+                            selection.columns().samples().iter().map(count).collect();
+                        table.row(|row| {
+                            row.kmer(kmer.bits(), k)
+                                .text(name)
+                                .kmer(neighbor.bits(), k)
+                                .counts(&counts)
+                        })?;
+                    }
+                }
+            }
+        }
+        table.finish()
+    }
+}

@@ -1,0 +1,72 @@
+//! Finds the k-mers that tie unrelated sequences together.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::nodes::{Node, Nodes};
+use crate::build::set_of_kmers;
+use crate::choose::Selection;
+use crate::database::table::Table;
+use crate::error::Result;
+use crate::kmer::word::{Word, with_word};
+
+/// So many paths side by side are a tangle, whether or not they meet again.
+const WIDEST: usize = 32;
+
+impl Selection {
+    /// The set of k-mers at which the graph forks into branches that neither end nor meet within
+    /// `radius` steps. An error's tip ends and a variant's bubble closes sooner; a repeat's arms
+    /// do not.
+    pub(crate) fn knots(&self, radius: u64) -> Result<Arc<Table>> {
+        with_word!(self.table().scheme().k(), W => {
+            let nodes = Nodes::new::<W>(self)?;
+            let found = nodes.fold_junctions::<W, Vec<W>>(|knots, junction| {
+                for (stems, branches) in [(&junction.near, &junction.far), (&junction.far, &junction.near)] {
+                    if branches.len() > 1 && stay_apart(&nodes, branches, radius)? {
+                        knots.extend(stems.iter().map(|stem| stem.kmer(nodes.scheme)));
+                    }
+                }
+                Ok(())
+            })?;
+            set_of_kmers(found.into_iter().flatten(), nodes.scheme, self.database().runtime())
+        })
+    }
+}
+
+fn stay_apart<W: Word>(nodes: &Nodes, branches: &[Node<W>], radius: u64) -> Result<bool> {
+    let mut front: Vec<(Node<W>, usize)> = branches.iter().copied().zip(0..).collect();
+    let mut seen: HashMap<(u64, bool), usize> = front
+        .iter()
+        .map(|(node, branch)| ((node.row(), node.flipped), *branch))
+        .collect();
+    // Branches that have met count as one.
+    let (mut joined, mut next) = ([0, 1, 2, 3], Vec::new());
+    for _ in 0..radius {
+        for (node, branch) in std::mem::take(&mut front) {
+            nodes.successors(node.kmer(nodes.scheme), 4, &mut next)?;
+            for node in next.drain(..) {
+                match seen.insert((node.row(), node.flipped), branch) {
+                    Some(other) => {
+                        joined = joined.map(|group| {
+                            if group == joined[other] {
+                                joined[branch]
+                            } else {
+                                group
+                            }
+                        })
+                    }
+                    None => front.push((node, branch)),
+                }
+            }
+        }
+        if front.len() > WIDEST
+            || front
+                .iter()
+                .all(|&(_, branch)| joined[branch] == joined[front[0].1])
+        {
+            return Ok(front.len() > WIDEST);
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,204 @@
+//! Walks outward from single k-mers, touching only the shards on the way.
+
+use std::collections::VecDeque;
+
+use foldhash::HashSet;
+
+use super::make_canonical;
+use crate::choose::Selection;
+use crate::database::lookup::{Profile, Profiler};
+use crate::error::Result;
+use crate::kmer::word::{Roller, Word, with_word};
+use crate::kmer::{Bases, Direction, Kmer};
+use crate::seqio::Sequences;
+
+/// A maximal path without branches, in its canonical spelling.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Unitig {
+    sequence: String,
+    total: u128,
+}
+
+impl Unitig {
+    /// Its bases.
+    pub fn sequence(&self) -> &str {
+        &self.sequence
+    }
+
+    /// The sum of its k-mers' counts in the chosen samples.
+    pub fn total(&self) -> u128 {
+        self.total
+    }
+}
+
+impl Selection {
+    /// Whether `kmer`, on either strand, is chosen.
+    pub fn contains(&self, kmer: Kmer) -> Result<bool> {
+        self.database().check_length(kmer)?;
+        with_word!(self.table().scheme().k(), W => self.has(kmer.word::<W>()))
+    }
+
+    /// The chosen k-mers next to `kmer`, on its strand and in alphabetical order.
+    pub fn neighbors(&self, kmer: Kmer, direction: Direction) -> Result<Vec<Kmer>> {
+        let present = |neighbor| {
+            self.contains(neighbor)
+                .map(|is_present| is_present.then_some(neighbor))
+                .transpose()
+        };
+        kmer.neighbors(direction, Bases::ALL)
+            .filter_map(present)
+            .collect()
+    }
+
+    /// The unitig that holds `kmer`, if that is chosen. The time it takes depends on the unitig's
+    /// length, and not on the database's size.
+    ///
+    /// ```
+    /// use kmerlite::{Choice, Database};
+    ///
+    /// let database = Database::open("sample-db/cohort.kmdb")?;
+    /// let graph = database.select(&Choice::all().matching("present(sensitive) == 0"))?;
+    /// let kmer = graph.rows().next().expect("the resistant isolates have k-mers of their own")?.kmer();
+    /// let unitig = graph.unitig(kmer)?.expect("the k-mer is chosen");
+    /// assert!(database.model().collect_canonical(unitig.sequence().as_bytes()).contains(&kmer));
+    /// # Ok::<(), kmerlite::Error>(())
+    /// ```
+    pub fn unitig(&self, kmer: Kmer) -> Result<Option<Unitig>> {
+        self.database().check_length(kmer)?;
+        let mut found = None;
+        self.describe(&self.unitigs_around(&[kmer], 0, 0)?, |unitig| {
+            found = Some(unitig)
+        })?;
+        Ok(found)
+    }
+
+    /// Calls `visit` with every unitig of the graph, in an order that depends only on the k-mers.
+    pub fn for_each_unitig(&self, mut visit: impl FnMut(Unitig) + Send) -> Result<()> {
+        let describe = |sequences: &Sequences, unitigs: &mut Vec<Unitig>| {
+            self.describe(sequences, |unitig| unitigs.push(unitig))
+        };
+        self.unitig_batches(0, &describe, &mut |_, unitigs| {
+            unitigs.drain(..).for_each(&mut visit);
+            Ok(())
+        })
+    }
+
+    fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {
+        self.profile(&mut Profiler::default(), sequences, |index, profile| {
+            visit(Unitig {
+                sequence: String::from_utf8_lossy(sequences.get(index)).into(),
+                total: profile.total(),
+            });
+        })
+    }
+
+    /// Calls `visit` with the counts along each of `sequences`, in the chosen samples.
+    pub(crate) fn profile(
+        &self,
+        profiler: &mut Profiler,
+        sequences: &Sequences,
+        visit: impl FnMut(usize, &mut Profile),
+    ) -> Result<()> {
+        profiler.profile(self.table(), self.columns(), sequences, visit)
+    }
+
+    fn has<W: Word>(&self, kmer: W) -> Result<bool> {
+        let (query, mut found) = (self.table().scheme().superkmer(kmer).0, None);
+        self.table().find(&query, |place, _| found = Some(place))?;
+        found.map_or(Ok(false), |place| {
+            Ok(self.chosen_of(place.shard, &place.stored, query.offsets())? != 0)
+        })
+    }
+
+    /// The unitigs that hold `kmers`, then those within `radius` links of them, each once.
+    pub(crate) fn unitigs_around(
+        &self,
+        kmers: &[Kmer],
+        radius: u64,
+        min_length: usize,
+    ) -> Result<Sequences> {
+        with_word!(self.table().scheme().k(), W => self.unitigs_around_as::<W>(kmers, radius, min_length))
+    }
+
+    fn unitigs_around_as<W: Word>(
+        &self,
+        kmers: &[Kmer],
+        radius: u64,
+        min_length: usize,
+    ) -> Result<Sequences> {
+        let (k, mut unitigs, mut covered) = (
+            self.table().scheme().k(),
+            Sequences::default(),
+            HashSet::default(),
+        );
+        let mut waiting: VecDeque<(W, u64)> = kmers.iter().map(|kmer| (kmer.word(), 0)).collect();
+        while let Some((kmer, links)) = waiting.pop_front() {
+            if covered.contains(&kmer.canonical(k)) || !self.has(kmer)? {
+                continue;
+            }
+            let sequence = self.unitig_of(kmer)?;
+            let strands: Vec<(W, W)> = Roller::new(&sequence, k).flatten().collect();
+            if links < radius {
+                let ends = [strands[0].1, strands[strands.len() - 1].0];
+                waiting.extend(
+                    ends.into_iter()
+                        .flat_map(|end| (0..4).map(move |base| (end.roll(base, k), links + 1))),
+                );
+            }
+            if !waiting.is_empty() {
+                covered.extend(
+                    strands
+                        .into_iter()
+                        .map(|(forward, reverse)| forward.min(reverse)),
+                );
+            }
+            if sequence.len() >= min_length {
+                unitigs.push(&sequence);
+            }
+        }
+        Ok(unitigs)
+    }
+
+    fn unitig_of<W: Word>(&self, kmer: W) -> Result<Vec<u8>> {
+        let (k, mut sequence) = (self.table().scheme().k(), Vec::new());
+        let reverse = kmer.reverse_complement(k);
+        kmer.spell(k, &mut sequence);
+        let is_cycle = self.extend(kmer, &mut sequence)?;
+        if !is_cycle && reverse != kmer {
+            sequence = crate::kmer::alphabet::reverse_complement(&sequence).collect();
+            self.extend(reverse, &mut sequence)?;
+        }
+        make_canonical(&mut sequence, is_cycle, k);
+        Ok(sequence)
+    }
+
+    /// Appends the bases that follow `start` without a branch, and tells whether they led back to it.
+    fn extend<W: Word>(&self, start: W, sequence: &mut Vec<u8>) -> Result<bool> {
+        let (k, mut kmer) = (self.table().scheme().k(), start);
+        while let Some(next) = self.only_successor(kmer)? {
+            let reverse = next.reverse_complement(k);
+            if next == kmer || reverse == kmer || self.only_successor(reverse)?.is_none() {
+                break;
+            } else if next == start {
+                return Ok(true);
+            }
+            next.spell(1, sequence);
+            if next == reverse {
+                break;
+            }
+            kmer = next;
+        }
+        Ok(false)
+    }
+
+    fn only_successor<W: Word>(&self, kmer: W) -> Result<Option<W>> {
+        self.database().runtime().checkpoint()?;
+        let mut found = None;
+        for next in (0..4).map(|base| kmer.roll(base, self.table().scheme().k())) {
+            if self.has(next)? && found.replace(next).is_some() {
+                return Ok(None);
+            }
+        }
+        Ok(found)
+    }
+}
