@@ -1,10 +1,12 @@
 //! SQLite for k-mers: index reads or genomes once into one file, then ask it things.
 
+mod abundance;
 mod build;
 mod choose;
 mod cli;
 mod database;
 mod error;
+mod export;
 mod graph;
 pub mod kmer;
 mod number;
@@ -14,7 +16,10 @@ mod search;
 mod seqio;
 mod shard;
 mod shell;
+mod sketch;
 mod store;
+#[cfg(test)]
+mod testing;
 
 pub use build::{Indexer, Inputs};
 pub use choose::{Choice, Quota, Row, Rows, Selection};

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use super::bins::Bins;
 use super::feed::{Feed, Portion, Volume};
-use super::inputs::Plan;
+use super::inputs::{Inputs, Plan};
 use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
 use super::roster::Roster;
 use crate::database::Sample;
@@ -19,6 +19,7 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::{Runtime, lock};
 use crate::shard::Tally;
+use std::path::PathBuf;
 
 /// What the process needs besides bins and counting: code, batches and decompressors.
 const FIXED_MEMORY: usize = 24 << 20;
@@ -29,6 +30,8 @@ const LONGEST_READ: u64 = 1000;
 pub(super) struct Counted {
     pub(super) table: Arc<Table>,
     pub(super) samples: Vec<Sample>,
+    /// If asked for, a table of the new samples alone with the k-mers under their `-a` too.
+    pub(super) unfiltered: Option<Arc<Table>>,
 }
 
 /// Samples that are counted, and how many rounds of merging made their table.
@@ -41,17 +44,77 @@ pub(super) struct Counter<'a> {
     pub(super) scheme: Scheme,
     /// The table that the samples join.
     pub(super) base: Option<&'a Table>,
+    pub(super) keeps_unfiltered: bool,
     pub(super) runtime: &'a Runtime,
+}
+
+/// The exact counts of some files together, in a temporary table.
+pub(crate) fn count_files(
+    paths: &[PathBuf],
+    scheme: Scheme,
+    runtime: &Runtime,
+) -> Result<Arc<Table>> {
+    let counter = Counter {
+        scheme,
+        base: None,
+        keeps_unfiltered: false,
+        runtime,
+    };
+    let (merged, ..) = with_word!(scheme.k(), W => counter.count_as::<W>(Inputs::sample("reads", paths).plan(runtime)?, Roster::new(&[], 1), None))?;
+    Ok(merged.table)
 }
 
 impl Counter<'_> {
     pub(super) fn count(&self, plan: Plan, roster: Roster) -> Result<Counted> {
-        with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster))
+        let direct_base = self.base.filter(|_| !self.keeps_unfiltered);
+        let (mut merged, mut samples, volumes) =
+            with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster, direct_base))?;
+        let (old, unfiltered) = (
+            self.base.map_or(0, Table::sample_count),
+            self.keeps_unfiltered.then(|| Arc::clone(&merged.table)),
+        );
+        if let Some(unfiltered) = &unfiltered {
+            let mut sources = side_by_side(self.base.into_iter().chain([&**unfiltered]));
+            for (target, sample) in sources
+                .last_mut()
+                .into_iter()
+                .flat_map(|source| source.targets.iter_mut().flatten())
+                .zip(&samples)
+            {
+                target.min_count = sample.min_count;
+            }
+            merged = Merge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
+        }
+        for ((sample, tally), volume) in
+            samples.iter_mut().zip(&merged.tallies[old..]).zip(&volumes)
+        {
+            (sample.distinct, sample.total, sample.reads, sample.bases) =
+                (tally.distinct, tally.total, volume.reads, volume.bases);
+        }
+        remark(&samples, &merged.tallies[old..], &volumes, self.runtime);
+        Ok(Counted {
+            table: merged.table,
+            samples,
+            unfiltered,
+        })
     }
 
-    fn count_as<W: Word>(&self, plan: Plan, roster: Roster) -> Result<Counted> {
+    fn min_count(&self, sample: &Sample) -> u64 {
+        if self.keeps_unfiltered {
+            1
+        } else {
+            sample.min_count
+        }
+    }
+
+    fn count_as<W: Word>(
+        &self,
+        plan: Plan,
+        roster: Roster,
+        base: Option<&Table>,
+    ) -> Result<(Merged, Vec<Sample>, Vec<Volume>)> {
         let runtime = &self.runtime.with_room_per_thread(THREAD_MEMORY);
-        let room = (runtime.memory() - FIXED_MEMORY) / 2;
+        let room = runtime.memory().saturating_sub(FIXED_MEMORY) / 2;
         let mut bins = (0..runtime.threads())
             .map(|_| Bins::<W>::new(room / runtime.threads(), runtime))
             .collect::<Result<Vec<_>>>()?;
@@ -79,7 +142,7 @@ impl Counter<'_> {
             }
             let min_counts: Vec<u64> = feed.roster.samples[first..feed.begun()]
                 .iter()
-                .map(|sample| sample.min_count)
+                .map(|sample| self.min_count(sample))
                 .collect();
             let uncounted = Uncounted {
                 bins: &bins,
@@ -102,13 +165,13 @@ impl Counter<'_> {
         if skipped > 0 {
             runtime.warn(format_args!("{skipped} {unusable}, and were skipped"));
         }
-        let mut samples = feed.roster.samples;
+        let samples = feed.roster.samples;
         if samples.is_empty() {
             return Err(Error::data("there are no records to make samples of"));
         }
-        let old = self.base.map_or(0, Table::sample_count);
+        let old = base.map_or(0, Table::sample_count);
         let min_counts: Vec<u64> = std::iter::repeat_n(1, old)
-            .chain(samples.iter().map(|sample| sample.min_count))
+            .chain(samples.iter().map(|sample| self.min_count(sample)))
             .collect();
         let uncounted = Uncounted {
             bins: &bins,
@@ -121,20 +184,14 @@ impl Counter<'_> {
             volumes.iter().map(|volume| volume.bases).sum()
         };
         let sources = side_by_side(
-            self.base
-                .into_iter()
+            base.into_iter()
                 .chain(batches.iter().map(|batch| &*batch.table)),
         );
-        let work = read + 4 * self.base.map_or(0, Table::rows);
-        let Merged { table, tallies } = Merge::new(self.scheme, min_counts.len(), sources)
+        let work = read + 4 * base.map_or(0, Table::rows);
+        let merged = Merge::new(self.scheme, min_counts.len(), sources)
             .run_with(&uncounted, work, runtime)?;
         volumes.resize(samples.len(), Volume::default());
-        for ((sample, tally), volume) in samples.iter_mut().zip(&tallies[old..]).zip(&volumes) {
-            (sample.distinct, sample.total, sample.reads, sample.bases) =
-                (tally.distinct, tally.total, volume.reads, volume.bases);
-        }
-        remark(&samples, &tallies[old..], &volumes, runtime);
-        Ok(Counted { table, samples })
+        Ok((merged, samples, volumes))
     }
 
     /// Keeps the batches few, and the work of merging them near linear.
@@ -188,7 +245,7 @@ fn split<W: Word>(
         0,
     );
     runtime.pipeline(
-        |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) < enough),
+        |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
         |portion| {
             let bins = lock(&idle)
                 .pop()

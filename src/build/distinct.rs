@@ -24,7 +24,7 @@ pub(super) struct Distinct<W: Word> {
     most: usize,
 }
 
-pub(super) fn count_overflow() -> Error {
+pub(crate) fn count_overflow() -> Error {
     Error::data("a k-mer's counts add up to more than the limit of 2^64 - 1")
 }
 

@@ -12,15 +12,21 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::split::Splitter;
 use crate::kmer::word::Word;
 use crate::runtime::Runtime;
+use crate::seqio::kff::{KffReader, is_kff};
 use crate::seqio::matrix::{CountRows, Matrix};
-use crate::seqio::{Batch, Format, Reader, Record, Sequences};
+use crate::seqio::{Batch, Format, Input, Reader, Record, Sequences};
 
 /// What a decompressor may take: xz at its strongest needs 65 MiB.
 const MEMORY_PER_FILE: usize = 128 << 20;
 const MOST_OPEN_FILES: usize = 16;
 
+enum Content {
+    Reads(Box<Reader>),
+    Kmers(Box<KffReader>),
+}
+
 struct OpenFile {
-    reader: Reader,
+    content: Content,
     /// Its samples, and which of their files it is.
     samples: Range<usize>,
     position: usize,
@@ -48,6 +54,8 @@ pub(super) struct Feed<'a> {
 pub(super) struct Portion {
     batch: Batch,
     rows: CountRows,
+    /// K-mers with their counts, if it is of a KFF file.
+    kmers: Vec<(u128, u64)>,
     holds_counts: bool,
     /// The sample of the first record or column.
     sample: usize,
@@ -142,7 +150,12 @@ impl<'a> Feed<'a> {
             let Some(mut file) = self.open.pop_front() else {
                 return Ok(false);
             };
-            if file.reader.read(&mut portion.batch)? {
+            portion.kmers.clear();
+            let (has_more, checksum) = match &mut file.content {
+                Content::Reads(reader) => (reader.read(&mut portion.batch)?, reader.checksum()),
+                Content::Kmers(reader) => (reader.read(self.scheme.k(), &mut portion.kmers)?, None),
+            };
+            if has_more {
                 portion.sample = if self.per_record {
                     self.enrol_records(&portion.batch, &mut file)?
                 } else {
@@ -152,15 +165,22 @@ impl<'a> Feed<'a> {
                 return Ok(true);
             }
             for sample in &mut self.roster.samples[file.samples] {
-                sample.files[file.position].checksum = file.reader.checksum();
+                sample.files[file.position].checksum = checksum;
             }
         }
     }
 
     fn open_file(&mut self, sample: usize, path: PathBuf) -> Result<()> {
-        let reader = Reader::open(&path, self.runtime)?
-            .cutting(self.scheme.k() as usize - 1)
-            .checksummed();
+        let mut input = Input::open(&path, self.runtime)?;
+        let content = if !self.per_record && is_kff(&mut input)? {
+            Content::Kmers(Box::new(KffReader::new(input)?))
+        } else {
+            Content::Reads(Box::new(
+                Reader::new(input, self.runtime)?
+                    .cutting(self.scheme.k() as usize - 1)
+                    .checksummed(),
+            ))
+        };
         let (mut samples, mut position) = (self.begun..self.begun, 0);
         if !self.per_record {
             let files = &mut self.roster.samples[sample].files;
@@ -168,7 +188,7 @@ impl<'a> Feed<'a> {
             files.push(source_file(&path));
         }
         self.open.push_back(OpenFile {
-            reader,
+            content,
             samples,
             position,
             path,
@@ -220,8 +240,13 @@ impl Portion {
             })?;
             return Ok(());
         }
-        self.sequences.load_reads(&self.batch)?;
         self.unusable = 0;
+        if !self.kmers.is_empty() {
+            return self.kmers.iter().try_for_each(|&(kmer, count)| {
+                bins.push(&scheme.superkmer(W::from_u128(kmer)).0, sample, count)
+            });
+        }
+        self.sequences.load_reads(&self.batch)?;
         if !self.per_record && !self.abundances {
             return self.splitter.split(self.sequences.text(), scheme, |found| {
                 bins.push_all(found, sample)
@@ -260,7 +285,7 @@ impl Portion {
 
     /// Adds what it holds to each sample's volume.
     pub(super) fn measure(&self, volumes: &mut Vec<Volume>) {
-        if self.holds_counts {
+        if self.holds_counts || !self.kmers.is_empty() {
             return;
         }
         let piece = self.batch.piece();

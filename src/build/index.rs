@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::counter::Counter;
+use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
 use super::roster::Roster;
 use crate::database::{About, Contents, Database, Sample, Turn, check_name};
@@ -10,10 +11,11 @@ use crate::error::{Error, Result};
 use crate::kmer::Model;
 use crate::runtime::{Runtime, folder_of};
 use crate::seqio::{Staged, refuse_overwriting};
+use crate::sketch::Shape;
 
 pub(crate) const DEFAULT_K: usize = 31;
 
-/// Builds a database.
+/// Builds a database, or adds samples to one.
 ///
 /// ```
 /// use kmerlite::{Indexer, Inputs};
@@ -33,6 +35,7 @@ pub struct Indexer {
     min_count: Option<u64>,
     overwrite: bool,
     relative_paths: bool,
+    countgraph: bool,
     creator: String,
     description: String,
     runtime: Runtime,
@@ -75,6 +78,13 @@ impl Indexer {
         }
     }
 
+    /// Also stores the countgraph `all`, which estimates the count of every k-mer read, those
+    /// under the least count too. It needs a k of 32 or less.
+    #[must_use]
+    pub fn countgraph(self, countgraph: bool) -> Self {
+        Self { countgraph, ..self }
+    }
+
     /// Records who made the database.
     #[must_use]
     pub fn creator(self, creator: impl Into<String>) -> Self {
@@ -107,11 +117,15 @@ impl Indexer {
         let plan = inputs.plan(runtime)?;
         refuse_overwriting(path, plan.paths())?;
         let model = model_for(&plan, self.k)?;
+        if self.countgraph {
+            Shape::check_k(model.k())?;
+        }
         let file = Staged::create(path)?;
-        let (groups, min_count) = (groups_of(&plan)?, self.min_count.unwrap_or(1));
+        let (groups, min_count) = (groups_of(&plan, 0)?, self.min_count.unwrap_or(1));
         let mut counted = Counter {
             scheme: model.scheme(),
             base: None,
+            keeps_unfiltered: self.countgraph,
             runtime,
         }
         .count(plan, Roster::new(&[], min_count))?;
@@ -124,11 +138,60 @@ impl Indexer {
         };
         let mut contents = Contents::new(model, counted.table, about, counted.samples);
         groups
-            .iter()
-            .for_each(|(group, sample)| contents.join_group(group, *sample));
+            .into_iter()
+            .for_each(|(name, samples)| contents.join_group(&name, samples));
+        if let Some(unfiltered) = counted.unfiltered {
+            store_all(&mut contents, &unfiltered, runtime)?;
+        }
         // A change in progress would otherwise put the old contents back.
         let _turn = self.overwrite.then(|| Turn::take(path, runtime).ok());
         contents.save(file, self.overwrite, runtime)?;
+        Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+    }
+
+    /// Counts `inputs` into the database at `path`, at its k and by default with its least count.
+    /// The change happens whole or not at all, after any other writer's.
+    pub fn add(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
+        let path = path.as_ref();
+        Database::change(path, &self.runtime, |current, contents| {
+            let (runtime, plan) = (current.runtime(), inputs.plan(current.runtime())?);
+            if let Some(k) = self.k.filter(|&k| k != current.k()) {
+                return Err(Error::usage(format_args!(
+                    "k is {k}, but {} has k = {}",
+                    path.display(),
+                    current.k()
+                )));
+            }
+            let (scheme, groups) = (
+                model_for(&plan, Some(current.k()))?.scheme(),
+                groups_of(&plan, contents.names().len())?,
+            );
+            let roster = Roster::new(
+                contents.names(),
+                self.min_count
+                    .unwrap_or(contents.details()?.about.min_count),
+            );
+            let keeps_unfiltered = contents
+                .countgraphs
+                .values()
+                .any(|graph| graph.is_of_samples());
+            let mut counted = Counter {
+                scheme,
+                base: Some(current.table()),
+                keeps_unfiltered,
+                runtime,
+            }
+            .count(plan, roster)?;
+            self.record_paths(&mut counted.samples, path);
+            contents.table = counted.table;
+            contents.edit_details(|details| details.samples.extend(counted.samples))?;
+            groups
+                .into_iter()
+                .for_each(|(name, samples)| contents.join_group(&name, samples));
+            counted.unfiltered.map_or(Ok(()), |unfiltered| {
+                store_all(contents, &unfiltered, runtime)
+            })
+        })?;
         Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
     }
 
@@ -173,14 +236,17 @@ fn model_for(plan: &Plan, wanted: Option<usize>) -> Result<Model> {
     }
 }
 
-/// Each group of the plan, with one of its samples.
-fn groups_of(plan: &Plan) -> Result<Vec<(String, u32)>> {
-    let members = plan
-        .samples
-        .iter()
-        .zip(0..)
-        .flat_map(|(sample, index)| sample.groups.iter().map(move |group| (group, index)));
-    members
-        .map(|(group, index)| check_name("group", group).map(|()| (group.clone(), index)))
-        .collect()
+/// The groups that the plan names, in order, with its samples numbered from `first`.
+fn groups_of(plan: &Plan, first: usize) -> Result<Vec<(String, Vec<u32>)>> {
+    let mut groups: Vec<(String, Vec<u32>)> = Vec::new();
+    for (sample, number) in plan.samples.iter().zip(first as u32..) {
+        for name in &sample.groups {
+            check_name("group", name)?;
+            match groups.iter_mut().find(|(known, _)| known == name) {
+                Some((_, members)) => members.push(number),
+                None => groups.push((name.clone(), vec![number])),
+            }
+        }
+    }
+    Ok(groups)
 }

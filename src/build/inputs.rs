@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::runtime::Runtime;
+use crate::seqio::kff::{KffReader, is_kff};
 use crate::seqio::matrix::Matrix;
 use crate::seqio::naming::{SampleFiles, name_samples, stems_with_both_mates};
-use crate::seqio::{sheet, total_size};
+use crate::seqio::{Input, is_stdin, sheet, total_size};
 
 /// Files to count, and how they make samples. Samples keep the order given.
 ///
-/// A file may be FASTA, FASTQ, SAM, BAM or CRAM, in any common compression; `-` is standard input.
+/// A file may be FASTA, FASTQ, SAM, BAM, CRAM or KFF, in any common compression; `-` is standard input.
 #[derive(Debug, Clone)]
 pub struct Inputs {
     paths: Vec<PathBuf>,
@@ -149,7 +150,18 @@ impl Plan {
     pub(super) fn k(&self) -> Option<usize> {
         match &self.kind {
             Kind::Matrix(matrix) => matrix.k(),
-            _ => None,
+            Kind::PerRecord => None,
+            // A file that fails here fails again when it is read, and is reported then.
+            Kind::Named => {
+                let path = self
+                    .paths()
+                    .next()
+                    .filter(|path| path.is_file() && !is_stdin(path))?;
+                let mut input = Input::open(path, &Runtime::new().with_threads(1)).ok()?;
+                is_kff(&mut input)
+                    .ok()?
+                    .then(|| KffReader::new(input).ok()?.k())?
+            }
         }
     }
 }

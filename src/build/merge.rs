@@ -123,7 +123,9 @@ impl<'a> Merge<'a> {
         runtime: &Runtime,
     ) -> Result<Merged> {
         let runtime = &runtime.with_room_per_thread(THREAD_MEMORY);
-        let tasks = (work >> 21).next_power_of_two().min(MOST_TASKS);
+        let tasks = ((work >> 21) * self.keys.len() as u64 / u64::from(KEY_END))
+            .next_power_of_two()
+            .min(MOST_TASKS);
         let key_at = |task: u64| self.keys.start + (self.keys.len() as u64 * task / tasks) as u32;
         let scratch = Arc::new(Scratch::create(runtime)?);
         let mut all = Written {

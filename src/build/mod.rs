@@ -4,9 +4,12 @@
 
 mod bins;
 mod bucket;
+mod combine;
 mod counter;
+mod countgraph;
 mod counts;
 mod distinct;
+mod edit;
 mod feed;
 mod glue;
 mod index;
@@ -14,7 +17,14 @@ mod inputs;
 pub(crate) mod merge;
 mod roster;
 mod set;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use combine::Merger;
+pub(crate) use counter::count_files;
+pub(crate) use countgraph::{countgraph_of_files, store_countgraph};
+pub(crate) use distinct::count_overflow;
 pub use index::Indexer;
+pub(crate) use index::{DEFAULT_K, refuse_existing};
 pub use inputs::Inputs;
-pub(crate) use set::{set_of_kmers, set_of_queries};
+pub(crate) use set::{set_of_file, set_of_kmers};

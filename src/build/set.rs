@@ -10,15 +10,20 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::split::Splitter;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::Runtime;
-use crate::seqio::{Batch, Queries, Sequences};
+use crate::seqio::column::Alphabet;
+use crate::seqio::{Batch, Input, Queries, Sequences};
+use crate::sketch::oxli;
+use std::path::Path;
 
-/// The k-mers of `queries`, whether or not any sample has them.
-pub(crate) fn set_of_queries(
-    queries: Queries,
-    scheme: Scheme,
-    runtime: &Runtime,
-) -> Result<Arc<Table>> {
-    let mut queries = queries.cutting(scheme.k() as usize - 1, usize::MAX);
+/// The k-mers of a file of queries or of khmer's tags, whether or not any sample has them.
+pub(crate) fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Result<Arc<Table>> {
+    let mut input = Input::open(path, runtime)?;
+    if oxli::is_oxli(&mut input)? {
+        let kmers = oxli::read_tags(input, scheme.k())?;
+        return with_word!(scheme.k(), W => set_of_kmers(kmers.into_iter().map(W::from_u128), scheme, runtime));
+    }
+    let mut queries = Queries::new(&[""; 0], Some(input), Alphabet::Nucleotides, runtime)?
+        .cutting(scheme.k() as usize - 1, usize::MAX);
     let (mut batch, mut sequences, mut splitter) = (
         Batch::default(),
         Sequences::default(),

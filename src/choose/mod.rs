@@ -12,7 +12,7 @@ mod sorted;
 mod spectrum;
 
 pub(crate) use compare::Comparison;
-pub(crate) use rows::{Listing, RowBlock};
+pub(crate) use rows::Listing;
 pub use rows::{Row, Rows};
 pub use selection::{Choice, Quota, Selection};
 pub(crate) use spectrum::Spectrum;

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use super::Selection;
 use crate::build::merge::{Merge, Merged, Source};
+use crate::database::scan::Scan;
 use crate::database::table::Table;
 use crate::database::{Columns, Contents, Group, check_name};
 use crate::error::{Error, Result};
+use crate::seqio::Output;
+use crate::sketch::{Shape, oxli};
 
 impl Selection {
     /// The chosen k-mers as a table of their own, which no change of samples affects.
@@ -43,6 +46,15 @@ impl Contents {
             )));
         }
         Ok(())
+    }
+
+    pub(crate) fn export_stop_tags(&self, name: &str, output: &mut Output) -> Result<()> {
+        Shape::check_k(self.model.k())?;
+        let (set, mut hashes) = (self.set(name)?, Vec::new());
+        for shard in 0..set.shard_count() {
+            hashes.extend(Scan::whole(set).hashes_and_totals(shard)?.0);
+        }
+        oxli::write_stop_tags(hashes, set.scheme().k(), output)
     }
 
     pub(crate) fn drop_set(&mut self, name: &str) -> Result<()> {

@@ -57,7 +57,8 @@ impl FromStr for Quota {
 #[derive(Debug, Clone, Default)]
 pub struct Choice {
     expressions: Vec<String>,
-    sets: Vec<String>,
+    /// Each with whether k-mers must be in it, or outside.
+    sets: Vec<(String, bool)>,
     quotas: Vec<(Aggregate, Quota)>,
     samples: Vec<String>,
 }
@@ -78,7 +79,14 @@ impl Choice {
     /// Only k-mers of a stored set.
     #[must_use]
     pub fn in_set(mut self, name: impl Into<String>) -> Self {
-        self.sets.push(name.into());
+        self.sets.push((name.into(), true));
+        self
+    }
+
+    /// Only k-mers that are not in a stored set.
+    #[must_use]
+    pub fn outside_set(mut self, name: impl Into<String>) -> Self {
+        self.sets.push((name.into(), false));
         self
     }
 
@@ -133,8 +141,13 @@ impl Database {
         for expression in &choice.expressions {
             parts.push(parse(expression, contents, &mut compiler)?);
         }
-        for set in &choice.sets {
-            parts.push(compiler.condition(Test::In(Arc::clone(contents.set(set)?))));
+        for (set, is_inside) in &choice.sets {
+            let inside = compiler.condition(Test::In(Arc::clone(contents.set(set)?)));
+            parts.push(if *is_inside {
+                inside
+            } else {
+                compiler.condition(Test::Not(Box::new(inside)))
+            });
         }
         let mut at_least = |aggregate, among, least| {
             parts.push(compiler.condition(Test::Compare(

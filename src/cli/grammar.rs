@@ -57,6 +57,14 @@ commands! {
     ]
     "Find reads": [Extract(extract::Extract), Tag(tag::Tag), Scan(scan::Scan)]
     "Walk the graph": [Neighbors(neighbors::Neighbors), Unitig(unitig::Unitig), Matrix(matrix::Matrix)]
+    "Countgraphs and abundance": [
+        Countgraph(countgraph::Countgraph), Trim(trim::Trim), Normalize(normalize::Normalize),
+        Estimate(estimate::Estimate), Partition(partition::Partition), Knots(knots::Knots), Reads(reads::Reads),
+    ]
+    "Change and share": [
+        Add(change::Add), Remove(change::Remove), Rename(change::Rename), Describe(change::Describe),
+        Merge(merge::Merge), Export(export::Export), Verify(verify::Verify),
+    ]
 }
 
 /// Open a database at a prompt, or run a batch of commands on it

@@ -6,7 +6,8 @@ use std::sync::{Arc, OnceLock};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::contents::{Contents, Details, Group};
+use super::contents::{Contents, Details, Group, Slice};
+use super::countgraph::{CountgraphEntry, StoredCountgraph};
 use super::table::{Table, TableEntry};
 use crate::error::{Error, Result};
 use crate::kmer::Model;
@@ -21,6 +22,8 @@ struct Catalog {
     groups: Vec<Group>,
     table: TableEntry,
     sets: BTreeMap<String, TableEntry>,
+    countgraphs: BTreeMap<String, CountgraphEntry>,
+    slice: Option<Slice>,
     details: Segment,
 }
 
@@ -39,6 +42,11 @@ pub(super) fn save(contents: &Contents, file: &Staged, runtime: &Runtime) -> Res
         .iter()
         .map(|(name, set)| Ok((name.clone(), set.save(&mut writer, runtime)?)))
         .collect::<Result<_>>()?;
+    let countgraphs = contents
+        .countgraphs
+        .iter()
+        .map(|(name, graph)| Ok((name.clone(), graph.save(&mut writer, runtime)?)))
+        .collect::<Result<_>>()?;
     let mut details = contents.details()?.clone();
     details.about.version = env!("CARGO_PKG_VERSION").into();
     let details = writer.append(&pack(&details)?)?;
@@ -48,6 +56,8 @@ pub(super) fn save(contents: &Contents, file: &Staged, runtime: &Runtime) -> Res
         groups: contents.groups.clone(),
         table,
         sets,
+        countgraphs,
+        slice: contents.slice,
         details,
     };
     writer.finish(&pack(&catalog)?)
@@ -80,7 +90,18 @@ pub(super) fn load(bytes: &[u8], store: Arc<dyn Store>) -> Result<Contents> {
         model,
         table: open(&catalog.table, catalog.samples.len(), "the k-mers".into())?,
         sets: sets.collect::<Result<_>>()?,
+        countgraphs: catalog
+            .countgraphs
+            .into_iter()
+            .map(|(name, entry)| {
+                (
+                    name,
+                    Arc::new(StoredCountgraph::open(entry, Arc::clone(&store))),
+                )
+            })
+            .collect(),
         names: catalog.samples,
+        slice: catalog.slice,
         groups: catalog.groups,
         details: OnceLock::new(),
         packed_details: Some((store, catalog.details)),

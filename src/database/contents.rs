@@ -5,12 +5,14 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
+use super::countgraph::StoredCountgraph;
 use super::table::Table;
-use super::{Sample, catalog};
+use super::{Columns, Sample, catalog};
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::Model;
 use crate::runtime::{Runtime, cached};
 use crate::seqio::Staged;
+use crate::shard::Tally;
 use crate::store::{Segment, Store};
 
 pub(crate) const MOST_SAMPLES: usize = 1_000_000;
@@ -21,6 +23,15 @@ const LONGEST_NAME: usize = 255;
 pub(crate) struct Group {
     pub(crate) name: String,
     pub(crate) samples: Vec<u32>,
+}
+
+/// Marks a file as one slice of a merge, which has only a range of the k-mers.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Slice {
+    pub(crate) part: u32,
+    pub(crate) parts: u32,
+    /// Of the merge's inputs.
+    pub(crate) fingerprint: u64,
 }
 
 /// What tells a colleague what a file is.
@@ -48,6 +59,8 @@ pub(crate) struct Contents {
     pub(crate) groups: Vec<Group>,
     pub(crate) table: Arc<Table>,
     pub(crate) sets: BTreeMap<String, Arc<Table>>,
+    pub(crate) countgraphs: BTreeMap<String, Arc<StoredCountgraph>>,
+    pub(crate) slice: Option<Slice>,
     pub(super) details: OnceLock<Details>,
     pub(super) packed_details: Option<(Arc<dyn Store>, Segment)>,
 }
@@ -60,6 +73,8 @@ impl Contents {
             groups: Vec::new(),
             table,
             sets: BTreeMap::new(),
+            slice: None,
+            countgraphs: BTreeMap::new(),
             details: Details { about, samples }.into(),
             packed_details: None,
         }
@@ -86,16 +101,102 @@ impl Contents {
             .ok_or_else(|| Error::unknown("set", name, self.sets.keys().map(String::as_str)))
     }
 
-    /// Puts `sample` in the group `name`, which is made if need be.
-    pub(crate) fn join_group(&mut self, name: &str, sample: u32) {
-        match self.groups.iter_mut().find(|group| group.name == name) {
-            Some(group) if group.samples.last() == Some(&sample) => {}
-            Some(group) => group.samples.push(sample),
-            None => self.groups.push(Group {
-                name: name.into(),
-                samples: vec![sample],
-            }),
+    pub(crate) fn countgraph(&self, name: &str) -> Result<&Arc<StoredCountgraph>> {
+        self.countgraphs.get(name).ok_or_else(|| {
+            Error::unknown(
+                "countgraph",
+                name,
+                self.countgraphs.keys().map(String::as_str),
+            )
+        })
+    }
+
+    /// Checks that a countgraph may take this name, before the work of making it.
+    pub(crate) fn check_countgraph_name(&self, name: &str) -> Result<()> {
+        check_name("countgraph", name)?;
+        if self.countgraphs.contains_key(name) {
+            return Err(Error::data(format_args!(
+                "there is already a countgraph named '{name}'; `countgraph drop` removes it"
+            )));
         }
+        Ok(())
+    }
+
+    pub(crate) fn add_countgraph(
+        &mut self,
+        name: &str,
+        graph: Arc<StoredCountgraph>,
+    ) -> Result<()> {
+        self.check_countgraph_name(name)?;
+        self.countgraphs.insert(name.into(), graph);
+        Ok(())
+    }
+
+    pub(crate) fn drop_countgraph(&mut self, name: &str) -> Result<()> {
+        self.countgraph(name)?;
+        self.countgraphs.remove(name);
+        Ok(())
+    }
+
+    /// Puts `samples` in the group `name`, which is made if need be.
+    pub(crate) fn join_group(&mut self, name: &str, samples: impl IntoIterator<Item = u32>) {
+        let index = self
+            .groups
+            .iter()
+            .position(|group| group.name == name)
+            .unwrap_or_else(|| {
+                self.groups.push(Group {
+                    name: name.into(),
+                    samples: Vec::new(),
+                });
+                self.groups.len() - 1
+            });
+        let members = &mut self.groups[index].samples;
+        *members = Columns::of(members.iter().copied().chain(samples), self.names.len())
+            .samples()
+            .to_vec();
+    }
+
+    pub(crate) fn edit_details(&mut self, edit: impl FnOnce(&mut Details)) -> Result<()> {
+        let mut details = self.details()?.clone();
+        edit(&mut details);
+        self.names = details
+            .samples
+            .iter()
+            .map(|sample| sample.name.clone())
+            .collect();
+        self.details = details.into();
+        Ok(())
+    }
+
+    /// A copy with only these samples, whose k-mers are now `table`. Groups follow their samples.
+    pub(crate) fn with_samples(
+        &self,
+        kept: &Columns,
+        table: Arc<Table>,
+        tallies: &[Tally],
+    ) -> Result<Self> {
+        let mut contents = Self {
+            table,
+            ..self.clone()
+        };
+        contents.edit_details(|details| {
+            let sample = |(&old, tally): (&u32, &Tally)| Sample {
+                distinct: tally.distinct,
+                total: tally.total,
+                ..details.samples[old as usize].clone()
+            };
+            details.samples = kept.samples().iter().zip(tallies).map(sample).collect();
+        })?;
+        contents.groups.retain_mut(|group| {
+            group.samples = group
+                .samples
+                .iter()
+                .filter_map(|&old| Some(kept.column_of(old)? as u32))
+                .collect();
+            !group.samples.is_empty()
+        });
+        Ok(contents)
     }
 
     /// Writes a whole database and publishes it.

@@ -1,6 +1,7 @@
 //! The counts of sequences: window by window, or summed up for each sample.
 
 use super::Columns;
+use super::countgraph::StoredCountgraph;
 use super::probe::{Hit, probe};
 use super::table::{LoadedShard, Table};
 use crate::error::Result;
@@ -9,6 +10,7 @@ use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::{Word, with_word};
 use crate::seqio::Sequences;
 use crate::shard::Stored;
+use crate::sketch::Hashed;
 
 /// How much of a sequence one sample has. K-mers count by position, so a repeat counts twice.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -209,6 +211,8 @@ fn compact(tally: &mut Vec<(u64, u64)>) {
 pub(crate) struct Profiler {
     splitter: Box<Splitter>,
     profile: Profile,
+    hashed: Hashed,
+    estimates: Vec<u64>,
 }
 
 impl Profiler {
@@ -230,7 +234,9 @@ impl Profiler {
         sequences: &Sequences,
         mut visit: impl FnMut(usize, &mut Profile),
     ) -> Result<()> {
-        let Self { splitter, profile } = self;
+        let Self {
+            splitter, profile, ..
+        } = self;
         profile.reset(columns.len());
         let mut current = 0;
         let mut finish_before = |position: usize, profile: &mut Profile| {
@@ -261,6 +267,39 @@ impl Profiler {
             },
         )?;
         finish_before(usize::MAX, profile);
+        Ok(())
+    }
+
+    /// A countgraph's counts for the windows that are k-mers.
+    pub(crate) fn estimate(
+        &mut self,
+        graph: &StoredCountgraph,
+        sequences: &Sequences,
+    ) -> Result<&[u64]> {
+        self.hashed.load(sequences, graph.shape());
+        graph
+            .count(&self.hashed, &mut self.estimates)
+            .map(|()| &self.estimates[..])
+    }
+
+    /// Like [`Self::profile`], with a countgraph as the one column.
+    pub(crate) fn profile_estimates(
+        &mut self,
+        graph: &StoredCountgraph,
+        sequences: &Sequences,
+        mut visit: impl FnMut(usize, &mut Profile),
+    ) -> Result<()> {
+        self.estimate(graph, sequences)?;
+        for index in 0..sequences.len() {
+            let counts = &self.estimates[self.hashed.kmers(index)];
+            self.profile.reset(1);
+            self.profile.add_kmers(counts.len() as u64);
+            counts
+                .iter()
+                .filter(|&&count| count > 0)
+                .for_each(|&count| self.profile.add(0, count, 1));
+            visit(index, &mut self.profile);
+        }
         Ok(())
     }
 

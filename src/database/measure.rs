@@ -1,17 +1,21 @@
 //! The counts that queries are measured against.
 
+use super::countgraph::StoredCountgraph;
 use super::lookup::{Profile, Profiler};
+use super::table::Table;
 use super::{Columns, Database};
 use crate::error::{Error, Result};
+use crate::kmer::word::Roller;
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Queries, Record, Sequences};
 
 /// A batch's rows should stay near this size even if every sample gets one for every read.
 const BATCH_OUTPUT: usize = 16 << 20;
 
-/// Columns of counts.
+/// Columns of counts, with their names.
 pub(crate) enum Measure<'a> {
-    Exact(&'a Database, Columns),
+    Exact(&'a Table, Columns, Vec<&'a str>),
+    Approximate(&'a StoredCountgraph, &'a str),
 }
 
 #[derive(Default)]
@@ -25,29 +29,53 @@ struct Slot {
 }
 
 impl<'a> Measure<'a> {
-    /// The counts of the samples that `lists` name.
-    pub(crate) fn exact(database: &'a Database, lists: &[String]) -> Result<Self> {
-        if database.sample_names().is_empty() {
+    /// The counts of the samples that `lists` name, or those of a countgraph.
+    pub(crate) fn new(
+        database: &'a Database,
+        lists: &[String],
+        countgraph: Option<&'a str>,
+    ) -> Result<Self> {
+        if let Some(name) = countgraph {
+            if !lists.is_empty() {
+                return Err(Error::usage("a countgraph has no samples for -S to choose"));
+            }
+            let graph = database.contents().countgraph(name)?;
+            graph.check_fullness(name, database.runtime());
+            return Ok(Self::Approximate(graph, name));
+        } else if database.sample_names().is_empty() {
             return Err(Error::data(format_args!(
-                "{}: has no samples",
+                "{}: has no samples; name a countgraph with --countgraph",
                 database.path().display()
             )));
         }
-        Ok(Self::Exact(
-            database,
-            Columns::named(database.contents(), lists)?,
-        ))
+        let columns = Columns::named(database.contents(), lists)?;
+        let names = columns
+            .samples()
+            .iter()
+            .map(|&sample| database.sample_names()[sample as usize].as_str())
+            .collect();
+        Ok(Self::Exact(database.table(), columns, names))
+    }
+
+    pub(crate) fn of_table(table: &'a Table) -> Self {
+        Self::Exact(
+            table,
+            Columns::all(table.sample_count()),
+            vec![""; table.sample_count()],
+        )
     }
 
     pub(crate) fn k(&self) -> usize {
         match self {
-            Self::Exact(database, _) => database.k(),
+            Self::Exact(table, ..) => table.scheme().k() as usize,
+            Self::Approximate(graph, _) => graph.shape().k as usize,
         }
     }
 
-    pub(crate) fn names(&self) -> Vec<&str> {
+    pub(crate) fn names(&self) -> &[&'a str] {
         match self {
-            Self::Exact(database, columns) => columns.names(database.contents()).collect(),
+            Self::Exact(.., names) => names,
+            Self::Approximate(_, name) => std::slice::from_ref(name),
         }
     }
 
@@ -59,12 +87,40 @@ impl<'a> Measure<'a> {
         counts: &mut Vec<u64>,
     ) -> Result<()> {
         match self {
-            Self::Exact(database, columns) => profiler.count_windows(
-                database.table(),
+            Self::Exact(table, columns, _) => profiler.count_windows(
+                table,
                 sequences,
                 (columns.len(), |sample| columns.column_of(sample)),
                 counts,
             ),
+            Self::Approximate(..) => self.total_windows(profiler, sequences, counts),
+        }
+    }
+
+    /// Makes `counts` each window's sum over the columns.
+    pub(crate) fn total_windows(
+        &self,
+        profiler: &mut Profiler,
+        sequences: &Sequences,
+        counts: &mut Vec<u64>,
+    ) -> Result<()> {
+        match self {
+            Self::Exact(table, columns, _) => profiler.count_windows(
+                table,
+                sequences,
+                (1, |sample| columns.column_of(sample).map(|_| 0)),
+                counts,
+            ),
+            Self::Approximate(graph, _) => {
+                let mut of_kmers = profiler.estimate(graph, sequences)?.iter();
+                let windows = (0..sequences.len())
+                    .flat_map(|index| Roller::<u64>::new(sequences.get(index), graph.shape().k));
+                counts.clear();
+                counts.extend(
+                    windows.map(|kmer| kmer.and_then(|_| of_kmers.next().copied()).unwrap_or(0)),
+                );
+                Ok(())
+            }
         }
     }
 
@@ -75,9 +131,8 @@ impl<'a> Measure<'a> {
         visit: impl FnMut(usize, &mut Profile),
     ) -> Result<()> {
         match self {
-            Self::Exact(database, columns) => {
-                profiler.profile(database.table(), columns, sequences, visit)
-            }
+            Self::Exact(table, columns, _) => profiler.profile(table, columns, sequences, visit),
+            Self::Approximate(graph, _) => profiler.profile_estimates(graph, sequences, visit),
         }
     }
 

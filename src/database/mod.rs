@@ -4,12 +4,14 @@ mod catalog;
 mod change;
 mod columns;
 mod contents;
+pub(crate) mod countgraph;
 pub(crate) mod lookup;
 pub(crate) mod measure;
 pub(crate) mod probe;
 mod sample;
 pub(crate) mod scan;
 pub(crate) mod table;
+mod verify;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -17,7 +19,7 @@ use std::sync::Arc;
 
 pub(crate) use change::Turn;
 pub(crate) use columns::{Columns, Names};
-pub(crate) use contents::{About, Contents, Group, MOST_SAMPLES, check_name};
+pub(crate) use contents::{About, Contents, Group, MOST_SAMPLES, Slice, check_name};
 pub use lookup::Abundance;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;
@@ -55,7 +57,18 @@ impl fmt::Debug for Database {
 impl Database {
     /// Opens the database at `path`. It needs no lock and no write access.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        let database = Self::open_any(path.as_ref())?;
+        if let Some(Slice { part, parts, .. }) = database.contents.slice {
+            let path = database.path.display();
+            return Err(Error::data(format_args!(
+                "{path}: is only slice {part}/{parts} of a merge; join the slices with `merge --parts`"
+            )));
+        }
+        Ok(database)
+    }
+
+    /// Opens a database or a slice of one.
+    pub(crate) fn open_any(path: &Path) -> Result<Self> {
         let (file, catalog) = StoreFile::open(path)?;
         let file = Arc::new(file);
         let contents = Arc::new(catalog::load(&catalog, file.clone())?);

@@ -30,6 +30,14 @@ pub(crate) struct SourceFile {
 }
 
 impl Sample {
+    /// Notes that the reads of `other` are now this sample's too.
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        self.min_count = self.min_count.max(other.min_count);
+        self.reads += other.reads;
+        self.bases += other.bases;
+        self.files.extend_from_slice(&other.files);
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.name

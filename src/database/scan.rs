@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::table::{LoadedShard, Table};
 use crate::error::Result;
-use crate::kmer::superkmer::Offsets;
-use crate::kmer::word::Word;
+use crate::kmer::superkmer::{Offsets, each_bit};
+use crate::kmer::word::{Word, with_word};
 use crate::runtime::simd::vectorized;
 use crate::shard::Stored;
+use crate::sketch::hash_of;
 use crate::store::Access;
 
 /// Chooses k-mers.
@@ -64,6 +65,30 @@ impl<'a> Scan<'a> {
 
     pub(crate) fn load(&self, stretch: &Stretch) -> Result<LoadedShard> {
         self.table.load(stretch.shard, Access::Copied)
+    }
+
+    /// The countgraph hash of each chosen k-mer of a shard, and its count in all samples together.
+    pub(crate) fn hashes_and_totals(&self, shard: usize) -> Result<(Vec<u64>, Vec<u64>)> {
+        let (stretch, scheme, mut hashes, mut totals) = (
+            Self::shard(shard),
+            self.table.scheme(),
+            Vec::new(),
+            Vec::new(),
+        );
+        let shard = self.load(&stretch)?;
+        with_word!(scheme.k(), W => self.for_each_string::<W>(&shard, &stretch, |stored, offsets| {
+            let mut sums = [0_u64; 64];
+            shard.for_each_column(shard.counts_for(stored)?, stored, offsets, |run, _, counts| {
+                (0..run.len()).zip(&mut sums[run.first as usize..]).for_each(|(row, sum)| *sum = sum.saturating_add(counts.get(row)));
+            });
+            for offset in each_bit(offsets) {
+                let kmer = stored.string.kmer(offset, scheme);
+                hashes.push(hash_of(kmer.low_u64(), kmer.reverse_complement(scheme.k()).low_u64()));
+                totals.push(sums[offset as usize]);
+            }
+            Ok(())
+        }))?;
+        Ok((hashes, totals))
     }
 
     /// Calls `visit` with each string of a stretch that has chosen k-mers, and their offsets.

@@ -95,13 +95,17 @@ impl Table {
         })
     }
 
-    /// Copies the shards as they are, checking each.
-    pub(super) fn save(&self, writer: &mut StoreWriter, runtime: &Runtime) -> Result<TableEntry> {
+    /// Copies the shards as they are, checking each, and gives where they now lie.
+    pub(crate) fn copy_shards(
+        &self,
+        mut append: impl FnMut(&[u8]) -> Result<Segment>,
+        runtime: &Runtime,
+    ) -> Result<Vec<ShardEntry>> {
         let mut entries = self.entries.clone();
         for (index, entry) in entries.iter_mut().enumerate() {
             runtime.checkpoint()?;
             for segment in [&mut entry.dictionary, &mut entry.counts] {
-                *segment = writer.append(&self.store.read(
+                *segment = append(&self.store.read(
                     segment,
                     Access::Copied,
                     &format_args!("shard {index} of {}", self.label),
@@ -109,6 +113,11 @@ impl Table {
             }
             runtime.advance(1);
         }
+        Ok(entries)
+    }
+
+    pub(super) fn save(&self, writer: &mut StoreWriter, runtime: &Runtime) -> Result<TableEntry> {
+        let entries = self.copy_shards(|bytes| writer.append(bytes), runtime)?;
         let directory = rkyv::to_bytes::<rkyv::rancor::Error>(&entries).map_err(Error::data)?;
         Ok(TableEntry {
             directory: writer.append(&directory)?,
@@ -140,8 +149,8 @@ impl Table {
         self.entries[shard].rows
     }
 
-    pub(crate) fn first_key(&self, shard: usize) -> u32 {
-        self.first_keys[shard]
+    pub(super) fn first_key(&self, shard: usize) -> Option<u32> {
+        self.first_keys.get(shard).copied()
     }
 
     /// The only shard that can hold `key`.
@@ -178,6 +187,7 @@ impl Table {
             index,
             counts: OnceLock::new(),
             counts_segment: entry.counts,
+            label: Arc::clone(&self.label),
             access,
             store: Arc::clone(&self.store),
         })
@@ -246,6 +256,7 @@ pub(crate) struct LoadedShard {
     pub(crate) index: usize,
     counts: OnceLock<Bytes>,
     counts_segment: Segment,
+    label: Arc<str>,
     access: Access,
     store: Arc<dyn Store>,
 }
@@ -257,7 +268,10 @@ impl LoadedShard {
             self.store.read(
                 &self.counts_segment,
                 self.access,
-                &format_args!("the counts segment of shard {}", self.index),
+                &format_args!(
+                    "the counts segment of shard {} of {}",
+                    self.index, self.label
+                ),
             )
         };
         cached(&self.counts, read).map(|bytes| &**bytes)

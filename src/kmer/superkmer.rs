@@ -12,12 +12,6 @@ pub(crate) fn offsets_between(first: u32, last: u32) -> Offsets {
     (u64::MAX << first) & (u64::MAX >> (63 - last))
 }
 
-/// The first and last offset of a set that is not empty.
-#[inline(always)]
-pub(crate) fn bounds(offsets: Offsets) -> (u32, u32) {
-    (offsets.trailing_zeros(), 63 - offsets.leading_zeros())
-}
-
 /// The positions of the set bits, ascending.
 #[inline(always)]
 pub(crate) fn each_bit(mut bits: u64) -> impl Iterator<Item = u32> {

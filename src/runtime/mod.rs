@@ -120,6 +120,12 @@ impl Runtime {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    /// Less memory than a user may ask for, so that small tests overflow it.
+    #[cfg(test)]
+    pub(crate) fn starved(self, memory: u64) -> Self {
+        Self { memory, ..self }
+    }
+
     /// Fails once the work has been cancelled.
     pub(crate) fn checkpoint(&self) -> Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {

@@ -10,6 +10,8 @@ mod patterns;
 mod sources;
 mod summary;
 mod tag;
+#[cfg(test)]
+mod tests;
 
 pub use extract::Extractor;
 pub use matcher::{Hit, Matcher};

@@ -65,6 +65,10 @@ impl Fragments {
         self.file + index % self.sides()
     }
 
+    pub(crate) fn pairing(&self) -> Pairing {
+        self.pairing
+    }
+
     pub(crate) fn batch(&self) -> &Batch {
         &self.batches[0]
     }
@@ -171,6 +175,19 @@ impl<'a> FragmentReader<'a> {
             checksums: Vec::new(),
             runtime,
         }
+    }
+
+    /// Reads on from a reader that is open.
+    pub(crate) fn of_reader(reader: Reader, pairing: Pairing, runtime: &'a Runtime) -> Self {
+        Self {
+            open: vec![reader],
+            opened: 1,
+            ..Self::new(&[], pairing, runtime)
+        }
+    }
+
+    pub(crate) fn pairing(&self) -> Pairing {
+        self.pairing
     }
 
     /// Passes each file's reader through `prepare`.

@@ -11,6 +11,7 @@ mod encode;
 mod fastx;
 mod fragments;
 mod input;
+pub(crate) mod kff;
 mod long;
 pub(crate) mod matrix;
 pub(crate) mod naming;

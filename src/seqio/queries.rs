@@ -38,8 +38,21 @@ impl Queries {
         alphabet: Alphabet,
         runtime: &Runtime,
     ) -> Result<Self> {
-        let open = |path| {
-            let mut input = Input::open(path, runtime)?;
+        Self::new(
+            typed,
+            file.map(|path| Input::open(path, runtime)).transpose()?,
+            alphabet,
+            runtime,
+        )
+    }
+
+    pub(crate) fn new(
+        typed: &[impl AsRef<[u8]>],
+        file: Option<Input>,
+        alphabet: Alphabet,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let open = |mut input: Input| {
             if is_sequence_file(&mut input)? {
                 return Reader::new(input, runtime).map(File::Sequences);
             }

@@ -35,6 +35,15 @@ impl Reader {
         Self::new(Input::open(path, runtime)?, runtime)
     }
 
+    /// Reads text that is not compressed.
+    pub(crate) fn of_stream(
+        name: String,
+        stream: impl io::Read + Send + 'static,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        Self::new(Input::new(name, Box::new(stream)), runtime)
+    }
+
     pub(crate) fn new(mut input: Input, runtime: &Runtime) -> Result<Self> {
         if cram::is_cram(input.peek(8)?) {
             input = input.wrapped(|stream| cram::as_bam(stream, runtime))?;

@@ -51,6 +51,30 @@ pub(crate) fn read(path: &Path, paired: bool, runtime: &Runtime) -> Result<Vec<S
     Ok(samples)
 }
 
+/// The files of the list at `path`, one on each line.
+pub(crate) fn paths(mut lines: Lines, path: &Path) -> Result<Vec<PathBuf>> {
+    let (rows, list) = (
+        lines.rows()?,
+        List {
+            lines,
+            folder: folder_of(path),
+        },
+    );
+    let paths = rows
+        .iter()
+        .filter(|row| !row.is_comment())
+        .map(|row| list.path_row(row))
+        .collect::<Result<Vec<_>>>()?;
+    if paths.is_empty() {
+        Err(Error::data(format_args!(
+            "{}: lists no files",
+            list.lines.name()
+        )))
+    } else {
+        Ok(paths)
+    }
+}
+
 struct Header {
     separator: Separator,
     width: usize,

@@ -103,6 +103,11 @@ impl Completion {
             "A,B" => Expected::Parts(samples().chain(groups()).collect(), |c| c == ','),
             "SAMPLE" | "OLD" => Expected::Words(samples().chain(groups()).collect()),
             "GROUP" => Expected::Words(groups().collect()),
+            "GRAPH" => Expected::Words(
+                contents()
+                    .flat_map(|contents| contents.countgraphs.keys().cloned())
+                    .collect(),
+            ),
             "SET" => Expected::Words(sets().collect()),
             "EXPR" => Expected::Parts(
                 samples()

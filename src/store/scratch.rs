@@ -19,17 +19,22 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn create(runtime: &Runtime) -> Result<Self> {
+        Self::unnamed_file(runtime).map(|(name, file)| Self {
+            name,
+            file,
+            end: AtomicU64::new(0),
+        })
+    }
+
+    /// What to call such a file in a message, and the file.
+    pub(crate) fn unnamed_file(runtime: &Runtime) -> Result<(String, File)> {
         let folder = runtime.temp_dir();
         let name = format!(
             "a temporary file in {} (--tmp names another folder)",
             folder.display()
         );
         let file = tempfile::tempfile_in(folder).map_err(|error| Error::io(&name, &error))?;
-        Ok(Self {
-            name,
-            file,
-            end: AtomicU64::new(0),
-        })
+        Ok((name, file))
     }
 
     /// Appends `bytes`, and gives where they start.

@@ -18,6 +18,9 @@ const BATCH_OUTPUT: usize = 16 << 20;
 pub(crate) struct Count {
     #[command(flatten)]
     queries: QueryArguments,
+    /// Answer from this countgraph instead
+    #[arg(long, value_name = "GRAPH")]
+    countgraph: Option<String>,
     #[command(flatten)]
     samples: SampleArguments,
     #[command(flatten)]
@@ -36,7 +39,7 @@ struct Slot {
 impl Count {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let measure = Measure::exact(&database, &self.samples.samples)?;
+        let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
         let (k, names) = (measure.k(), measure.names());
         let mut queries = context
             .queries(&self.queries, k)?

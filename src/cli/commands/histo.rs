@@ -2,11 +2,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use crate::abundance::spectrum_in_countgraph;
 use crate::choose::Spectrum;
 use crate::cli::arguments::{ChoiceArguments, TableArguments, TableFormat};
 use crate::cli::context::Context;
 use crate::cli::plot;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::seqio::Output;
 
 /// Give the k-mer spectrum: how many k-mers have each count
@@ -18,6 +19,17 @@ pub(crate) struct Histo {
     /// Instead, how many k-mers each number of samples share
     #[arg(long)]
     sharing: bool,
+    /// Instead, the counts that this countgraph has for the k-mers of FILE
+    #[arg(
+        long,
+        value_name = "GRAPH",
+        requires = "files",
+        conflicts_with = "sharing"
+    )]
+    countgraph: Option<String>,
+    /// With --countgraph: sequence files, since a countgraph cannot list its k-mers
+    #[arg(value_name = "FILE", requires = "countgraph")]
+    files: Vec<PathBuf>,
     /// Also draw it
     #[arg(long, value_name = "F.svg", value_parser = plot::svg_path)]
     plot: Option<PathBuf>,
@@ -29,6 +41,20 @@ pub(crate) struct Histo {
 
 impl Histo {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        if let Some(name) = &self.countgraph {
+            if !self.choice.is_empty() {
+                return Err(Error::usage(
+                    "a countgraph has no samples or k-mers to choose among",
+                ));
+            }
+            let (database, runtime) = (context.database()?, context.runtime.clone());
+            let graph = database.contents().countgraph(name)?;
+            graph.check_fullness(name, &runtime);
+            context.reads(&self.files)?;
+            return self.show(context, graph.shape().k as usize, &[name], || {
+                spectrum_in_countgraph(graph, &self.files, &runtime)
+            });
+        }
         let selection = context.select(&self.choice)?;
         if self.sharing {
             return self.show(context, selection.database().k(), &["kmers"], || {

@@ -25,6 +25,9 @@ pub(crate) struct Index {
     /// Replace DB if it exists
     #[arg(long)]
     force: bool,
+    /// Also store the countgraph 'all', which estimates the counts under -a too
+    #[arg(long)]
+    countgraph: bool,
     /// What the database is, for `info`
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
@@ -39,7 +42,7 @@ pub(crate) struct Index {
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct InputArguments {
-    /// FASTA, FASTQ, SAM, BAM or CRAM, plain or compressed; - is standard input
+    /// FASTA, FASTQ, SAM, BAM, CRAM or KFF, plain or compressed; - is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["fof", "matrix"], conflicts_with_all = ["fof", "matrix"])]
     files: Vec<PathBuf>,
     /// Keep a k-mer in a sample if it occurs there at least N times [default: 1, or the database's]
@@ -98,7 +101,8 @@ impl Index {
             .k
             .into_iter()
             .fold(indexer, Indexer::k)
-            .overwrite(self.force);
+            .overwrite(self.force)
+            .countgraph(self.countgraph);
         let indexer = indexer
             .creator(self.creator.unwrap_or_else(user))
             .description(self.description.unwrap_or_default());

@@ -37,6 +37,7 @@ impl Info {
             ("bytes", bytes),
             ("groups", contents.groups.len() as u64),
             ("sets", contents.sets.len() as u64),
+            ("countgraphs", contents.countgraphs.len() as u64),
             ("min_count", about.min_count),
             ("files", files.len() as u64),
             ("reads", samples.iter().map(|sample| sample.reads()).sum()),

@@ -18,6 +18,9 @@ pub(crate) struct Lookup {
     /// Also the samples that have none
     #[arg(long)]
     all: bool,
+    /// Answer from this countgraph instead
+    #[arg(long, value_name = "GRAPH")]
+    countgraph: Option<String>,
     #[command(flatten)]
     samples: SampleArguments,
     #[command(flatten)]
@@ -27,7 +30,7 @@ pub(crate) struct Lookup {
 impl Lookup {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let measure = Measure::exact(&database, &self.samples.samples)?;
+        let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
         let (queries, names) = (
             context.queries(&self.queries, measure.k())?,
             measure.names(),

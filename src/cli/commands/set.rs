@@ -3,15 +3,13 @@ use std::sync::Arc;
 
 use clap::{Args, Subcommand};
 
-use crate::build::set_of_queries;
+use crate::build::set_of_file;
 use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
 use crate::database::table::Table;
 use crate::error::{Error, Result};
-use crate::seqio::Queries;
-use crate::seqio::column::Alphabet;
 
 /// Keep named sets of k-mers in the database
 #[derive(Args)]
@@ -26,7 +24,15 @@ pub(crate) struct Set {
 #[derive(Subcommand)]
 enum Action {
     /// Make a set of chosen k-mers, or of those in a file
-    Add(Add),
+    Add(Box<Add>),
+    /// Write a set as khmer's stoptags; `select --set` lists one as text
+    Export {
+        #[arg(value_name = "SET")]
+        name: String,
+        /// The file to write
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
     /// List the sets
     List(TableArguments),
     /// Remove a set
@@ -39,7 +45,7 @@ enum Action {
 #[derive(Args)]
 struct Add {
     name: String,
-    /// The k-mers of these sequences, whether or not a sample has them
+    /// The k-mers of these sequences or of khmer's stoptags, whether or not a sample has them
     #[arg(short, long, value_name = "FILE")]
     file: Option<PathBuf>,
     /// Keep it only until the shell ends, which needs no write access
@@ -53,6 +59,11 @@ impl Set {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         match self.action {
             Action::Add(add) => add.run(context),
+            Action::Export { name, output } => {
+                let (database, mut output) = (context.database()?, context.output(Some(&output))?);
+                database.contents().export_stop_tags(&name, &mut output)?;
+                output.finish()
+            }
             Action::List(table) => {
                 let database = context.database()?;
                 let mut table = context.table(&table, ["set", "kmers", "kept"])?;
@@ -96,40 +107,45 @@ impl Add {
             ));
         }
         context.reads(&self.file)?;
-        let set = if self.temp {
-            let set = self.make(&database_for_temporary(context)?)?;
-            if context.uses_open_database() {
-                context
-                    .session
-                    .temporary_sets
-                    .insert(self.name.clone(), Arc::clone(&set));
+        keep_set(context, &self.name, self.temp, |database| {
+            match &self.file {
+                Some(path) => set_of_file(path, database.table().scheme(), database.runtime()),
+                None => database.select(&self.choice.choice())?.to_set(),
             }
-            set
-        } else {
-            context.change(|database, contents| {
-                self.make(database)
-                    .inspect(|set| _ = contents.sets.insert(self.name.clone(), Arc::clone(set)))
-            })?
-        };
-        context.runtime.note(format_args!(
-            "the set '{}' has {}",
-            self.name,
-            counted(set.rows(), "k-mer")
-        ));
-        Ok(())
+        })
     }
+}
 
-    fn make(&self, database: &Database) -> Result<Arc<Table>> {
-        database.contents().check_set_name(&self.name)?;
-        let Some(path) = &self.file else {
-            return database.select(&self.choice.choice())?.to_set();
-        };
-        let queries = Queries::open(
-            &[""; 0],
-            Some(path),
-            Alphabet::Nucleotides,
-            database.runtime(),
-        )?;
-        set_of_queries(queries, database.table().scheme(), database.runtime())
-    }
+/// Makes a set, and stores it or keeps it in the shell.
+pub(super) fn keep_set(
+    context: &mut Context,
+    name: &str,
+    is_temporary: bool,
+    make: impl FnOnce(&Database) -> Result<Arc<Table>>,
+) -> Result<()> {
+    let make = |database: &Database| {
+        database
+            .contents()
+            .check_set_name(name)
+            .and_then(|()| make(database))
+    };
+    let set = if is_temporary {
+        let set = make(&database_for_temporary(context)?)?;
+        if context.uses_open_database() {
+            context
+                .session
+                .temporary_sets
+                .insert(name.into(), Arc::clone(&set));
+        }
+        set
+    } else {
+        context.change(|database, contents| {
+            make(database).inspect(|set| _ = contents.sets.insert(name.into(), Arc::clone(set)))
+        })?
+    };
+    context.runtime.note(format_args!(
+        "the set '{name}' has {}",
+        counted(set.rows(), "k-mer")
+    ));
+    Ok(())
 }

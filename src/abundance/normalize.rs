@@ -1,0 +1,78 @@
+//! Digital normalisation: keeps a read only while its k-mers are still rare.
+
+use std::ops::Range;
+
+use super::sink::{ReadSink, WHOLE};
+use crate::error::{Error, Result};
+use crate::runtime::Runtime;
+use crate::seqio::FragmentReader;
+use crate::sketch::{Countgraph, Hashed};
+
+/// Keeps and counts each fragment that has a read with a median count under `coverage`.
+pub(crate) fn normalize(
+    graph: &mut Countgraph,
+    coverage: u64,
+    reader: FragmentReader,
+    sink: &mut ReadSink,
+    runtime: &Runtime,
+) -> Result<()> {
+    check_reachable(graph, coverage, "-C")?;
+    let (shape, mut counts) = (graph.shape.clone(), Vec::new());
+    sink.run(
+        reader,
+        runtime,
+        |parcel, hashed: &mut Hashed| {
+            hashed.load(&parcel.sequences, &shape);
+            Ok(())
+        },
+        |parcel, hashed| {
+            parcel.keep_each(|_, _, records| {
+                let is_kept = records.clone().any(|record| {
+                    is_rare(graph, hashed, hashed.kmers(record), coverage, &mut counts)
+                });
+                records
+                    .filter(|_| is_kept)
+                    .for_each(|record| graph.insert(hashed, hashed.kmers(record)));
+                Ok([WHOLE.filter(|_| is_kept); 2])
+            })
+        },
+    )
+}
+
+/// Refuses a count that the graph's cells cannot hold, and so would never be seen.
+pub(super) fn check_reachable(graph: &Countgraph, count: u64, flag: &str) -> Result<()> {
+    let most = if graph.shape.has_big_counts {
+        u16::MAX
+    } else {
+        graph.shape.cell.most().into()
+    };
+    if count > most.into() {
+        return Err(Error::usage(format_args!(
+            "{flag} is {count}, but this countgraph counts only to {most}"
+        )));
+    }
+    Ok(())
+}
+
+/// Whether there are k-mers, and their median count is under `coverage`.
+pub(super) fn is_rare(
+    graph: &Countgraph,
+    hashed: &Hashed,
+    kmers: Range<usize>,
+    coverage: u64,
+    counts: &mut Vec<u64>,
+) -> bool {
+    // It is if most are. A little over half of them nearly always settles that.
+    let (most, mut rare, mut next) = (kmers.len() / 2 + 1, 0, kmers.start);
+    while rare < most && rare + (kmers.end - next) >= most {
+        let end = kmers
+            .end
+            .min(next + if next == kmers.start { most } else { 24 });
+        graph.count(hashed, next..end, counts);
+        (rare, next) = (
+            rare + counts.iter().filter(|&&count| count < coverage).count(),
+            end,
+        );
+    }
+    rare >= most
+}

@@ -1,0 +1,148 @@
+//! The build against a naive counter, with memory so short that everything overflows.
+
+use std::path::Path;
+
+use fastrand::Rng;
+
+use crate::testing::{Counts, awkward_genome, count, dna, fasta, reads, revcomp};
+use crate::{Choice, Database, Indexer, Inputs, Runtime};
+
+fn index(samples: &[Vec<String>], indexer: Indexer, folder: &Path) -> Database {
+    let write = |(index, reads): (usize, &Vec<String>)| {
+        let path = folder.join(format!("s{index}.fa"));
+        std::fs::write(&path, fasta(reads)).map(|()| path).unwrap()
+    };
+    indexer
+        .overwrite(true)
+        .build(
+            &Inputs::files(samples.iter().enumerate().map(write)),
+            folder.join("x.kmdb"),
+        )
+        .unwrap()
+}
+
+fn check(database: &Database, expected: &Counts, rng: &mut Rng) {
+    let selection = database.select(&Choice::all()).unwrap();
+    let mut rows: Vec<_> = selection
+        .rows()
+        .map(Result::unwrap)
+        .map(|row| (row.kmer().to_string(), row.counts().to_vec()))
+        .collect();
+    rows.sort();
+    assert!(
+        rows.iter()
+            .map(|(kmer, counts)| (kmer, counts))
+            .eq(expected),
+        "k = {}",
+        database.k()
+    );
+    for kmer in expected.keys() {
+        let at = rng.usize(..kmer.len());
+        for query in [
+            revcomp(kmer),
+            [&kmer[..at], &dna(1, rng), &kmer[at + 1..]].concat(),
+        ] {
+            let counts = expected
+                .get(&query)
+                .or(expected.get(&revcomp(&query)))
+                .cloned();
+            assert_eq!(
+                database.count(query.parse().unwrap()).unwrap(),
+                counts.unwrap_or(vec![0; database.sample_names().len()]),
+                "{query}"
+            );
+        }
+    }
+    database.verify().unwrap();
+}
+
+/// Builds with ample and with scant memory, which must give the same bytes.
+fn check_builds(samples: &[Vec<String>], k: usize, min_count: u64, memory: u64, rng: &mut Rng) {
+    let (folder, indexer) = (
+        tempfile::tempdir().unwrap(),
+        Indexer::new().k(k).min_count(min_count),
+    );
+    let starved = index(
+        samples,
+        indexer.clone().runtime(Runtime::new().starved(memory)),
+        folder.path(),
+    );
+    check(&starved, &count(samples, k, min_count), rng);
+    let bytes = std::fs::read(starved.path()).unwrap();
+    let ample = index(
+        samples,
+        indexer.runtime(Runtime::new().with_threads(3)),
+        folder.path(),
+    );
+    assert!(bytes == std::fs::read(ample.path()).unwrap(), "k = {k}");
+}
+
+#[test]
+fn every_k_counts_as_the_naive_counter_does() {
+    for k in 1..=63 {
+        let rng = &mut Rng::with_seed(k as u64);
+        let genome = awkward_genome(1200, rng);
+        let samples: Vec<_> = (0..rng.usize(1..4))
+            .map(|_| reads(&genome, 40, rng))
+            .collect();
+        check_builds(&samples, k, rng.u64(1..4), 1 << 10, rng);
+    }
+}
+
+#[test]
+fn a_minimizer_with_thousands_of_kmers_stays_exact() {
+    for k in [31, 63] {
+        let rng = &mut Rng::with_seed(7);
+        let candidates = dna(20_000, rng);
+        let minimizers = crate::kmer::Model::new(63)
+            .unwrap()
+            .windows(candidates.as_bytes())
+            .filter_map(|window| window.minimizer());
+        let lowest = minimizers
+            .map(|minimizer| minimizer.mmer())
+            .min_by_key(|mmer| crate::kmer::scheme::rank(mmer.bits() as u32))
+            .unwrap();
+        let flanks: Vec<String> = (0..60).map(|_| dna(k - 15, rng)).collect();
+        let mut copies = || {
+            (0..200)
+                .map(|_| {
+                    format!(
+                        "{}{lowest}{}",
+                        flanks[rng.usize(..60)],
+                        flanks[rng.usize(..60)]
+                    )
+                })
+                .collect()
+        };
+        check_builds(&[copies(), copies()], k, 1, 1 << 10, rng);
+    }
+}
+
+#[test]
+fn many_samples_are_merged_in_rounds() {
+    let rng = &mut Rng::with_seed(3);
+    let genome = awkward_genome(400, rng);
+    let samples: Vec<_> = (0..300)
+        .map(|sample| {
+            if sample % 7 == 0 {
+                reads(&genome, 3, rng)
+            } else {
+                vec![genome.clone()]
+            }
+        })
+        .collect();
+    check_builds(&samples, 21, 1, 1 << 10, rng);
+}
+
+#[test]
+fn several_shards_and_records_longer_than_a_batch() {
+    let rng = &mut Rng::with_seed(4);
+    let (genome, repeat) = (dna(70_000, rng), "GGAAT".repeat(110_000));
+    check_builds(
+        &[vec![genome.clone(), repeat], reads(&genome, 300, rng)],
+        31,
+        1,
+        25 << 20,
+        rng,
+    );
+}

@@ -1,0 +1,131 @@
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+use super::index::user;
+use super::sketching::ShapeArguments;
+use crate::build::{DEFAULT_K, countgraph_of_files, store_countgraph};
+use crate::cli::arguments::TableArguments;
+use crate::cli::context::Context;
+use crate::database::countgraph::report_fullness;
+use crate::error::Result;
+
+/// Keep approximate counts in fixed memory, as khmer does
+#[derive(Args)]
+#[command(after_help = "Examples:
+  kmerlite countgraph add -d lab.kmdb soil -k 20 -x 1e9 soil.fq.gz
+  kmerlite countgraph export -d lab.kmdb soil -o soil.ct")]
+pub(crate) struct Countgraph {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Count sequence files, or take in khmer's OXLI file; makes DB if there is none
+    Add(Add),
+    /// Write the OXLI file that khmer would
+    Export {
+        #[arg(value_name = "GRAPH")]
+        name: String,
+        /// The file to write; gzipped if it ends in .gz
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// List the countgraphs
+    List(TableArguments),
+    /// Remove a countgraph
+    Drop {
+        #[arg(value_name = "GRAPH")]
+        name: String,
+    },
+}
+
+#[derive(Args)]
+struct Add {
+    name: String,
+    /// Sequence files, or one OXLI file; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// Record only presence, in an eighth of the memory
+    #[arg(long, conflicts_with = "small_count")]
+    presence: bool,
+    /// Stop counting at 255
+    #[arg(long)]
+    no_bigcount: bool,
+    #[command(flatten)]
+    shape: ShapeArguments,
+}
+
+impl Countgraph {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        match self.action {
+            Action::Add(add) => add.run(context),
+            Action::Export { name, output } => {
+                let (database, mut output) = (context.database()?, context.output(Some(&output))?);
+                database.contents().countgraph(&name)?.export(&mut output)?;
+                output.finish()
+            }
+            Action::List(table) => {
+                let database = context.database()?;
+                let mut table = context.table(
+                    &table,
+                    [
+                        "countgraph",
+                        "k",
+                        "bits",
+                        "tables",
+                        "size",
+                        "bytes",
+                        "false_positive_rate",
+                    ],
+                )?;
+                for (name, graph) in &database.contents().countgraphs {
+                    let shape = graph.shape();
+                    let figures = [
+                        shape.k.into(),
+                        shape.cell.bits().into(),
+                        shape.sizes.len() as u64,
+                        shape.sizes[0],
+                        shape.bytes(),
+                    ];
+                    table.row(|row| {
+                        row.text(name)
+                            .counts(&figures)
+                            .real(graph.false_positive_rate(), 4)
+                    })?;
+                }
+                table.finish()
+            }
+            Action::Drop { name } => context.change(|_, contents| contents.drop_countgraph(&name)),
+        }
+    }
+}
+
+impl Add {
+    fn run(self, context: &mut Context) -> Result<()> {
+        let path = context.database_path()?;
+        let database = path.exists().then(|| context.database()).transpose()?;
+        database
+            .iter()
+            .try_for_each(|database| database.contents().check_countgraph_name(&self.name))?;
+        context.reads(&self.files)?;
+        let (k, runtime) = (
+            database.map_or(DEFAULT_K, |database| database.k()),
+            &context.runtime.spilling_beside(&path),
+        );
+        let shape = || {
+            self.shape
+                .shape(k, self.presence)
+                .map(|shape| crate::sketch::Shape {
+                    has_big_counts: shape.has_big_counts && !self.no_bigcount,
+                    ..shape
+                })
+        };
+        let graph = countgraph_of_files(&self.files, shape, runtime)?;
+        let rate = graph.false_positive_rate();
+        store_countgraph(&path, &self.name, graph, user(), runtime)?;
+        report_fullness(&format!("the countgraph '{}'", self.name), rate, runtime);
+        Ok(())
+    }
+}

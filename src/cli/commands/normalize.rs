@@ -1,0 +1,55 @@
+use clap::Args;
+
+use super::sketching::SketchArguments;
+use crate::abundance::{ReadSink, normalize};
+use crate::cli::arguments::{ReadArguments, RecordArguments, count};
+use crate::cli::context::Context;
+use crate::error::Result;
+use crate::seqio::{FragmentReader, Pairing};
+
+const DEFAULT_K: usize = 20;
+
+/// Drop reads that only add depth: digital normalisation
+#[derive(Args)]
+#[command(after_help = "Example:
+  kmerlite normalize -k 20 -C 20 -1 A_1.fq.gz -2 A_2.fq.gz -o keep_1.fq.gz -O keep_2.fq.gz
+
+k defaults to 20. Neighbouring records named as mates 1 and 2 stay together.")]
+pub(crate) struct Normalize {
+    #[command(flatten)]
+    reads: ReadArguments,
+    /// Keep a read, with its mate, while its median count is under this
+    #[arg(short = 'C', long, value_name = "N", default_value = "20", value_parser = count)]
+    cutoff: u64,
+    /// Judge every read alone, whatever its name
+    #[arg(long, conflicts_with_all = ["first", "interleaved"])]
+    single: bool,
+    #[command(flatten)]
+    to: RecordArguments,
+    #[command(flatten)]
+    sketch: SketchArguments,
+}
+
+impl Normalize {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let (paths, pairing) = self.reads.paths(if self.single {
+            Pairing::Single
+        } else {
+            Pairing::Mixed
+        })?;
+        context.reads(&paths)?;
+        let mut graph = self.sketch.graph(context, DEFAULT_K)?;
+        let (mut sink, report) = (
+            ReadSink::new(context.record_writers(&self.to, pairing)?, None),
+            self.sketch.open_report(context)?,
+        );
+        normalize(
+            &mut graph,
+            self.cutoff,
+            FragmentReader::new(&paths, pairing, &context.runtime),
+            &mut sink,
+            &context.runtime,
+        )?;
+        self.sketch.finish(context, sink, report, Some(graph))
+    }
+}

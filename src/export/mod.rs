@@ -1,0 +1,70 @@
+//! Writes chosen k-mers in other tools' formats, or as a smaller database.
+
+mod parquet;
+mod plink;
+
+use std::path::Path;
+
+use crate::build::refuse_existing;
+use crate::choose::{Listing, Selection};
+use crate::error::Result;
+use crate::seqio::kff::KffLayout;
+use crate::seqio::{Output, Staged};
+
+impl Selection {
+    /// Writes a database of the chosen samples and k-mers, with the sets and groups.
+    pub(crate) fn export_database(&self, path: &Path, overwrite: bool) -> Result<()> {
+        refuse_existing(path, overwrite)?;
+        let (file, runtime) = (
+            Staged::create(path)?,
+            self.database().runtime().spilling_beside(path),
+        );
+        let merged = self.with_runtime(runtime.clone()).to_table()?;
+        let mut contents = self.database().contents().with_samples(
+            self.columns(),
+            merged.table,
+            &merged.tallies,
+        )?;
+        contents.countgraphs.clear();
+        contents.save(file, overwrite, &runtime)
+    }
+
+    /// KFF has one count for a k-mer: the sum over the chosen samples.
+    pub(crate) fn export_kff(&self, output: &mut Output) -> Result<()> {
+        let spectrum = self.spectrum()?;
+        let highest = |column: usize| {
+            spectrum
+                .iter()
+                .rev()
+                .find(|(_, kmers)| kmers[column] > 0)
+                .map_or(0, |(&count, _)| count)
+        };
+        let bound = (0..self.columns().len())
+            .map(highest)
+            .fold(1, u64::saturating_add);
+        let layout = KffLayout {
+            k: self.table().scheme().k(),
+            kmers: self.count()?,
+            count_bytes: bound.ilog2() as usize / 8 + 1,
+        };
+        output.write(&layout.opening())?;
+        self.list(
+            Listing {
+                sorted: true,
+                ..Listing::default()
+            },
+            |_, _| {},
+            |block, bytes: &mut Vec<u8>| {
+                bytes.clear();
+                for (kmer, counts) in block.iter() {
+                    let sum = counts
+                        .iter()
+                        .try_fold(0_u64, |sum, &count| sum.checked_add(count));
+                    layout.block(kmer, sum.ok_or_else(crate::build::count_overflow)?, bytes);
+                }
+                output.write(bytes)
+            },
+        )?;
+        output.write(&layout.closing())
+    }
+}

@@ -1,0 +1,54 @@
+//! PLINK's binary genotypes: each k-mer is a variant, and each sample homozygous for its
+//! presence (allele `P`) or absence (`A`).
+
+use foldhash::HashSet;
+
+use crate::choose::{Listing, Selection};
+use crate::error::{Error, Result};
+use crate::kmer::word::Word;
+use crate::seqio::Output;
+
+const VARIANT_MAJOR: [u8; 3] = [0x6C, 0x1B, 0x01];
+
+impl Selection {
+    pub(crate) fn export_plink(&self, [bed, bim, fam]: &mut [Output; 3]) -> Result<()> {
+        let mut taken = HashSet::default();
+        for name in self.sample_names() {
+            // PLINK parts its columns at any space, and takes an id of 0 for a missing one.
+            let id = if name == "0" {
+                "_0".into()
+            } else {
+                name.replace(|c: char| c.is_whitespace() || c.is_control(), "_")
+            };
+            fam.write(format!("{id} {id} 0 0 0 -9\n").as_bytes())?;
+            if let Some(id) = taken.replace(id) {
+                return Err(Error::data(format_args!(
+                    "two samples would both be '{id}' to PLINK; rename one"
+                )));
+            }
+        }
+        bed.write(&VARIANT_MAJOR)?;
+        let k = self.table().scheme().k();
+        self.list(
+            Listing {
+                presence: true,
+                ..Listing::default()
+            },
+            |block, (genotypes, variants): &mut (Vec<u8>, Vec<u8>)| {
+                genotypes.clear();
+                variants.clear();
+                for (kmer, counts) in block.iter() {
+                    genotypes.extend(counts.chunks(4).map(|four| {
+                        four.iter()
+                            .rev()
+                            .fold(0, |byte, &count| byte << 2 | if count > 0 { 0 } else { 3 })
+                    }));
+                    variants.extend(b"0\t");
+                    kmer.spell(k, variants);
+                    variants.extend(b"\t0\t0\tP\tA\n");
+                }
+            },
+            |_, (genotypes, variants)| bed.write(genotypes).and_then(|()| bim.write(variants)),
+        )
+    }
+}

@@ -1,0 +1,156 @@
+//! Every matcher against a naive search.
+
+use fastrand::Rng;
+
+use super::matcher::Found;
+use super::{Matcher, PatternOptions, Strands};
+use crate::kmer::Strand;
+use crate::seqio::Sequences;
+use crate::testing::{awkward_genome, canonical, count, fasta, mutated, reads, revcomp};
+use crate::{Choice, Indexer, Inputs};
+
+fn check(matcher: &Matcher, patterns: &[String], options: PatternOptions, texts: &[String]) {
+    let fold = |text: &String| {
+        if options.case_sensitive {
+            text.clone()
+        } else {
+            text.to_uppercase()
+        }
+    };
+    let patterns: std::collections::BTreeSet<String> = patterns.iter().map(fold).collect();
+    let (mut sequences, mut any) = (Sequences::default(), Found::default());
+    texts
+        .iter()
+        .for_each(|text| sequences.push(text.as_bytes()));
+    matcher.search(&sequences, false, &mut any).unwrap();
+    for (index, text) in texts.iter().enumerate() {
+        let (folded, mut expected) = (fold(text), Vec::new());
+        for pattern in &patterns {
+            let mut spellings = match options.strands {
+                _ if pattern.contains(['E', 'e']) => vec![pattern.clone()],
+                Strands::Both => vec![pattern.clone(), revcomp(pattern)],
+                Strands::Forward => vec![pattern.clone()],
+                Strands::Canonical => vec![canonical(pattern)],
+            };
+            spellings.dedup();
+            for spelling in spellings {
+                let starts = (0..text.len()).filter(|&at| folded[at..].starts_with(&spelling));
+                expected.extend(starts.map(|at| {
+                    (
+                        at,
+                        pattern.clone(),
+                        Strand::reversed_if(spelling != *pattern),
+                    )
+                }));
+            }
+        }
+        let name = |hit| {
+            String::from_utf8(matcher.spelling(matcher.key(hit, text.as_bytes())).into()).unwrap()
+        };
+        let hits = matcher.find(text).unwrap();
+        let mut found: Vec<_> = hits
+            .iter()
+            .map(|hit| (hit.position, name(hit), hit.strand))
+            .collect();
+        assert!(found.is_sorted_by_key(|hit| hit.0));
+        found.sort();
+        expected.sort();
+        assert_eq!(found, expected, "{}", matcher.algorithm());
+        assert_eq!(
+            any.hits
+                .iter()
+                .any(|hit| sequences.range(index).contains(&hit.position)),
+            !expected.is_empty()
+        );
+    }
+}
+
+fn options(rng: &mut Rng) -> PatternOptions {
+    PatternOptions::new()
+        .strands([Strands::Both, Strands::Forward, Strands::Canonical][rng.usize(..3)])
+        .case_sensitive(rng.bool())
+}
+
+fn texts(genome: &str, rng: &mut Rng) -> Vec<String> {
+    let mut texts = reads(genome, 20, rng);
+    texts.extend([
+        String::new(),
+        genome.into(),
+        genome[..300].to_lowercase() + &genome[300..600],
+    ]);
+    texts
+}
+
+#[test]
+fn listed_patterns_of_any_length_and_alphabet() {
+    let mut algorithms = std::collections::BTreeSet::new();
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let genome = awkward_genome(1000, rng)
+            + "MEEKLVEAGETTEEQLPEEMEEKLVEAGETTEEQWWE"
+            + &"ACGT".repeat(25);
+        let shortest = rng.usize(1..70);
+        let lengths = shortest..=shortest + [0, 0, 30][rng.usize(..3)];
+        let pattern = |_| {
+            let pattern = mutated(
+                &genome[rng.usize(..genome.len() - 100)..][..rng.usize(lengths.clone())],
+                0.005,
+                rng,
+            );
+            let is_nucleotides = pattern.bytes().all(|letter| b"ACGTN".contains(&letter));
+            (is_nucleotides || pattern.contains('E')).then(|| {
+                if rng.u8(..9) == 0 {
+                    pattern.to_lowercase()
+                } else {
+                    pattern
+                }
+            })
+        };
+        let mut patterns: Vec<String> = (0..[1, 5, 60][seed as usize % 3])
+            .filter_map(pattern)
+            .chain([genome[..shortest].into()])
+            .collect();
+        if seed % 25 == 0 {
+            patterns.extend((32..200).map(|length| genome[..length].to_owned()));
+        }
+        let options = options(rng);
+        let matcher = Matcher::new(&patterns, options).unwrap();
+        algorithms.insert(matcher.algorithm());
+        check(&matcher, &patterns, options, &texts(&genome, rng));
+    }
+    assert!(
+        ["Aho-Corasick", "hashing", "sampled hashing"]
+            .iter()
+            .all(|name| algorithms.contains(*name))
+    );
+}
+
+#[test]
+fn a_databases_kmers_listed_or_looked_up() {
+    for k in [4, 12, 31, 32, 63] {
+        let (rng, folder) = (&mut Rng::with_seed(k as u64), tempfile::tempdir().unwrap());
+        let genome = awkward_genome(800, rng);
+        let sample = reads(&genome, 4, rng);
+        std::fs::write(folder.path().join("a.fa"), fasta(&sample)).unwrap();
+        let database = Indexer::new()
+            .k(k)
+            .build(
+                &Inputs::files([folder.path().join("a.fa")]),
+                folder.path().join("x"),
+            )
+            .unwrap();
+        let (selection, kmers): (_, Vec<String>) = (
+            database.select(&Choice::all()).unwrap(),
+            count(&[sample], k, 1).into_keys().collect(),
+        );
+        for most_listed in [0, 0, 0, 0, u64::MAX] {
+            let options = options(rng);
+            check(
+                &Matcher::from_selection_listing(&selection, options, most_listed).unwrap(),
+                &kmers,
+                options,
+                &texts(&genome, rng),
+            );
+        }
+    }
+}

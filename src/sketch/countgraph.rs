@@ -1,0 +1,224 @@
+//! A count-min sketch in memory. Its contents are always those of inserting in input order.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+use memmap2::MmapMut;
+use rayon::prelude::*;
+
+use super::shape::{Cell, Shape, hash_of};
+use crate::error::Result;
+use crate::kmer::word::Roller;
+use crate::runtime::simd::prefetch;
+use crate::runtime::{Runtime, zeroed_pages};
+use crate::seqio::Sequences;
+
+/// How many cells ahead to fetch.
+const AHEAD: usize = 32;
+
+/// The counts past 255, by hash. They stop at 65,535.
+pub(crate) type BigCounts = HashMap<u64, u16>;
+
+/// The k-mers of some sequences, ready to be looked up or inserted. Any thread can make it.
+#[derive(Default)]
+pub(crate) struct Hashed {
+    hashes: Vec<u64>,
+    /// For each table, each k-mer's cell.
+    cells: Vec<Vec<u64>>,
+    /// Where each sequence's k-mers end.
+    ends: Vec<usize>,
+}
+
+impl Hashed {
+    /// Windows that are no k-mer are left out.
+    pub(crate) fn load(&mut self, sequences: &Sequences, shape: &Shape) {
+        self.hashes.clear();
+        self.ends.clear();
+        for index in 0..sequences.len() {
+            for (forward, reverse) in Roller::<u64>::new(sequences.get(index), shape.k).flatten() {
+                self.hashes.push(hash_of(forward, reverse));
+            }
+            self.ends.push(self.hashes.len());
+        }
+        self.find_cells(shape);
+    }
+
+    /// Takes k-mers that are in no sequence, by their hashes.
+    pub(crate) fn load_hashes(&mut self, hashes: &[u64], shape: &Shape) {
+        hashes.clone_into(&mut self.hashes);
+        self.find_cells(shape);
+    }
+
+    fn find_cells(&mut self, shape: &Shape) {
+        self.cells.resize_with(shape.sizes.len(), Vec::new);
+        for (cells, table) in self.cells.iter_mut().zip(shape.tables()) {
+            cells.clear();
+            cells.extend(self.hashes.iter().map(|&hash| table.cell(hash)));
+        }
+    }
+
+    /// The k-mers of a sequence.
+    pub(crate) fn kmers(&self, sequence: usize) -> Range<usize> {
+        sequence
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before])..self.ends[sequence]
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.hashes.len()
+    }
+
+    /// Makes `counts` those of some k-mers: the least of each one's cells, whose bytes `byte_at`
+    /// gives. No branch waits for one, so the cache misses overlap.
+    #[inline(always)]
+    pub(crate) fn count(
+        &self,
+        kmers: Range<usize>,
+        cell: Cell,
+        byte_at: impl Fn(usize) -> u8,
+        big: &BigCounts,
+        counts: &mut Vec<u64>,
+    ) {
+        counts.clear();
+        counts.resize(kmers.len(), cell.most().into());
+        for cells in &self.cells {
+            for (count, &number) in counts.iter_mut().zip(&cells[kmers.clone()]) {
+                let (byte, shift) = cell.place(number);
+                *count = (*count).min((byte_at(byte) >> shift & cell.most()).into());
+            }
+        }
+        if !big.is_empty() {
+            for (count, hash) in counts
+                .iter_mut()
+                .zip(&self.hashes[kmers])
+                .filter(|(count, _)| **count == 255)
+            {
+                *count = big.get(hash).map_or(255, |&big| big.into());
+            }
+        }
+    }
+
+    /// The bytes that hold the k-mers' cells.
+    pub(crate) fn bytes(&self, cell: Cell) -> impl Iterator<Item = usize> {
+        self.cells
+            .iter()
+            .flatten()
+            .map(move |&number| cell.place(number).0)
+    }
+}
+
+pub(crate) struct Countgraph {
+    pub(crate) shape: Shape,
+    pub(crate) bytes: MmapMut,
+    pub(crate) big: BigCounts,
+}
+
+impl Countgraph {
+    pub(crate) fn new(shape: Shape) -> Result<Self> {
+        Ok(Self {
+            bytes: zeroed_pages(shape.bytes() as usize)?,
+            shape,
+            big: BigCounts::default(),
+        })
+    }
+
+    /// How many cells of the first table are not zero.
+    pub(crate) fn occupied(&self) -> u64 {
+        self.shape
+            .cell
+            .occupied(&self.bytes[..self.shape.cell.table_bytes(self.shape.sizes[0]) as usize])
+    }
+
+    pub(crate) fn count(&self, hashed: &Hashed, kmers: Range<usize>, counts: &mut Vec<u64>) {
+        let bytes = &self.bytes[..];
+        hashed.count(kmers, self.shape.cell, |at| bytes[at], &self.big, counts);
+    }
+
+    /// Inserts some k-mers on this thread.
+    pub(crate) fn insert(&mut self, hashed: &Hashed, kmers: Range<usize>) {
+        let mut full = Vec::new();
+        for cells in &hashed.cells {
+            raise(
+                &mut self.bytes,
+                0,
+                &cells[kmers.clone()],
+                &self.shape,
+                &mut full,
+            );
+        }
+        self.raise_big_counts(&hashed.hashes[kmers], &full);
+    }
+
+    /// Inserts all k-mers on all threads. Each cell has one thread, which raises it in order.
+    pub(crate) fn insert_all(&mut self, hashed: &Hashed, runtime: &Runtime) -> Result<()> {
+        let (mut parts, mut rest, mut start) = (Vec::new(), &mut self.bytes[..], 0);
+        for (&size, cells) in self.shape.sizes.iter().zip(&hashed.cells) {
+            let table;
+            (table, rest) = rest.split_at_mut(self.shape.cell.table_bytes(size) as usize);
+            let length = table
+                .len()
+                .div_ceil(runtime.threads().div_ceil(hashed.cells.len()));
+            for part in table.chunks_mut(length) {
+                start += part.len();
+                parts.push((start - part.len(), part, cells));
+            }
+        }
+        let raise_part = |(start, part, cells): (usize, &mut [u8], &Vec<u64>)| {
+            let mut full = Vec::new();
+            raise(part, start, cells, &self.shape, &mut full);
+            full
+        };
+        let full: Vec<Vec<u32>> =
+            runtime.install(|| Ok(parts.into_par_iter().map(raise_part).collect()))?;
+        self.raise_big_counts(&hashed.hashes, &full.concat());
+        Ok(())
+    }
+
+    /// `full` has a k-mer's index once for each of its cells that was full before it came.
+    fn raise_big_counts(&mut self, hashes: &[u64], full: &[u32]) {
+        let mut tables = vec![0_u8; if full.is_empty() { 0 } else { hashes.len() }];
+        for &index in full {
+            tables[index as usize] += 1;
+            if usize::from(tables[index as usize]) == self.shape.sizes.len() {
+                let count = self.big.entry(hashes[index as usize]).or_insert(255);
+                *count = count.saturating_add(1);
+            }
+        }
+    }
+}
+
+/// Raises those of `cells` that lie in `part`, which is the graph's bytes from `start`.
+fn raise(part: &mut [u8], start: usize, cells: &[u64], shape: &Shape, full: &mut Vec<u32>) {
+    #[inline(always)]
+    fn raise_as(
+        kind: Cell,
+        part: &mut [u8],
+        start: usize,
+        cells: &[u64],
+        mut was_full: impl FnMut(usize),
+    ) {
+        for (index, &cell) in cells.iter().enumerate() {
+            if let Some(ahead) = cells
+                .get(index + AHEAD)
+                .map(|&ahead| kind.place(ahead).0.wrapping_sub(start))
+                .filter(|&ahead| ahead < part.len())
+            {
+                prefetch(part, ahead);
+            }
+            let (at, shift) = kind.place(cell);
+            if let Some(byte) = part.get_mut(at.wrapping_sub(start)) {
+                let is_full = *byte >> shift & kind.most() == kind.most();
+                *byte += u8::from(!is_full) << shift;
+                if is_full {
+                    was_full(index);
+                }
+            }
+        }
+    }
+    match shape.cell {
+        Cell::Byte if shape.has_big_counts => raise_as(Cell::Byte, part, start, cells, |index| {
+            full.push(index as u32)
+        }),
+        kind => raise_as(kind, part, start, cells, |_| {}),
+    }
+}

@@ -1,0 +1,14 @@
+//! Tests of the program and the public API, against naive answers on seeded data.
+
+mod abundance;
+mod change;
+mod choose;
+mod docs;
+mod graph;
+mod input;
+mod lab;
+mod queries;
+mod reads;
+mod shell;
+#[path = "../../src/testing.rs"]
+mod testing;

@@ -1,0 +1,86 @@
+//! The shell's batch mode, and the help.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use fastrand::Rng;
+
+use crate::lab::{Lab, cohort};
+
+#[test]
+fn a_batch_prints_what_its_commands_do() {
+    let samples = cohort(2, &mut Rng::with_seed(1));
+    let (lab, read) = (Lab::indexed(&samples, ""), &samples[0][0]);
+    lab.write("script", format!("# a tour\r\n\nhisto -S 's*' \\\n  --format csv\n{read}\nselect > all.csv\nselect | head -2\nquit\nnonsense\n"));
+    let expected = lab.ok(&format!(
+        "kmerlite histo --format csv; kmerlite lookup {read}; kmerlite select | head -2"
+    ));
+    assert_eq!(lab.ok("kmerlite shell x.kmdb script"), expected);
+    assert_eq!(lab.ok("gzip -c script | kmerlite shell"), expected);
+    assert_eq!(lab.text("all.csv"), lab.ok("kmerlite select --format csv"));
+    lab.refused(
+        "printf 'samples\\n\\ncount ACGT\\nselect > more\\n' | kmerlite shell",
+        &["line 3", "4 bases"],
+    );
+    let output = lab.run("kmerlite shell --keep-going -c nonsense -c 'select --count'");
+    assert_eq!(
+        (output.status.code(), output.stdout),
+        (Some(2), lab.ok("kmerlite select --count").into())
+    );
+}
+
+#[test]
+fn an_open_shell_sees_changes_and_keeps_its_temporaries() {
+    let lab = Lab::indexed(&cohort(3, &mut Rng::with_seed(1)), "");
+    let mut shell = lab
+        .command("kmerlite shell -q")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut input, mut lines) = (
+        shell.stdin.take().unwrap(),
+        BufReader::new(shell.stdout.take().unwrap()).lines(),
+    );
+    let mut ask = |commands: &str| {
+        writeln!(input, "{commands}")
+            .map(|()| lines.next().unwrap().unwrap() + "\n")
+            .unwrap()
+    };
+    let before = lab.bytes("x.kmdb");
+    assert_eq!(
+        ask("group add g s0 s2 --temp\nset add t --temp -S s1\nselect --count -S g"),
+        lab.ok("kmerlite select --count -S s0,s2")
+    );
+    assert!(before == lab.bytes("x.kmdb"));
+    lab.ok("kmerlite remove s0");
+    assert_eq!(
+        ask("select --count -S g --set t"),
+        lab.ok("kmerlite select --count --min-present 2")
+    );
+    drop(input);
+    assert!(shell.wait().unwrap().success());
+}
+
+#[test]
+fn every_command_has_an_example_and_a_place_in_the_manual() {
+    let (lab, manual) = (
+        Lab::new(),
+        std::fs::read_to_string(crate::lab::repository().join("docs/commands.md")).unwrap(),
+    );
+    let help = lab.ok("kmerlite --help");
+    let commands: Vec<&str> = help
+        .lines()
+        .take_while(|line| *line != "Common options:")
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .collect();
+    assert!(commands.len() > 30);
+    for command in commands {
+        assert!(
+            lab.ok(&format!("kmerlite help {command}"))
+                .contains(&format!("\n  kmerlite {command}")),
+            "{command}"
+        );
+        assert!(manual.contains(&format!("`{command}")), "{command}");
+    }
+}
