@@ -26,13 +26,27 @@ pub(crate) fn normalize(
             Ok(())
         },
         |parcel, hashed| {
+            let mut was_kept = true;
             parcel.keep_each(|_, _, records| {
+                records.clone().for_each(|record| {
+                    graph.prefetch(
+                        hashed,
+                        hashed.leading_kmers(record + records.len(), was_kept),
+                    )
+                });
                 let is_kept = records.clone().any(|record| {
                     is_rare(graph, hashed, hashed.kmers(record), coverage, &mut counts)
                 });
-                records
-                    .filter(|_| is_kept)
-                    .for_each(|record| graph.insert(hashed, hashed.kmers(record)));
+                for record in records.filter(|_| is_kept) {
+                    if !was_kept {
+                        graph.prefetch(
+                            hashed,
+                            hashed.leading_kmers(record, false).end..hashed.kmers(record).end,
+                        );
+                    }
+                    graph.insert(hashed, hashed.kmers(record));
+                }
+                was_kept = is_kept;
                 Ok([WHOLE.filter(|_| is_kept); 2])
             })
         },
@@ -65,9 +79,16 @@ pub(super) fn is_rare(
     // It is if most are. A little over half of them nearly always settles that.
     let (most, mut rare, mut next) = (kmers.len() / 2 + 1, 0, kmers.start);
     while rare < most && rare + (kmers.end - next) >= most {
-        let end = kmers
-            .end
-            .min(next + if next == kmers.start { most } else { 24 });
+        let end = kmers.end.min(
+            next + if next == kmers.start {
+                most
+            } else {
+                kmers.len()
+            },
+        );
+        if next > kmers.start {
+            graph.prefetch(hashed, next..end);
+        }
         graph.count(hashed, next..end, counts);
         (rare, next) = (
             rare + counts.iter().filter(|&&count| count < coverage).count(),

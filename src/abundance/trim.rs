@@ -165,6 +165,9 @@ impl Trimmer<'_> {
             sift,
             |parcel, Buffers { hashed, counts, .. }| {
                 parcel.keep_each(|fragments, sequences, records| {
+                    records.clone().for_each(|record| {
+                        graph.prefetch(hashed, hashed.leading_kmers(record + records.len(), true))
+                    });
                     let mut is_deep = |graph: &Countgraph, record| {
                         !is_rare(graph, hashed, hashed.kmers(record), self.coverage, counts)
                     };

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use memmap2::MmapMut;
 
 use crate::error::Result;
 use crate::kmer::scheme::KEY_BITS;
@@ -11,7 +10,7 @@ use crate::kmer::split::Placed;
 use crate::kmer::superkmer::SuperKmer;
 use crate::kmer::word::Word;
 use crate::runtime::simd::prefetch;
-use crate::runtime::{Runtime, zeroed_pages};
+use crate::runtime::{Pages, Runtime};
 use crate::store::Scratch;
 
 /// Few enough that every bin's last cache line stays in the cache.
@@ -100,7 +99,7 @@ fn record<W: Word>(superkmer: &SuperKmer<W>, sample: u32, weight_field: u64) -> 
 
 /// The bins of one thread.
 pub(super) struct Bins<W> {
-    arena: MmapMut,
+    arena: Pages<u8>,
     /// Where each bin's next record goes. At a multiple of `BLOCK`, it needs a new block.
     tails: Box<[usize; BINS]>,
     /// Where each bin's blocks start.
@@ -119,7 +118,7 @@ impl<W: Word> Bins<W> {
 
     pub(super) fn new(bytes: usize, runtime: &Runtime) -> Result<Self> {
         Ok(Self {
-            arena: zeroed_pages((bytes / Self::RECORD / BLOCK).max(1) * BLOCK * Self::RECORD)?,
+            arena: Pages::zeroed((bytes / Self::RECORD / BLOCK).max(1) * BLOCK * Self::RECORD)?,
             tails: Box::new([0; BINS]),
             blocks: vec![Vec::new(); BINS],
             used: 0,

@@ -9,7 +9,7 @@ use crate::database::table::Table;
 use crate::database::{About, Contents, Database};
 use crate::error::{Error, Result};
 use crate::kmer::Model;
-use crate::runtime::{Runtime, zeroed_pages};
+use crate::runtime::{Pages, Runtime};
 use crate::seqio::{Batch, Input, Reader, Sequences, Staged};
 use crate::sketch::oxli::{self, Outline};
 use crate::sketch::{BigCounts, Cell, Countgraph, Hashed, Shape, Sizing};
@@ -138,7 +138,7 @@ fn countgraph_of_table(
         Some((bytes.div_ceil(part_bytes) * table.shard_count()) as u64),
     );
     for start in (0..bytes).step_by(part_bytes) {
-        let mut part = zeroed_pages(part_bytes.min(bytes - start))?;
+        let mut part = Pages::<u8>::zeroed(part_bytes.min(bytes - start))?;
         base.map(|base| base.copy_bytes(start, &mut part))
             .transpose()?;
         runtime.in_order(

@@ -10,6 +10,7 @@ use crate::database::{About, Contents, Database, Sample, Turn, check_name};
 use crate::error::{Error, Result};
 use crate::kmer::Model;
 use crate::runtime::{Runtime, folder_of};
+use crate::seqio::naming::SampleFiles;
 use crate::seqio::{Staged, refuse_overwriting};
 use crate::sketch::Shape;
 
@@ -193,6 +194,17 @@ impl Indexer {
             })
         })?;
         Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+    }
+
+    /// The samples that `inputs` name, each with its least count.
+    pub(crate) fn samples_of(&self, inputs: &Inputs) -> Result<Vec<SampleFiles>> {
+        let samples = inputs.plan(&self.runtime)?.samples.into_iter();
+        Ok(samples
+            .map(|sample| SampleFiles {
+                min_count: sample.min_count.or(self.min_count).or(Some(1)),
+                ..sample
+            })
+            .collect())
     }
 
     fn record_paths(&self, samples: &mut [Sample], database: &Path) {

@@ -1,6 +1,7 @@
 //! How work is run: threads, memory, temporary space, progress and cancellation.
 
 mod guard;
+mod pages;
 mod pipeline;
 pub(crate) mod simd;
 
@@ -13,6 +14,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) use guard::without_panic;
+pub(crate) use pages::Pages;
 
 /// Hears how work is going. Every method does nothing by default.
 pub trait Observer: Send + Sync {
@@ -211,16 +213,6 @@ impl Runtime {
         });
         pool.as_ref().map_err(Clone::clone)?.install(work)
     }
-}
-
-/// Zeroed memory that counts only once it is touched, in huge pages where the system has them.
-/// They spare scattered accesses most of their page faults and address translations.
-pub(crate) fn zeroed_pages(bytes: usize) -> Result<memmap2::MmapMut> {
-    let pages = memmap2::MmapMut::map_anon(bytes)
-        .map_err(|error| Error::io(format_args!("cannot get {bytes} bytes of memory"), &error))?;
-    #[cfg(target_os = "linux")]
-    pages.advise(memmap2::Advice::HugePage).ok();
-    Ok(pages)
 }
 
 /// The folder that holds `path`.

@@ -4,7 +4,11 @@
 //! sixteenth position of the text, and ask a small filter whether any needle has that piece.
 //! Only around the few that pass are whole windows hashed, filtered again, and compared.
 
+use std::ops::Range;
+
 use super::patterns::PatternList;
+use crate::error::Result;
+use crate::runtime::Pages;
 use crate::runtime::simd::prefetch;
 
 pub(super) const SHORTEST: usize = 8;
@@ -16,22 +20,27 @@ const MOST_PIECES: usize = 1 << 21;
 const LONGEST_STRIDE: usize = 32;
 /// Samples that are filtered before any is followed up, so that no branch waits for memory.
 const SAMPLES: usize = 32;
+/// Windows that are confirmed together, likewise.
+const CANDIDATES: usize = 128;
 /// More needles than this with one hash are better served by an automaton.
 const LONGEST_CHAIN: usize = 64;
 
 /// A Bloom filter whose three bits for a hash lie in one word.
 struct Filter {
-    words: Vec<u64>,
+    words: Pages<u64>,
     shift: u32,
 }
 
 impl Filter {
-    fn new(entries: usize) -> Self {
-        let words = (entries / 4).next_power_of_two().max(1 << 10);
-        Self {
-            words: vec![0; words],
+    fn new(entries: usize) -> Result<Self> {
+        // A large filter lets more through, but stays nearer the processor.
+        let words = (entries / if entries > 1 << 19 { 8 } else { 4 })
+            .next_power_of_two()
+            .max(1 << 10);
+        Ok(Self {
+            words: Pages::zeroed(words)?,
             shift: 64 - words.ilog2(),
-        }
+        })
     }
 
     #[inline(always)]
@@ -63,7 +72,7 @@ pub(super) struct Hashed {
     pieces: Filter,
     windows: Filter,
     /// Open-addressed: the low half of each hash, and one more than its needle.
-    slots: Vec<(u32, u32)>,
+    slots: Pages<[u32; 2]>,
 }
 
 #[inline(always)]
@@ -88,11 +97,14 @@ fn piece_hash(text: &[u8], at: usize) -> u64 {
 
 impl Hashed {
     /// `None` if too many needles start alike.
-    pub(super) fn new(list: &PatternList, needles: &[u32]) -> Option<Self> {
-        let shortest = needles
+    pub(super) fn new(list: &PatternList, needles: &[u32]) -> Result<Option<Self>> {
+        let Some(shortest) = needles
             .iter()
             .map(|&needle| list.needle(needle).len())
-            .min()?;
+            .min()
+        else {
+            return Ok(None);
+        };
         let last = shortest.min(HASHED) - 8;
         let stride = Some(
             (shortest + 1)
@@ -105,34 +117,35 @@ impl Hashed {
             shortest,
             words: [0, last / 3, 2 * last / 3, last],
             stride: stride.unwrap_or(1),
-            pieces: Filter::new(stride.unwrap_or(0) * needles.len()),
-            windows: Filter::new(needles.len()),
-            slots: vec![(0, 0); (3 * needles.len() / 2 + 1).next_power_of_two()],
+            pieces: Filter::new(stride.unwrap_or(0) * needles.len())?,
+            windows: Filter::new(needles.len())?,
+            slots: Pages::zeroed((3 * needles.len() / 2 + 1).next_power_of_two())?,
         };
-        for needles in needles.chunks(SAMPLES) {
+        for needles in needles.chunks(CANDIDATES) {
             let hashes: Vec<u64> = needles
                 .iter()
                 .map(|&needle| hashed.window_hash(list.needle(needle), 0))
                 .collect();
-            hashes
-                .iter()
-                .for_each(|&hash| prefetch(&hashed.slots, hashed.home(hash)));
+            for &hash in &hashes {
+                prefetch(&hashed.slots, hashed.home(hash));
+                prefetch(&hashed.windows.words, hashed.windows.place(hash).0);
+            }
             for (&needle, hash) in needles.iter().zip(hashes) {
                 (0..stride.unwrap_or(0))
                     .for_each(|at| hashed.pieces.insert(piece_hash(list.needle(needle), at)));
                 hashed.windows.insert(hash);
                 let (mut slot, mut alike) = (hashed.home(hash), 0);
-                while hashed.slots[slot].1 != 0 {
-                    alike += usize::from(hashed.slots[slot].0 == hash as u32);
+                while hashed.slots[slot][1] != 0 {
+                    alike += usize::from(hashed.slots[slot][0] == hash as u32);
                     slot = (slot + 1) & (hashed.slots.len() - 1);
                 }
                 if alike > LONGEST_CHAIN {
-                    return None;
+                    return Ok(None);
                 }
-                hashed.slots[slot] = (hash as u32, needle + 1);
+                hashed.slots[slot] = [hash as u32, needle + 1];
             }
         }
-        Some(hashed)
+        Ok(Some(hashed))
     }
 
     pub(super) fn name(&self) -> &'static str {
@@ -156,34 +169,72 @@ impl Hashed {
         (hash >> 32) as usize & (self.slots.len() - 1)
     }
 
-    /// Calls `found` with the position and needle of each hit, by position. It gives the
-    /// position from which hits are still wanted.
+    /// Calls `found` with the position and needle of `all` hits, or else of at least one in each
+    /// line that has any.
     #[inline(always)]
     pub(super) fn search(
         &self,
         list: &PatternList,
         text: &[u8],
-        mut found: impl FnMut(usize, u32) -> usize,
+        all: bool,
+        mut found: impl FnMut(usize, u32),
     ) {
         let Some(end) = (text.len() + 1).checked_sub(self.shortest) else {
             return;
         };
-        let (mut next, mut wanted) = (0, 0);
-        let mut stretches = [0; SAMPLES + 1];
-        let mut candidates = [(0, 0); LONGEST_STRIDE + 1];
-        let length = if self.stride == 1 {
-            LONGEST_STRIDE
-        } else {
-            self.stride
+        let (mut unsearched, mut candidates, slots) =
+            (Vec::from_iter(Some(0..end)), Vec::new(), &self.slots[..]);
+        let needles = |hash: u64| {
+            let chain = (self.home(hash)..)
+                .map(|slot| slots[slot & (slots.len() - 1)])
+                .take_while(|&[_, needle]| needle != 0);
+            chain
+                .filter(move |&[tag, _]| tag == hash as u32)
+                .map(|[_, needle]| needle - 1)
         };
-        while next < end {
+        while !unsearched.is_empty() {
+            while candidates.len() < CANDIDATES
+                && let Some(range) = unsearched.pop()
+            {
+                let rest = self.filter(text, range, all, &mut candidates);
+                unsearched.extend((!rest.is_empty()).then_some(rest));
+            }
+            // Each step is prefetched for all candidates before any takes it.
+            candidates
+                .iter()
+                .flat_map(|&(_, hash)| needles(hash))
+                .for_each(|needle| prefetch(list.needle(needle), 0));
+            for (at, hash) in candidates.drain(..) {
+                let hits =
+                    needles(hash).filter(|&needle| text[at..].starts_with(list.needle(needle)));
+                if hits.inspect(|&needle| found(at, needle)).count() == 0 && !all {
+                    unsearched.push(at + 1..line_end(text, at).min(end));
+                }
+            }
+        }
+    }
+
+    /// Adds the windows of `range` that pass the filters, with their hashes, until there are
+    /// enough, and gives what is left of it. Unless `all` are wanted, it trusts the first of a
+    /// line and skips the rest.
+    #[inline(always)]
+    fn filter(
+        &self,
+        text: &[u8],
+        range: Range<usize>,
+        all: bool,
+        candidates: &mut Vec<(usize, u64)>,
+    ) -> Range<usize> {
+        let (mut next, mut wanted, end) = (range.start, 0, range.end);
+        let (mut stretches, mut passing) = ([0; SAMPLES + 1], [(0, 0); LONGEST_STRIDE + 1]);
+        let length = if self.stride == 1 { PIECE } else { self.stride };
+        while next < end && candidates.len() < CANDIDATES {
             let mut passed = usize::from(self.stride == 1);
             stretches[0] = next;
             if self.stride == 1 {
                 next += length;
             } else {
-                let samples = (end - next).div_ceil(length).min(SAMPLES);
-                for _ in 0..samples {
+                for _ in 0..(end - next).div_ceil(length).min(SAMPLES) {
                     stretches[passed] = next;
                     passed +=
                         usize::from(self.pieces.may_hold(piece_hash(text, next + length - 1)));
@@ -194,25 +245,25 @@ impl Hashed {
                 let mut count = 0;
                 for at in start.max(wanted)..end.min(start + length) {
                     let hash = self.window_hash(text, at);
-                    candidates[count] = (at, hash);
+                    passing[count] = (at, hash);
                     count += usize::from(self.windows.may_hold(hash));
                 }
-                candidates[..count]
-                    .iter()
-                    .for_each(|&(_, hash)| prefetch(&self.slots, self.home(hash)));
-                for &(at, hash) in &candidates[..count] {
-                    let mut slot = self.home(hash);
-                    while at >= wanted
-                        && let (tag, needle @ 1..) = self.slots[slot]
-                    {
-                        if tag == hash as u32 && text[at..].starts_with(list.needle(needle - 1)) {
-                            wanted = found(at, needle - 1);
-                        }
-                        slot = (slot + 1) & (self.slots.len() - 1);
+                for &(at, hash) in &passing[..count] {
+                    if at >= wanted {
+                        prefetch(&self.slots, self.home(hash));
+                        candidates.push((at, hash));
+                        wanted = if all { at } else { line_end(text, at) };
                     }
                 }
             }
             next = next.max(wanted);
         }
+        next..end
     }
+}
+
+/// Where the line that holds `at` ends.
+#[inline(always)]
+pub(super) fn line_end(text: &[u8], at: usize) -> usize {
+    memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |length| at + length)
 }

@@ -2,7 +2,7 @@
 
 use aho_corasick::AhoCorasick;
 
-use super::hashed::{HASHED, Hashed, SHORTEST};
+use super::hashed::{HASHED, Hashed, SHORTEST, line_end};
 use super::matcher::Hit;
 use super::patterns::{PatternList, pattern_of};
 use crate::error::{Error, Result};
@@ -21,7 +21,7 @@ pub(super) struct Literal {
 
 impl Literal {
     pub(super) fn new(mut list: PatternList) -> Result<Self> {
-        list.close();
+        list.close()?;
         // A hash covers no more than the shortest needle, so a short one must not blunt the long.
         let mut classes: [Vec<u32>; 4] = Default::default();
         for needle in list.needles() {
@@ -34,7 +34,7 @@ impl Literal {
         }
         let (mut engines, [mut unhashed, hashable @ ..]) = (Vec::new(), classes);
         for needles in hashable {
-            match Hashed::new(&list, &needles) {
+            match Hashed::new(&list, &needles)? {
                 Some(hashed) => engines.push(Engine::Hashed(hashed)),
                 None => unhashed.extend(needles),
             }
@@ -67,9 +67,8 @@ impl Literal {
         names.join(", ")
     }
 
-    /// Appends the hits in `text`, in any order. After one, those before what `resume` gives for
-    /// its position may be left out.
-    pub(super) fn search(&self, text: &[u8], resume: impl Fn(usize) -> usize, hits: &mut Vec<Hit>) {
+    /// Appends `all` hits in `text`, or at least one for each line that has any, in any order.
+    pub(super) fn search(&self, text: &[u8], all: bool, hits: &mut Vec<Hit>) {
         let mut found = |position: usize, needle: u32| {
             let (pattern, strand) = pattern_of(needle);
             hits.push(Hit {
@@ -78,13 +77,12 @@ impl Literal {
                 pattern,
                 strand,
             });
-            resume(position)
         };
         for engine in &self.engines {
             match engine {
                 Engine::Hashed(hashed) => vectorized(
                     #[inline(always)]
-                    || hashed.search(&self.list, text, &mut found),
+                    || hashed.search(&self.list, text, all, &mut found),
                 ),
                 Engine::Automaton(automaton, needles) => {
                     let mut start = 0;
@@ -92,8 +90,9 @@ impl Literal {
                         for hit in automaton
                             .find_overlapping_iter(aho_corasick::Input::new(text).range(start..))
                         {
-                            start = found(hit.start(), needles[hit.pattern().as_usize()]);
-                            if start >= hit.end() {
+                            found(hit.start(), needles[hit.pattern().as_usize()]);
+                            if !all {
+                                start = line_end(text, hit.start());
                                 continue 'restart;
                             }
                         }

@@ -205,20 +205,7 @@ impl Matcher {
                     literal.list.are_kmers,
                     folded,
                 );
-                let sequence_end = |position: usize| {
-                    position + memchr::memchr(b'\n', &text[position..]).unwrap_or(0)
-                };
-                literal.search(
-                    text,
-                    |position| {
-                        if all {
-                            position
-                        } else {
-                            sequence_end(position)
-                        }
-                    },
-                    hits,
-                );
+                literal.search(text, all, hits);
             }
             Kind::Stored(table) => {
                 with_word!(table.scheme().k(), W => self.look_up::<W>(table, sequences.text(), splitter.get_or_insert_default(), all, hits))?
@@ -284,6 +271,14 @@ impl Matcher {
             Kind::Stored(_) => u128::parse(&text[hit.range()])
                 .unwrap_or(0)
                 .canonical(hit.length),
+        }
+    }
+
+    /// Asks for a pattern's spelling to be brought into the cache.
+    #[inline]
+    pub(crate) fn prefetch(&self, key: PatternKey) {
+        if let Kind::Listed(literal) = &self.kind {
+            crate::runtime::simd::prefetch(literal.list.pattern(key as u32), 0);
         }
     }
 

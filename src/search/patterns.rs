@@ -9,6 +9,7 @@ use hashbrown::hash_table::Entry;
 use crate::error::{Error, Result};
 use crate::kmer::Strand;
 use crate::kmer::alphabet::{complement, is_base, is_iupac, looks_like_nucleotides};
+use crate::runtime::Pages;
 use crate::seqio::{Batch, Queries, Sequences};
 
 /// Needles are numbered in 32 bits, and there are two for each pattern.
@@ -75,6 +76,8 @@ pub(super) struct PatternList {
     /// Each pattern and then its reverse complement, so that a pattern's start gives all.
     text: Vec<u8>,
     starts: Vec<usize>,
+    /// Once the list is closed, the text, and the patterns' length if they all have one.
+    closed: Option<(Pages<u8>, Option<usize>)>,
     has_other_strand: Vec<bool>,
     index: HashTable<(u32, u32)>,
     hasher: foldhash::fast::RandomState,
@@ -172,9 +175,18 @@ impl PatternList {
         Ok(())
     }
 
-    /// Frees what only adding needs.
-    pub(super) fn close(&mut self) {
+    /// Frees what only adding needs, and readies the text for being read at random.
+    pub(super) fn close(&mut self) -> Result<()> {
         self.index = HashTable::new();
+        let length = self
+            .starts
+            .get(1)
+            .filter(|&&both| self.starts.windows(2).all(|pair| pair[1] - pair[0] == both));
+        self.closed = Some((
+            Pages::copy_of(&std::mem::take(&mut self.text))?,
+            length.map(|both| both / 2),
+        ));
+        Ok(())
     }
 
     pub(super) fn len(&self) -> usize {
@@ -183,7 +195,11 @@ impl PatternList {
 
     #[inline(always)]
     pub(super) fn needle(&self, needle: u32) -> &[u8] {
-        &self.text[needle_range(&self.starts, needle)]
+        match &self.closed {
+            Some((text, Some(length))) => &text[needle as usize * length..][..*length],
+            Some((text, None)) => &text[needle_range(&self.starts, needle)],
+            None => &self.text[needle_range(&self.starts, needle)],
+        }
     }
 
     #[inline(always)]

@@ -83,6 +83,9 @@ mod tests {
         );
         let (wide, slots) =
             PerfectHash::<u128>::build((0..1000_u64).map(|i| (u128::from(i) << 70 | 5, i)));
-        assert_eq!((xxh3_64(&wide), &slots[..4]), (0, &[0, 0, 0, 0][..]));
+        assert_eq!(
+            (xxh3_64(&wide), &slots[..4]),
+            (13_650_293_804_241_022_935, &[807, 387, 967, 234][..])
+        );
     }
 }

@@ -3,18 +3,17 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use memmap2::MmapMut;
 use rayon::prelude::*;
 
 use super::shape::{Cell, Shape, hash_of};
 use crate::error::Result;
 use crate::kmer::word::Roller;
 use crate::runtime::simd::prefetch;
-use crate::runtime::{Runtime, zeroed_pages};
+use crate::runtime::{Pages, Runtime};
 use crate::seqio::Sequences;
 
-/// How many cells ahead to fetch.
-const AHEAD: usize = 32;
+/// How many cells ahead to fetch: enough to cover a miss of both cache and address translation.
+const AHEAD: usize = 192;
 
 /// The counts past 255, by hash. They stop at 65,535.
 pub(crate) type BigCounts = HashMap<u64, u16>;
@@ -54,6 +53,21 @@ impl Hashed {
         for (cells, table) in self.cells.iter_mut().zip(shape.tables()) {
             cells.clear();
             cells.extend(self.hashes.iter().map(|&hash| table.cell(hash)));
+        }
+    }
+
+    /// The k-mers of a sequence that [`Countgraph::prefetch`] should fetch a turn early: all, or
+    /// the half that settles a median. None past the last sequence.
+    pub(crate) fn leading_kmers(&self, sequence: usize, all: bool) -> Range<usize> {
+        let kmers = if sequence < self.ends.len() {
+            self.kmers(sequence)
+        } else {
+            0..0
+        };
+        kmers.start..if all {
+            kmers.end
+        } else {
+            kmers.end.min(kmers.start + kmers.len() / 2 + 1)
         }
     }
 
@@ -109,14 +123,14 @@ impl Hashed {
 
 pub(crate) struct Countgraph {
     pub(crate) shape: Shape,
-    pub(crate) bytes: MmapMut,
+    pub(crate) bytes: Pages<u8>,
     pub(crate) big: BigCounts,
 }
 
 impl Countgraph {
     pub(crate) fn new(shape: Shape) -> Result<Self> {
         Ok(Self {
-            bytes: zeroed_pages(shape.bytes() as usize)?,
+            bytes: Pages::zeroed(shape.bytes() as usize)?,
             shape,
             big: BigCounts::default(),
         })
@@ -131,7 +145,21 @@ impl Countgraph {
 
     pub(crate) fn count(&self, hashed: &Hashed, kmers: Range<usize>, counts: &mut Vec<u64>) {
         let bytes = &self.bytes[..];
-        hashed.count(kmers, self.shape.cell, |at| bytes[at], &self.big, counts);
+        match self.shape.cell {
+            Cell::Byte => hashed.count(kmers, Cell::Byte, |at| bytes[at], &self.big, counts),
+            cell => hashed.count(kmers, cell, |at| bytes[at], &self.big, counts),
+        }
+    }
+
+    /// Asks for the cells of some k-mers, or of the first of many, to be brought into the cache.
+    pub(crate) fn prefetch(&self, hashed: &Hashed, kmers: Range<usize>) {
+        let bytes = &self.bytes[..];
+        for cells in &hashed.cells {
+            cells[kmers.clone()]
+                .iter()
+                .take(AHEAD)
+                .for_each(|&cell| prefetch(bytes, self.shape.cell.place(cell).0));
+        }
     }
 
     /// Inserts some k-mers on this thread.
@@ -219,6 +247,7 @@ fn raise(part: &mut [u8], start: usize, cells: &[u64], shape: &Shape, full: &mut
         Cell::Byte if shape.has_big_counts => raise_as(Cell::Byte, part, start, cells, |index| {
             full.push(index as u32)
         }),
+        Cell::Byte => raise_as(Cell::Byte, part, start, cells, |_| {}),
         kind => raise_as(kind, part, start, cells, |_| {}),
     }
 }

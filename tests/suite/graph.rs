@@ -73,7 +73,7 @@ fn check(lab: &Lab, k: usize, expression: &str, nodes: &BTreeSet<String>) {
             );
         }
     }
-    let flip = |sign| if sign == "+" { "-" } else { "+" };
+    let flip = |sign: &str| if sign == "+" { "-" } else { "+" };
     let either = |[a, s, b, t]: [&str; 4]| [a, s, b, t].min([b, flip(t), a, flip(s)]).join(" ");
     let following = |strand: &String| {
         ends.get(&strand[strand.len() + 1 - k..])

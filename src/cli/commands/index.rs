@@ -9,6 +9,7 @@ use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
 use crate::error::Result;
+use crate::seqio::naming::SampleFiles;
 
 /// Count the k-mers of reads or genomes into a new database
 #[derive(Args)]
@@ -28,6 +29,9 @@ pub(crate) struct Index {
     /// Also store the countgraph 'all', which estimates the counts under -a too
     #[arg(long)]
     countgraph: bool,
+    /// Only print each sample's files, groups and -a, as JSON
+    #[arg(long, conflicts_with_all = ["per_record", "matrix"])]
+    dry_run: bool,
     /// What the database is, for `info`
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
@@ -97,6 +101,20 @@ impl Index {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let started = Instant::now();
         let (indexer, inputs) = self.inputs.prepare(context)?;
+        if self.dry_run {
+            let mut output = context.output(None)?;
+            for SampleFiles {
+                name,
+                files,
+                min_count,
+                groups,
+            } in indexer.samples_of(&inputs)?
+            {
+                let files: Vec<_> = files.iter().map(|path| path.to_string_lossy()).collect();
+                output.write(format!("{}\n", serde_json::json!({"sample": name, "files": files, "groups": groups, "min_count": min_count})).as_bytes())?;
+            }
+            return output.finish();
+        }
         let indexer = self
             .k
             .into_iter()

@@ -11,6 +11,8 @@ use crate::seqio::{FragmentReader, Pairing, total_size};
 
 /// Rows are encoded this many at a time.
 const ROWS: usize = 1 << 13;
+/// How many rows early a pattern's spelling is fetched.
+const AHEAD: usize = 32;
 
 /// Count patterns in files, without an index
 #[derive(Args)]
@@ -69,7 +71,10 @@ impl Scan {
             ranked.chunks(ROWS),
             |rows, text: &mut Vec<u8>| {
                 text.clear();
-                for &(key, hits) in rows {
+                for (index, &(key, hits)) in rows.iter().enumerate() {
+                    rows.get(index + AHEAD)
+                        .into_iter()
+                        .for_each(|&(key, _)| matcher.prefetch(key));
                     let mut row = layout.row(text);
                     row.text(matcher.spelling(key)).count(hits);
                     by_file
