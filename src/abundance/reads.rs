@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::path::Path;
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 use super::sink::{ORPHANS, Parcel, ReadSink, WHOLE};
 use crate::error::Result;
@@ -104,7 +104,7 @@ pub(crate) fn sample(
             origins.push([0, 1].map(|side| Arc::clone(fragments.origin(side))));
         }
         for records in fragments.ranges() {
-            let lot = xxh3_64_with_seed(&u128::from(seen).to_le_bytes(), seed);
+            let lot = XxHash3_64::oneshot_with_seed(seed, &u128::from(seen).to_le_bytes());
             seen += 1;
             if drawn.len() as u64 == wanted && drawn.peek().is_none_or(|highest| highest.0 <= lot) {
                 continue;

@@ -1,11 +1,12 @@
 //! Merges databases: at once, or in slices that separate jobs make and one more joins.
 
 use std::collections::BTreeMap;
+use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use xxhash_rust::xxh3::Xxh3;
+use twox_hash::XxHash3_64;
 
 use super::index::refuse_existing;
 use super::merge::{FAN_IN, Merge, Source};
@@ -85,7 +86,7 @@ impl Merger {
         let (mut k, mut seen, mut fingerprint, mut has_warned) = (
             None,
             HashMap::default(),
-            Xxh3::with_seed(self.sum.into()),
+            XxHash3_64::with_seed(self.sum.into()),
             false,
         );
         for path in inputs {
@@ -100,7 +101,7 @@ impl Merger {
                 )));
             }
             for sample in database.samples()? {
-                fingerprint.update(
+                fingerprint.write(
                     format!("{:?}", (sample.name(), sample.distinct(), sample.total())).as_bytes(),
                 );
                 let Some((other, min_count)) =
@@ -125,7 +126,7 @@ impl Merger {
                 )));
             }
         }
-        Ok(fingerprint.digest())
+        Ok(fingerprint.finish())
     }
 
     fn combine(&self, all: Vec<Contents>) -> Result<Contents> {

@@ -140,9 +140,12 @@ impl<'a> Context<'a> {
         } else {
             None
         };
-        Ok(open
-            .map_or_else(|| Database::open(self.database_path()?), Ok)?
-            .with_runtime(self.runtime.clone()))
+        let database = open.map_or_else(|| Database::open(self.database_path()?), Ok)?;
+        if !self.session.is_shell {
+            // The process is about to end, which frees its loaded shards far sooner than we can.
+            std::mem::forget(database.clone());
+        }
+        Ok(database.with_runtime(self.runtime.clone()))
     }
 
     pub(super) fn select(&mut self, choice: &ChoiceArguments) -> Result<Selection> {

@@ -10,6 +10,7 @@ use crate::database::lookup::{Profile, Profiler};
 use crate::error::Result;
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::kmer::{Bases, Direction, Kmer};
+use crate::runtime::simd::vectorized;
 use crate::seqio::Sequences;
 
 /// A maximal path without branches, in its canonical spelling.
@@ -102,6 +103,7 @@ impl Selection {
         profiler.profile(self.table(), self.columns(), sequences, visit)
     }
 
+    #[inline(always)]
     fn has<W: Word>(&self, kmer: W) -> Result<bool> {
         let (query, mut found) = (self.table().scheme().superkmer(kmer).0, None);
         self.table().find(&query, |place, _| found = Some(place))?;
@@ -136,7 +138,7 @@ impl Selection {
             if covered.contains(&kmer.canonical(k)) || !self.has(kmer)? {
                 continue;
             }
-            let sequence = self.unitig_of(kmer)?;
+            let sequence = self.unitig_of(kmer, kmers.len() == 1 && links == 0)?;
             let strands: Vec<(W, W)> = Roller::new(&sequence, k).flatten().collect();
             if links < radius {
                 let ends = [strands[0].1, strands[strands.len() - 1].0];
@@ -159,14 +161,26 @@ impl Selection {
         Ok(unitigs)
     }
 
-    fn unitig_of<W: Word>(&self, kmer: W) -> Result<Vec<u8>> {
-        let (k, mut sequence) = (self.table().scheme().k(), Vec::new());
+    fn unitig_of<W: Word>(&self, kmer: W, is_alone: bool) -> Result<Vec<u8>> {
+        let (k, mut sequence, mut before) = (self.table().scheme().k(), Vec::new(), Vec::new());
         let reverse = kmer.reverse_complement(k);
         kmer.spell(k, &mut sequence);
-        let is_cycle = self.extend(kmer, &mut sequence)?;
-        if !is_cycle && reverse != kmer {
-            sequence = crate::kmer::alphabet::reverse_complement(&sequence).collect();
-            self.extend(reverse, &mut sequence)?;
+        let mut backward = || {
+            if reverse == kmer {
+                Ok(false)
+            } else {
+                self.extend(reverse, &mut before)
+            }
+        };
+        // Checking each shard on the way takes most of the time, and two threads can share that.
+        let runtime = self.database().runtime();
+        let (is_cycle, _) = if is_alone && runtime.threads() > 1 {
+            runtime.side_by_side(|| self.extend(kmer, &mut sequence), backward)?
+        } else {
+            (self.extend(kmer, &mut sequence)?, backward()?)
+        };
+        if !is_cycle {
+            sequence.splice(..0, crate::kmer::alphabet::reverse_complement(&before));
         }
         make_canonical(&mut sequence, is_cycle, k);
         Ok(sequence)
@@ -193,12 +207,18 @@ impl Selection {
 
     fn only_successor<W: Word>(&self, kmer: W) -> Result<Option<W>> {
         self.database().runtime().checkpoint()?;
-        let mut found = None;
-        for next in (0..4).map(|base| kmer.roll(base, self.table().scheme().k())) {
-            if self.has(next)? && found.replace(next).is_some() {
-                return Ok(None);
-            }
-        }
-        Ok(found)
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut found = None;
+                for base in 0..4 {
+                    let next = kmer.roll(base, self.table().scheme().k());
+                    if self.has(next)? && found.replace(next).is_some() {
+                        return Ok(None);
+                    }
+                }
+                Ok(found)
+            },
+        )
     }
 }

@@ -32,7 +32,7 @@ pub(crate) fn looks_like_nucleotides(text: &[u8]) -> bool {
 /// The IUPAC complement, in the same case. Other bytes stay as they are.
 #[inline]
 pub(crate) fn complement(letter: u8) -> u8 {
-    const TABLE: [u8; 256] = {
+    static TABLE: [u8; 256] = {
         let (from, to) = (b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb");
         let mut table = [0; 256];
         let mut i = 0;

@@ -110,12 +110,14 @@ impl Scheme {
     pub(crate) fn anchor<W: Word>(self, kmer: W) -> Anchor {
         let reverse = kmer.reverse_complement(self.k);
         let from_right = if kmer <= reverse { 0 } else { 63 };
-        let lowest = self
-            .ranks(kmer)
-            .zip(0..)
-            .map(|(rank, position)| rank | (position ^ from_right))
-            .min();
-        let position = (lowest.unwrap_or(0) & 63) ^ from_right;
+        // A loop of fixed length vectorises. Its last turns repeat the last position.
+        let mut lowest = u32::MAX;
+        for position in 0..16 * W::FLANK_PIECES + 8 {
+            let position = position.min(self.flank());
+            let (forward, reverse) = self.mmers_at(kmer, reverse, position);
+            lowest = lowest.min(rank(forward.min(reverse)) | (position ^ from_right));
+        }
+        let position = (lowest & 63) ^ from_right;
         let (forward, reverse) = self.mmers_at(kmer, reverse, position);
         Anchor {
             mmer: forward.min(reverse),

@@ -1,4 +1,4 @@
-//! The two shapes of parallel work: an ordered pipeline, and a fold in any order.
+//! The shapes of parallel work: an ordered pipeline, a fold in any order, and two tasks at once.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -64,6 +64,25 @@ impl Runtime {
                 drain(slot)
             },
         )
+    }
+
+    /// Runs `first` here and `second` on one more thread, which starts sooner than a pool.
+    pub(crate) fn side_by_side<A, B: Send>(
+        &self,
+        first: impl FnOnce() -> Result<A>,
+        second: impl FnOnce() -> Result<B> + Send,
+    ) -> Result<(A, B)> {
+        thread::scope(|scope| {
+            let second = thread::Builder::new()
+                .spawn_scoped(scope, second)
+                .map_err(|error| Error::io("cannot start a thread", &error))?;
+            Ok((
+                first()?,
+                second
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            ))
+        })
     }
 
     /// Runs `work` on each of `tasks` in any order, each a step of progress. Every thread has a

@@ -2,18 +2,29 @@
 
 use std::hash::BuildHasher;
 use std::ops::Range;
-
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
+use std::sync::LazyLock;
 
 use crate::error::{Error, Result};
 use crate::kmer::Strand;
-use crate::kmer::alphabet::{complement, is_base, is_iupac, looks_like_nucleotides};
+use crate::kmer::alphabet::{is_base, is_iupac, looks_like_nucleotides, reverse_complement};
 use crate::runtime::Pages;
 use crate::seqio::{Batch, Queries, Sequences};
 
 /// Needles are numbered in 32 bits, and there are two for each pattern.
 const MOST_PATTERNS: usize = 1 << 30;
+
+const T: u8 = 1;
+const U: u8 = 2;
+const NO_NUCLEOTIDE: u8 = 4;
+/// Which of those each letter is.
+static CLASSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
+    std::array::from_fn(|letter| match (letter as u8).to_ascii_uppercase() {
+        b'T' => T,
+        b'U' => U,
+        letter if is_iupac(letter) => 0,
+        _ => NO_NUCLEOTIDE,
+    })
+});
 
 /// Which spellings of a pattern are looked for. A protein has only its own.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -79,8 +90,6 @@ pub(super) struct PatternList {
     /// Once the list is closed, the text, and the patterns' length if they all have one.
     closed: Option<(Pages<u8>, Option<usize>)>,
     has_other_strand: Vec<bool>,
-    index: HashTable<(u32, u32)>,
-    hasher: foldhash::fast::RandomState,
 }
 
 impl PatternList {
@@ -134,50 +143,64 @@ impl PatternList {
     }
 
     pub(super) fn insert(&mut self, pattern: &[u8]) -> Result<()> {
-        // The table keeps each hash, so that growing it does not go back to the text.
-        let (hash, number) = (self.hasher.hash_one(pattern) as u32, self.len());
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let is_same = |&(other, index): &(u32, u32)| {
-            other == hash && self.text[needle_range(&self.starts, 2 * index)] == *pattern
-        };
-        let Entry::Vacant(vacant) = self
-            .index
-            .entry(spread(hash), is_same, |&(hash, _)| spread(hash))
-        else {
-            return Ok(());
-        };
-        if number == MOST_PATTERNS {
+        if self.len() == MOST_PATTERNS {
             return Err(Error::data(
                 "there are more patterns than the limit of 2^30; index them, and search with -d",
             ));
         }
-        vacant.insert((hash, number as u32));
+        let classes = &*CLASSES;
+        let met = pattern
+            .iter()
+            .fold(0, |met, &letter| met | classes[usize::from(letter)]);
         self.text.extend_from_slice(pattern);
-        let has = |letter: u8| {
-            pattern
-                .iter()
-                .fold(false, |found, &other| found | (other & 0xDF == letter))
-        };
-        let is_rna = has(b'U') && !has(b'T');
-        self.text.extend(
-            pattern
-                .iter()
-                .rev()
-                .map(|&letter| complement(letter) + u8::from(is_rna && letter & 0xDF == b'A')),
-        );
+        self.text.extend(reverse_complement(pattern));
+        if met & (T | U) == U {
+            let start = self.text.len() - pattern.len();
+            self.text[start..]
+                .iter_mut()
+                .for_each(|letter| *letter += u8::from(*letter & 0xDF == b'T'));
+        }
         self.starts.push(self.text.len());
-        self.has_other_strand.push(
-            pattern
-                .iter()
-                .fold(true, |all, &letter| all & is_base(letter))
-                || pattern.iter().all(|&letter| is_iupac(letter)),
-        );
+        self.has_other_strand.push(met & NO_NUCLEOTIDE == 0);
         Ok(())
     }
 
-    /// Frees what only adding needs, and readies the text for being read at random.
+    /// Keeps the first of equal patterns. Sorting hashes finds them without a cache miss for each.
+    fn remove_repeats(&mut self) -> Result<()> {
+        let hasher = foldhash::fast::RandomState::default();
+        let mut hashes: Vec<u64> = (0..self.len() as u32)
+            .map(|number| hasher.hash_one(self.pattern(number)) << 30 | u64::from(number))
+            .collect();
+        hashes.sort_unstable();
+        let (mut is_repeat, mut distinct) = (vec![false; self.len()], Vec::new());
+        for alike in hashes
+            .chunk_by(|a, b| a >> 30 == b >> 30)
+            .filter(|alike| alike.len() > 1)
+        {
+            distinct.clear();
+            for number in alike.iter().map(|&entry| entry as usize % MOST_PATTERNS) {
+                let pattern = self.pattern(number as u32);
+                is_repeat[number] = distinct.contains(&pattern);
+                distinct.extend((!is_repeat[number]).then_some(pattern));
+            }
+        }
+        if is_repeat.contains(&true) {
+            let mut kept = Self {
+                are_kmers: self.are_kmers,
+                ..Self::new(self.options)
+            };
+            (0..)
+                .zip(is_repeat)
+                .filter(|&(_, is_repeat)| !is_repeat)
+                .try_for_each(|(number, _)| kept.insert(self.pattern(number)))?;
+            *self = kept;
+        }
+        Ok(())
+    }
+
+    /// Removes repeats, and readies the text for being read at random.
     pub(super) fn close(&mut self) -> Result<()> {
-        self.index = HashTable::new();
+        self.remove_repeats()?;
         let length = self
             .starts
             .get(1)

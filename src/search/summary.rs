@@ -109,6 +109,9 @@ impl PatternHits {
         // With a pattern's first bytes at hand, sorting seldom has to fetch the rest.
         let head = |key| {
             let (spelling, mut head) = (matcher.spelling(key), [0; 16]);
+            if let Some(&first) = spelling.first_chunk() {
+                return u128::from_be_bytes(first);
+            }
             head.iter_mut()
                 .zip(spelling.iter())
                 .for_each(|(head, &letter)| *head = letter);

@@ -69,7 +69,7 @@ impl<K: Key> PerfectHash<K> {
 
 #[cfg(test)]
 mod tests {
-    use xxhash_rust::xxh3::xxh3_64;
+    use twox_hash::XxHash3_64;
 
     use super::*;
 
@@ -78,13 +78,13 @@ mod tests {
     fn hashes_are_those_of_stored_files() {
         let (narrow, slots) = PerfectHash::<u32>::build((0..1000).map(|i| (i * 7919, i.into())));
         assert_eq!(
-            (xxh3_64(&narrow), &slots[..4]),
+            (XxHash3_64::oneshot(&narrow), &slots[..4]),
             (854_545_585_969_275_718, &[441, 706, 663, 128][..])
         );
         let (wide, slots) =
             PerfectHash::<u128>::build((0..1000_u64).map(|i| (u128::from(i) << 70 | 5, i)));
         assert_eq!(
-            (xxh3_64(&wide), &slots[..4]),
+            (XxHash3_64::oneshot(&wide), &slots[..4]),
             (13_650_293_804_241_022_935, &[807, 387, 967, 234][..])
         );
     }

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use xxhash_rust::xxh3::xxh3_64;
+use twox_hash::XxHash3_64;
 
 use crate::kmer::word::{Roller, Word, with_word};
 
@@ -21,7 +21,7 @@ impl HyperLogLog {
     /// Adds the canonical k-mers of `text`.
     pub(crate) fn add_kmers(&self, text: &[u8], k: u32) {
         with_word!(k, W => for (forward, reverse) in Roller::<W>::new(text, k).flatten() {
-            let hash = xxh3_64(&forward.min(reverse).to_u128().to_le_bytes());
+            let hash = XxHash3_64::oneshot(&forward.min(reverse).to_u128().to_le_bytes());
             self.raise((hash >> (64 - INDEX_BITS)) as usize, (hash | 1 << (64 - INDEX_BITS)).trailing_zeros() as u8 + 1);
         });
     }

@@ -10,7 +10,7 @@ mod writer;
 
 use bytes::Bytes;
 use redb::TableDefinition;
-use xxhash_rust::xxh3::xxh3_64;
+use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
 
@@ -51,7 +51,7 @@ impl Segment {
         Ok(Self {
             offset,
             length,
-            checksum: xxh3_64(bytes),
+            checksum: XxHash3_64::oneshot(bytes),
         })
     }
 
@@ -60,7 +60,7 @@ impl Segment {
     }
 
     fn matches(&self, bytes: &[u8]) -> bool {
-        xxh3_64(bytes) == self.checksum
+        XxHash3_64::oneshot(bytes) == self.checksum
     }
 }
 
@@ -98,12 +98,12 @@ struct Extent {
 
 /// `bytes`, then their checksum.
 fn sealed(bytes: &[u8]) -> Vec<u8> {
-    [bytes, &xxh3_64(bytes).to_le_bytes()].concat()
+    [bytes, &XxHash3_64::oneshot(bytes).to_le_bytes()].concat()
 }
 
 fn unsealed(sealed: &[u8]) -> Option<&[u8]> {
     let (bytes, checksum) = sealed.split_last_chunk()?;
-    (xxh3_64(bytes) == u64::from_le_bytes(*checksum)).then_some(bytes)
+    (XxHash3_64::oneshot(bytes) == u64::from_le_bytes(*checksum)).then_some(bytes)
 }
 
 #[cfg(test)]
