@@ -1,6 +1,8 @@
 //! What one command works with: its runtime, its database, its inputs and its outputs.
 
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,7 +15,7 @@ use super::table::{Layout, Printer};
 use super::{Session, signals};
 use crate::choose::Selection;
 use crate::database::{Contents, Database};
-use crate::error::{Error, Result};
+use crate::error::{AtPath, Error, Result};
 use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::{Runtime, folder_of};
@@ -22,6 +24,7 @@ use crate::seqio::{
     Batch, Format, Output, Pairing, Queries, RecordWriter, Sequences, format_extension, is_stdin,
     refuse_overwriting, total_size,
 };
+use crate::store::Scratch;
 
 /// Where the shell sends what would go to standard output.
 pub(crate) enum Redirect {
@@ -39,6 +42,8 @@ pub(super) struct Context<'a> {
     redirect: Option<Redirect>,
     inputs: Vec<PathBuf>,
     outputs: Vec<PathBuf>,
+    /// Of pipes, open until the command ends.
+    copies: Vec<File>,
 }
 
 impl Drop for Context<'_> {
@@ -91,6 +96,7 @@ impl<'a> Context<'a> {
             .cloned()
             .chain(session.path().map(PathBuf::from))
             .chain(global.database_path())
+            .chain(session.script.clone())
             .collect();
         Ok(Self {
             session,
@@ -101,6 +107,7 @@ impl<'a> Context<'a> {
             redirect,
             inputs,
             outputs: Vec::new(),
+            copies: Vec::new(),
         })
     }
 
@@ -196,18 +203,33 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    /// Refuses a pipe among files that are needed twice, and makes the bar twice as long.
-    pub(super) fn will_read_twice(
-        &self,
-        paths: impl IntoIterator<Item = impl AsRef<Path>>,
-    ) -> Result<()> {
-        let bytes = total_size(paths)?.ok_or_else(|| {
-            Error::usage(
-                "this reads its input twice, which a pipe does not allow; save it to a file",
-            )
-        })?;
-        self.runtime.stage("reading", Some(2 * bytes));
-        Ok(())
+    /// Readies files to be read twice: a pipe is first copied to a temporary file. It also makes
+    /// the bar twice as long.
+    pub(super) fn rereadable(&mut self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        let mut copy = |path: &PathBuf| {
+            if total_size([path])?.is_some() {
+                return Ok(path.clone());
+            }
+            let (name, mut file) = Scratch::unnamed_file(&self.runtime)?;
+            let mut pipe: Box<dyn io::Read> = if is_stdin(path) {
+                Box::new(io::stdin())
+            } else {
+                Box::new(File::open(path).at(path)?)
+            };
+            io::copy(&mut pipe, &mut file).map_err(|error| {
+                Error::io(format_args!("copying {} to {name}", path.display()), &error)
+            })?;
+            let path = format!("/proc/self/fd/{}", file.as_raw_fd());
+            self.copies.push(file);
+            Ok(path.into())
+        };
+        let paths = paths
+            .iter()
+            .map(&mut copy)
+            .collect::<Result<Vec<PathBuf>>>()?;
+        self.runtime
+            .stage("reading", total_size(&paths)?.map(|bytes| 2 * bytes));
+        Ok(paths)
     }
 
     /// The nucleotide sequences that a command was given.
@@ -333,6 +355,9 @@ impl<'a> Context<'a> {
         } else {
             target.and_then(|target| Format::of_file(&target))
         };
+        let format = format
+            .or(for_alignments
+                .filter(|format| format.is_alignment() && self.target(path).is_some()));
         Ok(RecordWriter::new(self.output(path)?, format).for_alignments(for_alignments))
     }
 
@@ -406,6 +431,29 @@ impl<'a> Context<'a> {
             arguments.to.output.as_deref(),
             Layout::new(self.table_format(arguments), columns),
         );
+        let extension = self
+            .target(path)
+            .filter(|_| arguments.format.is_none())
+            .map(|path| format_extension(&path))
+            .unwrap_or_default();
+        if matches!(
+            extension.as_str(),
+            "kmdb"
+                | "kff"
+                | "parquet"
+                | "xlsx"
+                | "bam"
+                | "cram"
+                | "sam"
+                | "fa"
+                | "fasta"
+                | "fq"
+                | "fastq"
+        ) {
+            return Err(Error::usage(format_args!(
+                "this table cannot be written as .{extension}; use .tsv, .csv or .json, or see `export`"
+            )));
+        }
         let is_terminal = self.goes_to_terminal(path);
         Ok(Printer::new(
             layout,

@@ -1,7 +1,7 @@
 //! What lasts from one command to the next in a shell.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::context::{Context, Redirect};
@@ -19,6 +19,8 @@ pub(crate) struct Session {
     pub(crate) is_interactive: bool,
     /// Whether the commands come from standard input, which they then cannot read.
     pub(crate) reads_stdin: bool,
+    /// The file that they come from, which they then cannot write.
+    pub(crate) script: Option<PathBuf>,
     pub(super) database: Option<Database>,
     pub(super) temporary_sets: BTreeMap<String, Arc<Table>>,
     /// By the samples' names, which outlive their numbers.

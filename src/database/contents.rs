@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::countgraph::StoredCountgraph;
 use super::table::Table;
-use super::{Columns, Sample, catalog};
+use super::{Columns, Names, Sample, catalog};
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::Model;
 use crate::runtime::{Runtime, cached};
@@ -201,6 +201,17 @@ impl Contents {
 
     /// Writes a whole database and publishes it.
     pub(crate) fn save(&self, file: Staged, replace: bool, runtime: &Runtime) -> Result<()> {
+        let names = Names::new(self);
+        for group in self.groups.iter().filter(|group| {
+            names
+                .resolve(&group.name)
+                .is_ok_and(|samples| samples != group.samples)
+        }) {
+            runtime.warn(format_args!(
+                "'{}' names both a group and a sample, and will mean the sample; `rename` that",
+                group.name
+            ));
+        }
         catalog::save(self, &file, runtime)?;
         runtime.checkpoint()?;
         file.publish_durably(replace)

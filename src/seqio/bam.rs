@@ -129,6 +129,13 @@ pub(super) fn pack_bases(letters: &[u8], out: &mut Vec<u8>) {
     );
 }
 
+/// CRAM stores no mapping quality for an unmapped read. noodles then gives 255, and samtools 0.
+pub(super) fn zero_unmapped_quality(record: &mut [u8]) {
+    if record[18] & 4 != 0 {
+        record[13] = 0;
+    }
+}
+
 /// Writes a whole record's length at its start.
 pub(super) fn set_length(record: &mut [u8]) {
     let length = record.len() as u32 - 4;

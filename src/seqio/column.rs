@@ -1,5 +1,6 @@
 //! Finds the column of sequences in a list or table, past any title and header.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use super::text::{Line, Lines, Separator, column_key};
@@ -133,99 +134,149 @@ pub(crate) fn without_number(cell: &str) -> &str {
 
 /// The first row of data, its separator, and the column of sequences.
 fn find_sequences(rows: &[Line], alphabet: Alphabet) -> Option<(usize, Separator, usize)> {
-    let is_word = |cell: &str| {
-        !cell.is_empty()
-            && without_number(cell)
-                .bytes()
-                .all(|byte| byte.is_ascii_alphabetic() || byte == b'*')
-    };
-    let holds_nucleotides =
-        |cell: &str| !cell.contains(' ') && looks_like_nucleotides(without_number(cell).as_bytes());
-    let cell = |row: &Line, separator: Separator, column| {
-        separator
-            .cells(&row.text)
-            .nth(column)
-            .unwrap_or_default()
-            .into_owned()
-    };
+    if rows.is_empty() {
+        return Some((0, Separator::Blank, 0));
+    }
+    find_named_column(rows, alphabet).or_else(|| {
+        let (model, separator, column) = guess_column(rows, alphabet)?;
+        let model: Vec<_> = separator.cells(&model.text).collect();
+        let nucleotides = rows
+            .iter()
+            .filter(|row| holds_nucleotides(&cell(row, separator, column)))
+            .count();
+        let may_be_protein = alphabet == Alphabet::Any && 2 * nucleotides < rows.len();
+        let first = rows.iter().position(|row| {
+            is_data(
+                &separator.cells(&row.text).collect::<Vec<_>>(),
+                &model,
+                column,
+                may_be_protein,
+            )
+        });
+        Some((first.unwrap_or(0), separator, column))
+    })
+}
 
-    // A title may mention k-mers too, so the header is the last such row above sequences.
-    let named = NAMES.iter().find_map(|names| {
+fn cell(row: &Line, separator: Separator, column: usize) -> Cow<'_, str> {
+    separator.cells(&row.text).nth(column).unwrap_or_default()
+}
+
+fn is_word(cell: &str) -> bool {
+    !cell.is_empty()
+        && without_number(cell)
+            .bytes()
+            .all(|byte| byte.is_ascii_alphabetic() || byte == b'*')
+}
+
+fn holds_nucleotides(cell: &str) -> bool {
+    !cell.contains(' ') && looks_like_nucleotides(without_number(cell).as_bytes())
+}
+
+/// A title may mention k-mers too, so the header is the last such row above sequences.
+fn find_named_column(rows: &[Line], alphabet: Alphabet) -> Option<(usize, Separator, usize)> {
+    NAMES.iter().find_map(|names| {
         rows.iter().enumerate().rev().find_map(|(index, row)| {
             let separator = Separator::of(&row.text);
             let column = separator
                 .cells(&row.text)
                 .position(|name| names.contains(&column_key(&name).as_str()))?;
-            let below = rows
-                .get(index + 1)
-                .map(|below| cell(below, separator, column));
-            let is_header = below.map_or(index == 0, |below| {
-                holds_nucleotides(&below) || (alphabet == Alphabet::Any && is_word(&below))
-            });
-            let follows_data = rows[..index].iter().any(|above| {
-                cell(above, separator, column).len() > 3
-                    && holds_nucleotides(&cell(above, separator, column))
-            });
+            let cells = |rows| <[Line]>::iter(rows).map(|row| cell(row, separator, column));
+            let is_sequence = |cell: Cow<str>| {
+                holds_nucleotides(&cell) || (alphabet == Alphabet::Any && is_word(&cell))
+            };
+            let is_header = rows.len() == 1 || cells(&rows[index + 1..]).any(is_sequence);
+            let follows_data =
+                cells(&rows[..index]).any(|cell| cell.len() > 4 && holds_nucleotides(&cell));
             (is_header && !follows_data).then_some((index + 1, separator, column))
         })
-    });
-    if named.is_some() || rows.is_empty() {
-        return named.or(Some((0, Separator::Blank, 0)));
-    }
+    })
+}
 
-    // The last row is the surest to be data. Alleles and initials are nucleotides as well, so a
-    // column of longer ones goes first.
+/// A row that is surely data, which the last is, with its separator and column.
+fn guess_column(rows: &[Line], alphabet: Alphabet) -> Option<(&Line, Separator, usize)> {
+    // Alleles and initials are nucleotides too, so longer sequences go first.
+    let tests: [&dyn Fn(&str) -> bool; 4] = [
+        &|cell| cell.len() > 3 && holds_nucleotides(cell),
+        &|cell| alphabet == Alphabet::Any && cell.len() > 3 && is_word(cell) && is_capitals(cell),
+        &holds_nucleotides,
+        &|cell| alphabet == Alphabet::Any && is_word(cell),
+    ];
     let found = rows.iter().rev().find_map(|row| {
         let separator = Separator::of(&row.text);
-        let position = |least| {
-            separator
-                .cells(&row.text)
-                .position(|cell| cell.len() >= least && holds_nucleotides(&cell))
-        };
-        Some((separator, position(4).or_else(|| position(1))?))
-    });
-    let (separator, column) = match found {
-        None if alphabet == Alphabet::Any => {
-            let last = &rows[rows.len() - 1].text;
-            let separator = Separator::of(last);
-            (
+        tests.iter().find_map(|test| {
+            Some((
+                row,
                 separator,
-                separator
-                    .cells(last)
-                    .position(|cell| is_word(&cell))
-                    .unwrap_or(0),
-            )
+                separator.cells(&row.text).position(|cell| test(&cell))?,
+            ))
+        })
+    });
+    found.or_else(|| {
+        rows.last()
+            .filter(|_| alphabet == Alphabet::Any)
+            .map(|row| (row, Separator::of(&row.text), 0))
+    })
+}
+
+fn is_capitals(cell: &str) -> bool {
+    !cell.bytes().any(|byte| byte.is_ascii_lowercase())
+}
+
+/// Whether a row is data like `model`, and not a title or a header. In doubt it is data: a header
+/// taken for a sequence shows, and a sequence taken for a header does not.
+fn is_data(cells: &[Cow<str>], model: &[Cow<str>], column: usize, may_be_protein: bool) -> bool {
+    let Some((cell, like)) = cells.get(column).zip(model.get(column)) else {
+        return false;
+    };
+    if holds_nucleotides(cell) && (cell.len() > 4 || (cell.len() == like.len() && cells.len() == 1))
+    {
+        return true;
+    }
+    let is_number = |cell: &str| cell.replace(',', ".").parse::<f64>().is_ok();
+    let names_numbers = cells
+        .iter()
+        .zip(model)
+        .any(|(cell, like)| is_number(like) && is_word(cell) && cell != "NA");
+    let is_alike =
+        cells.len() == model.len() && !names_numbers && (is_capitals(cell) || !is_capitals(like));
+    let is_odd_sequence =
+        is_word(cell) && is_capitals(cell) && (cells.len() == 1 || cell.len() == like.len());
+    is_alike
+        && (holds_nucleotides(cell)
+            || is_odd_sequence
+            || may_be_protein
+            || !holds_nucleotides(like))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_pattern_is_taken_for_a_header() {
+        for (text, first, column) in [
+            ("MKVL\t1\nHELLO\t2\nGAGA\t3", 0, 0),
+            ("MKVL,1\nHELLO,2\nAAG,3\nIVPEP,4", 0, 0),
+            ("mkvl\npeptidek\naag", 0, 0),
+            ("MKVL\nACGT\nACGTT", 0, 0),
+            ("acg\nTTT", 0, 0),
+            ("epitope\tcharge\tchain\nMKVL\t2\tA\nHELLO\t2\tC", 1, 0),
+            ("tag\tcount\nACGTT\t1", 1, 0),
+            ("name,tag\nx,AAG", 1, 1),
+            ("A list of probes\nprobe\nacgtt\nACGTT", 2, 0),
+        ] {
+            let rows: Vec<Line> = text
+                .lines()
+                .map(|text| Line {
+                    number: 0,
+                    text: text.into(),
+                })
+                .collect();
+            assert_eq!(
+                find_sequences(&rows, Alphabet::Any).map(|(first, _, column)| (first, column)),
+                Some((first, column)),
+                "{text}"
+            );
         }
-        _ => found?,
-    };
-    let is_data = |row: &Line| {
-        let cell = cell(row, separator, column);
-        let is_sentence = separator == Separator::Blank
-            && separator
-                .cells(&row.text)
-                .filter(|word| is_word(word))
-                .count()
-                > 2;
-        // A query with odd letters must not pass for a title: capitals throughout are data.
-        let is_capitals =
-            is_word(&cell) && cell.len() > 3 && !cell.bytes().any(|byte| byte.is_ascii_lowercase());
-        let is_only_cell = separator.cells(&row.text).nth(1).is_none();
-        let is_among_proteins = alphabet == Alphabet::Any
-            && is_only_cell
-            && (found.is_none()
-                || rows
-                    .iter()
-                    .filter(|row| !holds_nucleotides(row.text.trim()))
-                    .count()
-                    > 2);
-        (holds_nucleotides(&cell) && (cell.len() > 3 || !is_sentence))
-            || (is_capitals && is_only_cell)
-            || is_among_proteins
-            || (found.is_none() && is_capitals)
-    };
-    Some((
-        rows.iter().position(is_data).unwrap_or(0),
-        separator,
-        column,
-    ))
+    }
 }

@@ -107,7 +107,9 @@ impl Decoder {
                 &core,
                 &external,
             )? {
+                let start = writer.get_ref().len();
                 writer.write_alignment_record(&self.header, &record)?;
+                bam::zero_unmapped_quality(&mut writer.get_mut()[start..]);
             }
         }
         self.bytes = io::Cursor::new(writer.into_inner());

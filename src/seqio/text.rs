@@ -24,11 +24,11 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    /// Whether it is blank, or a spreadsheet's row of empty cells.
+    /// Whether it is blank, a spreadsheet's row of empty cells, or the rule under our header.
     pub(crate) fn is_empty(&self) -> bool {
         self.text
             .chars()
-            .all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '\u{1A}'))
+            .all(|c| c.is_whitespace() || matches!(c, ',' | ';' | '"' | '─' | '\u{1A}'))
     }
 
     pub(crate) fn is_comment(&self) -> bool {

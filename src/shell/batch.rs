@@ -32,6 +32,7 @@ pub(super) fn run(
     };
     let script = script.or(commands.is_empty().then_some(Path::new("-")));
     batch.shell.session.reads_stdin = script.is_some_and(is_stdin);
+    batch.shell.session.script = script.filter(|path| !is_stdin(path)).map(Into::into);
     crate::seqio::total_size(script)?;
     for (number, command) in (1..).zip(commands) {
         batch.run(&mut Lines::new(

@@ -22,7 +22,7 @@ const OWN_HELP: &str = "In the shell, leave out `kmerlite` and -d. There are als
   help COMMAND        a command's options, with examples
   open DB             switch to another database
   timer on|off        tell how long each command takes
-  COMMAND > FILE      write the result to a file; >> appends, and | PROGRAM pipes it
+  COMMAND > FILE      write the result to a file; also >> FILE and | PROGRAM
   ACGTTGCA…           look up a bare sequence
   quit                or Ctrl-D; Tab completes, and Ctrl-C stops a command
 ";

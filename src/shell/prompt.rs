@@ -32,7 +32,7 @@ pub(super) fn run(mut shell: Shell) -> Result<()> {
     history
         .iter()
         .for_each(|path| _ = editor.load_history(path));
-    shell.session.is_interactive = true;
+    (shell.session.is_interactive, shell.session.reads_stdin) = (true, true);
     signals::interrupt_only(Runtime::new());
     tell(format_args!(
         "kmerlite {}. Type `help` for the commands, and `quit` or Ctrl-D to leave.",

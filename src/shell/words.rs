@@ -70,7 +70,7 @@ pub(super) struct Scanned<'a> {
     pub(super) is_in_word: bool,
     /// The quote or backslash that is still open.
     pub(super) open: Option<char>,
-    /// The rest from an unquoted `>` or `|`.
+    /// The rest from an unquoted operator.
     pub(super) rest: &'a str,
 }
 
@@ -79,7 +79,7 @@ pub(super) fn scan(line: &str) -> Scanned<'_> {
     let mut chars = line.char_indices().peekable();
     while let Some((at, c)) = chars.next() {
         match (open, c) {
-            (None, '>' | '|') => {
+            (None, '>' | '|' | '<' | ';' | '&') => {
                 return Scanned {
                     words: words.into_iter().chain(word).collect(),
                     is_in_word: false,
@@ -154,6 +154,12 @@ pub(super) fn parse(line: &str) -> Result<Parsed> {
     }
     let tail = match rest.as_bytes() {
         [] => None,
+        [b'<' | b';' | b'&', ..] => {
+            return Err(Error::usage(format_args!(
+                "'{}' has no meaning here; quote it, or put each command on a line",
+                &rest[..1]
+            )));
+        }
         [b'>', b'>', ..] => Some(Tail::Append(file(&rest[2..])?)),
         [b'>', ..] => Some(Tail::Write(file(&rest[1..])?)),
         _ if rest[1..].trim().is_empty() => return Err(Error::usage("a program must follow '|'")),

@@ -216,6 +216,7 @@ fn typed_files_as_people_save_them() {
     for (matrix, cause) in [
         ("ACGTT 1 2\nCCCCA 1\n", "2 counts"),
         ("ACGTT 1\nCCCC 1\n", "4 bases"),
+        ("kmer a\noops! 1\nCCCCA 1\n", "not a k-mer"),
         ("ACGTT 1\nCCCCA 1.000\n", "not a count"),
     ] {
         lab.write("m", matrix);

@@ -44,7 +44,7 @@ fn pairs_stay_in_step_across_batches() {
     );
     assert_eq!(
         records(&lab.ok(&format!(
-            "kmerlite reads interleave 1.fq 2.fq -o both.fq; {search} --mates both.fq"
+            "kmerlite reads interleave 1.fq 2.fq -o both.fq; cat both.fq | {search} --mates -"
         ))),
         expected
     );

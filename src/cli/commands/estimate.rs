@@ -8,7 +8,7 @@ use crate::cli::context::Context;
 use crate::error::Result;
 use crate::sketch::{Cell, HyperLogLog, Shape, Sizing};
 
-/// Estimate how many distinct k-mers files hold, and size a countgraph
+/// Estimate distinct k-mers, and size a countgraph
 #[derive(Args)]
 #[command(after_help = "Example:\n  kmerlite estimate -k 20 reads/*.fq.gz")]
 pub(crate) struct Estimate {

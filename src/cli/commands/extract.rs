@@ -69,9 +69,11 @@ impl Extract {
         }
         let (matcher, _) = self.patterns.matcher(context, false)?;
         context.reads(&paths)?;
-        if self.mates {
-            context.will_read_twice(&paths)?;
-        }
+        let paths = if self.mates {
+            context.rereadable(&paths)?
+        } else {
+            paths
+        };
         let (runtime, mut writers) = (context.runtime.clone(), self.writers(context, pairing)?);
         self.logs
             .around(context, &matcher, &self.settings(pairing), |pass| {
@@ -162,9 +164,19 @@ impl Extract {
         ));
         context.reads(sources.paths())?;
         if self.mates {
-            context.will_read_twice(sources.paths())?;
+            context.rereadable(&sources.paths().cloned().collect::<Vec<_>>())?;
         }
         let folder = self.out_dir.as_deref().filter(|_| !self.logs.no_records);
+        if let Some(folder) = folder.filter(|folder| {
+            folder
+                .read_dir()
+                .is_ok_and(|mut entries| entries.next().is_some())
+        }) {
+            context.runtime.warn(format_args!(
+                "{} is not empty; what it holds for the skipped samples stays",
+                folder.display()
+            ));
+        }
         self.logs
             .around(context, &matcher, &self.settings(Pairing::Single), |pass| {
                 sources

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::kmer::word::Word;
 use crate::seqio::{Format, Output};
 
-/// List k-mers with their counts, all or those that meet a condition
+/// List all or chosen k-mers with their counts
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite select -d lab.kmdb --where 'present(resistant) == 100% and present(sensitive) == 0'

@@ -89,14 +89,12 @@ impl Trim {
             let graph = graph.insert(self.sketch.graph(context, DEFAULT_K)?);
             trimmer(graph.shape.k as usize).trim_streaming(graph, reader, &mut sink, &runtime)?;
         } else if let Some(k) = self.sketch.shape.k.filter(|_| !needs_database) {
-            context
-                .will_read_twice(&paths)
-                .map_err(|error| Error::usage(format_args!("{error}, or use --streaming")))?;
+            let paths = context.rereadable(&paths)?;
             let counts = count_files(&paths, Model::new(k)?.scheme(), &runtime)?;
             context.reads(&paths)?;
             trimmer(k).trim(
                 Some(&Measure::of_table(&counts)),
-                reader,
+                FragmentReader::new(&paths, pairing, &runtime),
                 &mut sink,
                 &runtime,
             )?;
