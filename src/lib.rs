@@ -1,4 +1,29 @@
 //! SQLite for k-mers: index reads or genomes once into one file, then ask it things.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | Build a database, or add samples | [`Indexer`], [`Inputs`] |
+//! | Count k-mers and look up sequences | [`Database`] |
+//! | Choose k-mers, list them, walk their graph | [`Choice`], [`Selection`] |
+//! | Find patterns in reads | [`Matcher`], [`Extractor`] |
+//! | Encode, roll and iterate k-mers | [`kmer`] |
+//! | Set threads and memory, watch progress, cancel | [`Runtime`] |
+//!
+//! ```
+//! use kmerlite::{Choice, Database};
+//!
+//! let database = Database::open("sample-db/cohort.kmdb")?;
+//! let markers = database.select(&Choice::all().matching("present(resistant) == 3 and present() == 3"))?;
+//! for row in markers.rows().take(5) {
+//!     let row = row?;
+//!     assert_eq!(database.count(row.kmer())?, row.counts());
+//!     assert_eq!(row.counts()[3..], [0, 0, 0]);
+//! }
+//! # Ok::<(), kmerlite::Error>(())
+//! ```
+//!
+//! An open database is mapped into memory, and costs only the parts that queries touch. The
+//! library prints nothing; hints and warnings go to the runtime's [`Observer`].
 
 mod abundance;
 mod build;

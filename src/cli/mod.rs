@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod context;
 mod grammar;
+mod outputs;
 mod plot;
 mod progress;
 mod screen;

@@ -65,8 +65,8 @@ impl Filter {
 
 pub(super) struct Hashed {
     shortest: usize,
-    /// Where a window's four words lie.
-    words: [usize; 4],
+    /// The bytes of a window's four words that every needle has.
+    masks: [u64; 4],
     /// The distance between samples; 1 if every window is hashed.
     stride: usize,
     pieces: Filter,
@@ -75,24 +75,29 @@ pub(super) struct Hashed {
     slots: Pages<[u32; 2]>,
 }
 
+/// The `N` words of `bytes`.
 #[inline(always)]
-fn word(text: &[u8], at: usize) -> u64 {
-    text[at..]
-        .first_chunk()
-        .map_or(0, |&bytes| u64::from_le_bytes(bytes))
+fn words<const N: usize>(bytes: &[u8]) -> [u64; N] {
+    std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index]))
 }
 
 #[inline(always)]
 fn mix(a: u64, b: u64) -> u64 {
     let product = u128::from(a ^ 0xA076_1D64_78BD_642F) * u128::from(b ^ 0xE703_7ED1_A0B4_28DB);
-    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    product as u64 ^ (product >> 64) as u64
 }
 
 #[inline(always)]
 fn piece_hash(text: &[u8], at: usize) -> u64 {
-    let piece = &text[at..at + PIECE];
-    let hash = mix(word(piece, 0), word(piece, 8));
-    hash ^ hash >> 32
+    let [a, b] = words(&text[at..at + PIECE]);
+    mix(a, b)
+}
+
+/// The end of a text, with zeros after it.
+fn padded(end: &[u8]) -> [u64; 4] {
+    let mut window = [0; HASHED];
+    window[..end.len()].copy_from_slice(end);
+    words(&window)
 }
 
 impl Hashed {
@@ -105,7 +110,6 @@ impl Hashed {
         else {
             return Ok(None);
         };
-        let last = shortest.min(HASHED) - 8;
         let stride = Some(
             (shortest + 1)
                 .saturating_sub(PIECE)
@@ -115,7 +119,9 @@ impl Hashed {
         .filter(|&stride| stride > 2);
         let mut hashed = Self {
             shortest,
-            words: [0, last / 3, 2 * last / 3, last],
+            masks: [0, 8, 16, 24].map(|start| {
+                u64::MAX.unbounded_shr(64 - 8 * shortest.saturating_sub(start).min(8) as u32)
+            }),
             stride: stride.unwrap_or(1),
             pieces: Filter::new(stride.unwrap_or(0) * needles.len())?,
             windows: Filter::new(needles.len())?,
@@ -158,15 +164,16 @@ impl Hashed {
 
     #[inline(always)]
     fn window_hash(&self, text: &[u8], at: usize) -> u64 {
-        let window = &text[at..at + self.words[3] + 8];
-        let [a, b, c, d] = self.words.map(|at| word(window, at));
-        let hash = mix(a, b).wrapping_add(mix(c, d).rotate_left(29));
-        hash ^ hash >> 32
+        let window = text
+            .get(at..at + HASHED)
+            .map_or_else(|| padded(&text[at..]), words);
+        let [a, b, c, d] = [0, 1, 2, 3].map(|index| window[index] & self.masks[index]);
+        mix(a, b) ^ mix(c, d).rotate_left(29)
     }
 
     #[inline(always)]
     fn home(&self, hash: u64) -> usize {
-        (hash >> 32) as usize & (self.slots.len() - 1)
+        (hash >> 24) as usize & (self.slots.len() - 1)
     }
 
     /// Calls `found` with the position and needle of `all` hits, or else of at least one in each
@@ -227,7 +234,13 @@ impl Hashed {
     ) -> Range<usize> {
         let (mut next, mut wanted, end) = (range.start, 0, range.end);
         let (mut stretches, mut passing) = ([0; SAMPLES + 1], [(0, 0); LONGEST_STRIDE + 1]);
-        let length = if self.stride == 1 { PIECE } else { self.stride };
+        let length = if self.stride > 1 {
+            self.stride
+        } else if all {
+            LONGEST_STRIDE
+        } else {
+            PIECE
+        };
         while next < end && candidates.len() < CANDIDATES {
             let mut passed = usize::from(self.stride == 1);
             stretches[0] = next;

@@ -118,11 +118,17 @@ impl PatternHits {
             u128::from_be_bytes(head)
         };
         let mut rows: Vec<(u64, u128, PatternKey)> = match self {
-            Self::Listed(hits) => (0..)
-                .zip(hits)
-                .filter(|&(_, &hits)| all || hits > 0)
-                .map(|(key, &hits)| (!hits, head(key), key))
-                .collect(),
+            Self::Listed(hits) => {
+                let kept = hits
+                    .par_iter()
+                    .enumerate()
+                    .filter(|&(_, &hits)| all || hits > 0);
+                runtime.install(|| {
+                    Ok(kept
+                        .map(|(key, &hits)| (!hits, head(key as PatternKey), key as PatternKey))
+                        .collect())
+                })?
+            }
             Self::Stored(hits) if !all => {
                 hits.iter().map(|(&key, &hits)| (!hits, key, key)).collect()
             }
