@@ -32,7 +32,9 @@ pub(crate) struct Invocation {
 /// Lists each command once, under its task in the help.
 macro_rules! commands {
     ($($task:literal: [$($name:ident($arguments:ty)),* $(,)?])*) => {
+        // Deferred: building every command's flags would take as long as a small query.
         #[derive(Subcommand)]
+        #[command(defer = true)]
         pub(crate) enum Command {
             $($($name($arguments),)*)*
         }
@@ -94,8 +96,10 @@ impl ShellArguments {
     }
 }
 
+/// The whole grammar, with its help.
 pub(crate) fn grammar() -> clap::Command {
-    let grammar = Invocation::command();
+    let mut grammar = Invocation::command();
+    grammar.build();
     let (tasks, heading) = (tasks(&grammar), *grammar.get_styles().get_header());
     let ending = "`kmerlite help COMMAND` gives a command's options and an example.";
     grammar.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{tasks}{heading}Common options:{heading:#}\n{{options}}\n\n{ending}"))
@@ -132,8 +136,10 @@ pub(crate) fn parse(
     words: impl IntoIterator<Item = impl Into<OsString>>,
 ) -> Result<Invocation, clap::Error> {
     let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
-    let invocation =
-        Invocation::from_arg_matches_mut(&mut grammar().try_get_matches_from(&words)?)?;
+    let mut matches = Invocation::command()
+        .try_get_matches_from(&words)
+        .or_else(|_| grammar().try_get_matches_from(&words))?;
+    let invocation = Invocation::from_arg_matches_mut(&mut matches)?;
     Ok(Invocation {
         words: words
             .iter()

@@ -48,8 +48,11 @@ pub struct Runtime {
 
 impl Default for Runtime {
     fn default() -> Self {
+        // Asking takes a dozen system calls.
+        static CORES: OnceLock<usize> = OnceLock::new();
         Self {
-            threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
+            threads: *CORES
+                .get_or_init(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get)),
             memory: 2 << 30,
             temp_dir: None,
             reference: None,

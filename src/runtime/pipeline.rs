@@ -22,8 +22,21 @@ impl Runtime {
         work: impl Fn(&mut S) -> Result<()> + Sync,
         drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
+        // A small query is one batch, and should not wait for a thread to start and stop.
+        self.pipeline_after(1, fill, work, drain)
+    }
+
+    /// A pipeline that works on its first `alone` slots without other threads.
+    fn pipeline_after<S: Default + Send>(
+        &self,
+        alone: usize,
+        fill: impl FnMut(&mut S) -> Result<bool> + Send,
+        work: impl Fn(&mut S) -> Result<()> + Sync,
+        drain: impl FnMut(&mut S) -> Result<()> + Send,
+    ) -> Result<()> {
         let pipeline = Pipeline {
             runtime: self,
+            alone,
             source: Mutex::new(Source {
                 fill,
                 tickets: 0,
@@ -53,7 +66,8 @@ impl Runtime {
         work: impl Fn(T, &mut S) -> Result<()> + Sync,
         mut drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        self.pipeline(
+        self.pipeline_after(
+            0,
             |(task, _): &mut (Option<T>, S)| {
                 *task = tasks.next();
                 Ok(task.is_some())
@@ -131,6 +145,7 @@ struct Queue<S> {
 
 struct Pipeline<'a, S, F, W, D> {
     runtime: &'a Runtime,
+    alone: usize,
     source: Mutex<Source<F>>,
     work: W,
     drain: Mutex<D>,
@@ -163,7 +178,7 @@ where
             };
             // Each batch starts one more worker, so small jobs start few. If the system has no
             // thread to give, those that run do all the work.
-            if ticket + 1 < self.runtime.threads() {
+            if (self.alone..self.alone + self.runtime.threads() - 1).contains(&ticket) {
                 thread::Builder::new()
                     .spawn_scoped(scope, move || self.run(scope))
                     .ok();

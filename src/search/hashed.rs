@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::patterns::PatternList;
 use crate::error::Result;
+use crate::kmer::superkmer::each_bit;
 use crate::runtime::Pages;
 use crate::runtime::simd::prefetch;
 
@@ -17,11 +18,11 @@ pub(super) const HASHED: usize = 32;
 const PIECE: usize = 16;
 /// More pieces than this would no longer be filtered within the cache.
 const MOST_PIECES: usize = 1 << 21;
-const LONGEST_STRIDE: usize = 32;
-/// Samples that are filtered before any is followed up, so that no branch waits for memory.
-const SAMPLES: usize = 32;
+const LONGEST_STRIDE: usize = 64;
+/// Samples or windows that are filtered together, so that none waits for memory.
+const SIFTED: usize = 256;
 /// Windows that are confirmed together, likewise.
-const CANDIDATES: usize = 128;
+const CANDIDATES: usize = 256;
 /// More needles than this with one hash are better served by an automaton.
 const LONGEST_CHAIN: usize = 64;
 
@@ -33,10 +34,7 @@ struct Filter {
 
 impl Filter {
     fn new(entries: usize) -> Result<Self> {
-        // A large filter lets more through, but stays nearer the processor.
-        let words = (entries / if entries > 1 << 19 { 8 } else { 4 })
-            .next_power_of_two()
-            .max(1 << 10);
+        let words = (entries / 4).next_power_of_two().max(1 << 10);
         Ok(Self {
             words: Pages::zeroed(words)?,
             shift: 64 - words.ilog2(),
@@ -56,10 +54,33 @@ impl Filter {
         self.words[word] |= bits;
     }
 
+    /// Calls `visit` with those of `positions` whose `hash` may be held; `hashes` is a buffer.
+    /// All words are prefetched before any is tested, and tested without a branch.
     #[inline(always)]
-    fn may_hold(&self, hash: u64) -> bool {
-        let (word, bits) = self.place(hash);
-        self.words[word] & bits == bits
+    fn sift(
+        &self,
+        positions: impl Iterator<Item = usize>,
+        hash: impl Fn(usize) -> u64,
+        hashes: &mut Vec<(usize, u64)>,
+        mut visit: impl FnMut(usize, u64),
+    ) {
+        let words = &self.words[..];
+        hashes.clear();
+        for at in positions {
+            let hash = hash(at);
+            prefetch(words, self.place(hash).0);
+            hashes.push((at, hash));
+        }
+        for hashes in hashes.chunks(64) {
+            let mut passing = 0;
+            for (index, &(_, hash)) in hashes.iter().enumerate() {
+                let (word, bits) = self.place(hash);
+                passing |= u64::from(words[word] & bits == bits) << index;
+            }
+            for index in each_bit(passing) {
+                visit(hashes[index as usize].0, hashes[index as usize].1);
+            }
+        }
     }
 }
 
@@ -199,18 +220,23 @@ impl Hashed {
                 .filter(move |&[tag, _]| tag == hash as u32)
                 .map(|[_, needle]| needle - 1)
         };
+        let mut buffers = Default::default();
         while !unsearched.is_empty() {
             while candidates.len() < CANDIDATES
                 && let Some(range) = unsearched.pop()
             {
-                let rest = self.filter(text, range, all, &mut candidates);
+                let rest = self.filter(text, range, all, &mut candidates, &mut buffers);
                 unsearched.extend((!rest.is_empty()).then_some(rest));
             }
             // Each step is prefetched for all candidates before any takes it.
             candidates
                 .iter()
                 .flat_map(|&(_, hash)| needles(hash))
-                .for_each(|needle| prefetch(list.needle(needle), 0));
+                .for_each(|needle| {
+                    [0, self.shortest - 1]
+                        .into_iter()
+                        .for_each(|at| prefetch(list.needle(needle), at))
+                });
             for (at, hash) in candidates.drain(..) {
                 let hits =
                     needles(hash).filter(|&needle| text[at..].starts_with(list.needle(needle)));
@@ -231,45 +257,51 @@ impl Hashed {
         range: Range<usize>,
         all: bool,
         candidates: &mut Vec<(usize, u64)>,
+        (hashes, stretches): &mut (Vec<(usize, u64)>, Vec<usize>),
     ) -> Range<usize> {
         let (mut next, mut wanted, end) = (range.start, 0, range.end);
-        let (mut stretches, mut passing) = ([0; SAMPLES + 1], [(0, 0); LONGEST_STRIDE + 1]);
-        let length = if self.stride > 1 {
-            self.stride
-        } else if all {
-            LONGEST_STRIDE
-        } else {
-            PIECE
-        };
         while next < end && candidates.len() < CANDIDATES {
-            let mut passed = usize::from(self.stride == 1);
-            stretches[0] = next;
-            if self.stride == 1 {
-                next += length;
+            let length = if self.stride > 1 {
+                self.stride
+            } else if all {
+                SIFTED
             } else {
-                for _ in 0..(end - next).div_ceil(length).min(SAMPLES) {
-                    stretches[passed] = next;
-                    passed +=
-                        usize::from(self.pieces.may_hold(piece_hash(text, next + length - 1)));
-                    next += length;
-                }
+                PIECE
+            };
+            let stop = end.min(
+                next + if self.stride > 1 {
+                    SIFTED * length
+                } else {
+                    length
+                },
+            );
+            stretches.clear();
+            if self.stride > 1 {
+                let sample = |start: usize| piece_hash(text, start + length - 1);
+                self.pieces
+                    .sift((next..stop).step_by(length), sample, hashes, |start, _| {
+                        stretches.push(start)
+                    });
+            } else {
+                stretches.push(next);
             }
-            for &start in &stretches[..passed] {
-                let mut count = 0;
-                for at in start.max(wanted)..end.min(start + length) {
-                    let hash = self.window_hash(text, at);
-                    passing[count] = (at, hash);
-                    count += usize::from(self.windows.may_hold(hash));
-                }
-                for &(at, hash) in &passing[..count] {
-                    if at >= wanted {
-                        prefetch(&self.slots, self.home(hash));
-                        candidates.push((at, hash));
-                        wanted = if all { at } else { line_end(text, at) };
-                    }
-                }
+            for &start in stretches.iter() {
+                self.windows.sift(
+                    start.max(wanted)..stop.min(start + length),
+                    #[inline(always)]
+                    |at| self.window_hash(text, at),
+                    hashes,
+                    #[inline(always)]
+                    |at, hash| {
+                        if at >= wanted {
+                            prefetch(&self.slots, self.home(hash));
+                            candidates.push((at, hash));
+                            wanted = if all { at } else { line_end(text, at) };
+                        }
+                    },
+                );
             }
-            next = next.max(wanted);
+            next = wanted.max(stop);
         }
         next..end
     }

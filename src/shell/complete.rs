@@ -34,8 +34,7 @@ impl Completion {
     }
 
     fn expected(&self, before: &[&str], partial: &str) -> Expected {
-        let mut grammar = grammar();
-        grammar.build();
+        let grammar = grammar();
         let before = before.strip_prefix(&["kmerlite"]).unwrap_or(before);
         let (mut command, mut option, mut positionals) = (&grammar, None, 0);
         let visible = |command: &clap::Command| {

@@ -43,6 +43,7 @@ enum Action {
 
 #[derive(Args)]
 struct Add {
+    /// What to call it
     name: String,
     /// Sequence files, or one OXLI file; - is standard input
     #[arg(value_name = "FILE", required = true)]

@@ -19,6 +19,7 @@ pub(crate) struct Group {
 enum Action {
     /// Make a group
     Add {
+        /// What to call it
         name: String,
         /// Samples, globs or other groups
         #[arg(value_name = "SAMPLE", required = true)]

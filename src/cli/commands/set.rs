@@ -44,6 +44,7 @@ enum Action {
 
 #[derive(Args)]
 struct Add {
+    /// What to call it
     name: String,
     /// The k-mers of these sequences or of khmer's stoptags, whether or not a sample has them
     #[arg(short, long, value_name = "FILE")]
