@@ -36,6 +36,13 @@ struct Directory {
     big_counts: Vec<u16>,
 }
 
+impl Directory {
+    /// Each hash that has a big count, with that count.
+    fn big(&self) -> impl Iterator<Item = (u64, u16)> {
+        std::iter::zip(&self.big_hashes, &self.big_counts).map(|(&hash, &count)| (hash, count))
+    }
+}
+
 struct Opened {
     directory: Directory,
     big: BigCounts,
@@ -170,12 +177,7 @@ impl StoredCountgraph {
 
     pub(crate) fn export(&self, output: &mut Output) -> Result<()> {
         let directory = &self.opened()?.directory;
-        let big = directory
-            .big_hashes
-            .iter()
-            .copied()
-            .zip(directory.big_counts.iter().copied())
-            .collect();
+        let big = directory.big().collect();
         let outline = Outline {
             shape: self.shape().clone(),
             occupied: self.entry.occupied,
@@ -278,12 +280,7 @@ impl StoredCountgraph {
                     "the directory of a countgraph is malformed",
                 )
             })?;
-            let big = directory
-                .big_hashes
-                .iter()
-                .copied()
-                .zip(directory.big_counts.iter().copied())
-                .collect();
+            let big = directory.big().collect();
             Ok(Opened {
                 big,
                 unpacked: directory.chunks.iter().map(|_| OnceLock::new()).collect(),
