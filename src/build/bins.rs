@@ -38,8 +38,8 @@ pub(super) struct Record<F> {
     flanks: F,
 }
 
-/// What a record is, apart from its weight. Labels order by key, then by sample.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What a record is, apart from its weight.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Label(pub(super) u64);
 
 impl Label {

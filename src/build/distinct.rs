@@ -4,11 +4,17 @@
 use std::ops::Range;
 
 use super::bins::{BIN_SHIFT, Bins, Label, Record};
+use super::radix;
 use crate::error::{Error, Result};
 use crate::kmer::word::Word;
-use crate::runtime::simd::vectorized;
+use crate::runtime::simd::{prefetch, vectorized};
 
-#[derive(Clone, Copy)]
+/// Records that are looked up together, so that their cache misses overlap.
+const TOGETHER: usize = 64;
+/// So many entries stay in the second-level cache.
+const CACHED: usize = 1 << 14;
+
+#[derive(Clone, Copy, Default)]
 pub(super) struct Entry<F> {
     pub(super) label: Label,
     pub(super) flanks: F,
@@ -17,6 +23,8 @@ pub(super) struct Entry<F> {
 
 pub(super) struct Distinct<W: Word> {
     entries: Vec<Entry<W::Flanks>>,
+    /// Where a sort moves them.
+    spare: Vec<Entry<W::Flanks>>,
     /// An open-addressed table of one more than the index of each entry.
     slots: Vec<u32>,
     /// The low keys being taken. It narrows whenever the entries reach `most`.
@@ -30,17 +38,18 @@ pub(crate) fn count_overflow() -> Error {
 
 impl<W: Word> Distinct<W> {
     pub(super) fn new(memory: usize) -> Self {
-        // A vector that doubles is at worst a third full while it moves.
-        let most = (memory / (3 * size_of::<Entry<W::Flanks>>() + 16)).clamp(16, 1 << 30);
+        // A vector that doubles is at worst a third full while it moves, and sorting needs a copy.
+        let most = (memory / (4 * size_of::<Entry<W::Flanks>>() + 16)).clamp(16, 1 << 30);
         Self {
             entries: Vec::new(),
+            spare: Vec::new(),
             slots: Vec::new(),
             keys: 0..0,
             most,
         }
     }
 
-    /// Calls `visit` with a bin's distinct records, sorted by label, in as many rounds of whole
+    /// Calls `visit` with a bin's distinct records, sorted by key and sample, in as many rounds of whole
     /// keys as memory requires.
     pub(super) fn for_each_round(
         &mut self,
@@ -59,11 +68,27 @@ impl<W: Word> Distinct<W> {
             for bins in bins {
                 bins.read(bin, &mut buffer, |records| self.add(records))?;
             }
-            self.entries.sort_unstable_by_key(|entry| entry.label);
+            self.sort();
             visit(&mut self.entries)?;
             self.keys = self.keys.end..END.min(self.keys.end + 2 * self.keys.len() as u32);
         }
         Ok(())
+    }
+
+    fn sort(&mut self) {
+        let samples = self
+            .entries
+            .iter()
+            .fold(0, |all, entry| all | entry.label.sample());
+        let sample_bits = u32::BITS - samples.leading_zeros();
+        radix::sort(
+            &mut self.entries,
+            &mut self.spare,
+            BIN_SHIFT + sample_bits,
+            |entry| {
+                u64::from(entry.label.low_key()) << sample_bits | u64::from(entry.label.sample())
+            },
+        );
     }
 
     /// Rebuilds the table with room for `expected` entries. It is kept sparse, since a collision
@@ -96,30 +121,21 @@ impl<W: Word> Distinct<W> {
             #[inline(always)]
             || {
                 let mut has_overflowed = false;
-                for &record in records {
-                    let (label, flanks, weight) =
-                        (record.label(), record.flanks(), record.weight());
-                    if !keys.contains(&label.low_key()) {
-                        continue;
+                for records in records.chunks(TOGETHER) {
+                    let mut homes = [0; TOGETHER];
+                    for (home, record) in homes.iter_mut().zip(records) {
+                        *home = hash(record.label(), &record.flanks(), slots.len());
+                        prefetch(slots, *home);
                     }
-                    let mut slot = hash(label, &flanks, slots.len());
-                    loop {
-                        let Some(entry) = entries.get_mut((slots[slot] as usize).wrapping_sub(1))
-                        else {
-                            entries.push(Entry {
-                                label,
-                                flanks,
-                                weight,
-                            });
-                            slots[slot] = entries.len() as u32;
-                            break;
-                        };
-                        if (entry.label == label) & (entry.flanks == flanks) {
-                            entry.weight = entry.weight.wrapping_add(weight);
-                            has_overflowed |= entry.weight < weight;
-                            break;
+                    if entries.len() > CACHED {
+                        for &home in &homes[..records.len()] {
+                            prefetch(entries, slots[home].saturating_sub(1) as usize);
                         }
-                        slot = (slot + 1) & (slots.len() - 1);
+                    }
+                    for (record, home) in records.iter().zip(homes) {
+                        if keys.contains(&record.label().low_key()) {
+                            has_overflowed |= insert(*record, home, slots, entries);
+                        }
                     }
                 }
                 has_overflowed
@@ -131,6 +147,31 @@ impl<W: Word> Distinct<W> {
             Ok(())
         }
     }
+}
+
+/// Adds a record to its entry, which is sought from `slot`, and tells whether the sum overflowed.
+#[inline(always)]
+fn insert<F: bytemuck::Pod + Eq>(
+    record: Record<F>,
+    mut slot: usize,
+    slots: &mut [u32],
+    entries: &mut Vec<Entry<F>>,
+) -> bool {
+    let (label, flanks, weight) = (record.label(), record.flanks(), record.weight());
+    while let Some(entry) = entries.get_mut((slots[slot] as usize).wrapping_sub(1)) {
+        if (entry.label == label) & (entry.flanks == flanks) {
+            entry.weight = entry.weight.wrapping_add(weight);
+            return entry.weight < weight;
+        }
+        slot = (slot + 1) & (slots.len() - 1);
+    }
+    entries.push(Entry {
+        label,
+        flanks,
+        weight,
+    });
+    slots[slot] = entries.len() as u32;
+    false
 }
 
 #[inline(always)]

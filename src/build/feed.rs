@@ -247,7 +247,7 @@ impl Portion {
             });
         }
         self.sequences.load_reads(&self.batch)?;
-        if !self.per_record && !self.abundances {
+        if !self.abundances && (!self.per_record || self.batch.len() == 1) {
             return self.splitter.split(self.sequences.text(), scheme, |found| {
                 bins.push_all(found, sample)
             });

@@ -7,6 +7,9 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit, offsets_between, stretches};
 use crate::kmer::word::Word;
 
+/// Comparing each two of more lanes would take longer than a sweep.
+const MOST_COMPARED: usize = 32;
+
 /// A super-k-mer, and those of its k-mers that are to be written. No two lanes keep the same one.
 pub(super) struct Lane<W> {
     pub(super) superkmer: SuperKmer<W>,
@@ -44,13 +47,49 @@ impl<W: Word> Glue<W> {
             .extend((0..lanes.len()).filter(|&lane| lanes[lane].kept != 0));
         match self.kept_lanes[..] {
             [] => {}
-            [lane] => {
-                for (first, last) in stretches(lanes[lane].kept) {
-                    self.start(lanes[lane].superkmer.slice(first, last, scheme), lane);
+            [lane] => self.take_whole(lanes, lane, scheme),
+            _ if self.are_apart(lanes, scheme) => {
+                for index in 0..self.kept_lanes.len() {
+                    self.take_whole(lanes, self.kept_lanes[index], scheme);
                 }
+                // The order in which a sweep would have begun them.
+                self.strings.sort_unstable_by_key(|(string, _)| {
+                    (string.first, string.left, string.right.prefix(string.first))
+                });
             }
             _ => self.sweep(lanes, scheme),
         }
+    }
+
+    /// Makes a string of each stretch of a lane's k-mers.
+    #[inline(always)]
+    fn take_whole(&mut self, lanes: &[Lane<W>], lane: usize, scheme: Scheme) {
+        for (first, last) in stretches(lanes[lane].kept) {
+            self.start(lanes[lane].superkmer.slice(first, last, scheme), lane);
+        }
+    }
+
+    /// Whether the lanes are few, and no k-mer of one continues a k-mer of another. So it is
+    /// where unrelated sequences share a minimizer, as most do in a large genome.
+    #[inline(always)]
+    fn are_apart(&self, lanes: &[Lane<W>], scheme: Scheme) -> bool {
+        if self.kept_lanes.len() > MOST_COMPARED {
+            return false;
+        }
+        for (index, &lane) in self.kept_lanes.iter().enumerate() {
+            let mut touching = 0;
+            for &other in &self.kept_lanes[..index] {
+                let (a, b) = (&lanes[lane], &lanes[other]);
+                let left = (a.superkmer.left ^ b.superkmer.left).leading_zeros() / 2;
+                let right = (a.superkmer.right ^ b.superkmer.right).leading_zeros() / 2;
+                let alike = offsets_between(scheme.flank().saturating_sub(left + 1), right.min(63));
+                touching |= alike & (a.kept & b.kept >> 1 | b.kept & a.kept >> 1);
+            }
+            if touching != 0 {
+                return false;
+            }
+        }
+        true
     }
 
     #[inline(always)]
@@ -165,5 +204,42 @@ fn sort_few<T: Ord>(items: &mut [T]) {
         [a, b] if *a <= *b => {}
         [a, b] => std::mem::swap(a, b),
         _ => items.sort_unstable(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shortcuts_give_the_strings_of_a_sweep() {
+        let (scheme, mut rng, mut shortcuts) = (Scheme::new(21), fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut lanes: Vec<Lane<u64>> = Vec::new();
+            for _ in 0..rng.usize(1..6) {
+                let (left, right) = (rng.u64(..) & rng.u64(..), rng.u64(..) & rng.u64(..));
+                let (first, last) = (rng.u32(..=4), rng.u32(4..=scheme.flank()));
+                let superkmer = SuperKmer {
+                    key: 0,
+                    left,
+                    right,
+                    first,
+                    last,
+                }
+                .slice(first, last, scheme);
+                let kept = lanes.iter().fold(
+                    superkmer.offsets() & (rng.u64(..) | rng.u64(..)),
+                    |kept, lane| kept & !lane.superkmer.shared_with(&superkmer, scheme),
+                );
+                lanes.push(Lane { superkmer, kept });
+            }
+            let mut glue = Glue::default();
+            glue.join(&lanes, scheme);
+            shortcuts += usize::from(glue.kept_lanes.len() > 1 && glue.are_apart(&lanes, scheme));
+            let joined: Vec<_> = glue.strings.drain(..).map(|(string, _)| string).collect();
+            glue.sweep(&lanes, scheme);
+            assert!(glue.strings().map(|(string, _)| string).eq(joined));
+        }
+        assert!((2000..18_000).contains(&shortcuts), "{shortcuts}");
     }
 }

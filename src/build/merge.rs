@@ -2,7 +2,7 @@
 //! bins go in, bucket by bucket in key order, and a table comes out.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::bins::{BIN_SHIFT, Bins};
 use super::bucket::Bucket;
@@ -13,8 +13,8 @@ use crate::error::Result;
 use crate::kmer::scheme::{KEY_END, Scheme};
 use crate::kmer::superkmer::Offsets;
 use crate::kmer::word::{Word, with_word};
-use crate::runtime::Runtime;
 use crate::runtime::simd::vectorized;
+use crate::runtime::{Runtime, lock};
 use crate::shard::{Column, Cursor, Run, ShardWriter, Sizes, Stored, Tally};
 use crate::store::{Access, Scratch};
 
@@ -140,11 +140,17 @@ impl<'a> Merge<'a> {
             },
             Some(tasks),
         );
+        // Each thread's table serves task after task, so its memory is touched only once.
+        let idle = Mutex::new(Vec::new());
         runtime.in_order(
             0..tasks,
             |task, written: &mut Written| {
+                let mut distinct = lock(&idle)
+                    .pop()
+                    .unwrap_or_else(|| Distinct::new(runtime.memory() / 4 / runtime.threads()));
                 *written = Task::new(self, key_at(task)..key_at(task + 1), &scratch, runtime)?
-                    .run(uncounted)?;
+                    .run(uncounted, &mut distinct)?;
+                lock(&idle).push(distinct);
                 Ok(())
             },
             |written| {
@@ -209,10 +215,8 @@ impl<'a, W: Word> Task<'a, W> {
         })
     }
 
-    fn run(mut self, uncounted: &Uncounted<W>) -> Result<Written> {
+    fn run(mut self, uncounted: &Uncounted<W>, distinct: &mut Distinct<W>) -> Result<Written> {
         if !uncounted.bins.is_empty() {
-            let mut distinct =
-                Distinct::<W>::new(self.runtime.memory() / 4 / self.runtime.threads());
             for bin in self.keys.start >> BIN_SHIFT..self.keys.end >> BIN_SHIFT {
                 self.runtime.checkpoint()?;
                 distinct.for_each_round(uncounted.bins, bin as usize, |entries| {

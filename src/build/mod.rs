@@ -15,6 +15,7 @@ mod glue;
 mod index;
 mod inputs;
 pub(crate) mod merge;
+mod radix;
 mod roster;
 mod set;
 #[cfg(test)]

@@ -1,11 +1,11 @@
-//! Looks up all the k-mers of a text, a super-k-mer at a time.
+//! Looks up many super-k-mers together, such as all those of a text.
 
-use super::table::{LoadedShard, Table};
+use super::table::{LoadedShard, Place, Table};
 use crate::error::Result;
 use crate::kmer::split::{Placed, Splitter};
-use crate::kmer::superkmer::Offsets;
+use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
-use crate::runtime::simd::vectorized;
+use crate::runtime::simd::{prefetch_whole, vectorized};
 use crate::shard::Stored;
 
 /// K-mers of the text that one string of the table holds.
@@ -16,10 +16,97 @@ pub(crate) struct Hit<'a, W> {
     pub(crate) stored: Stored<W>,
 }
 
-/// Calls `visit` with each block of the text's super-k-mers and with their hits, both in order.
-///
-/// A lookup is a chain of dependent cache misses. Taking a whole block through one link before
+/// A query on its way: its shard, and as far as they are known its slot and its bucket.
+#[derive(Clone, Copy)]
+struct Pending<'a> {
+    query: usize,
+    shard: &'a LoadedShard,
+    slot: usize,
+    bucket: usize,
+}
+
+/// A lookup is a chain of dependent cache misses. Taking a hundred or so through one link before
 /// the next, and prefetching for that, lets the misses overlap.
+pub(crate) struct Prober<'a> {
+    table: &'a Table,
+    pending: Vec<Pending<'a>>,
+}
+
+impl<'a> Prober<'a> {
+    pub(crate) fn new(table: &'a Table) -> Self {
+        Self {
+            table,
+            pending: Vec::new(),
+        }
+    }
+
+    /// Calls `found`, in order, with the index of each of `queries` and each string that holds
+    /// k-mers of it, with their offsets.
+    #[inline(always)]
+    pub(crate) fn find_all<Q, W: Word>(
+        &mut self,
+        queries: &[Q],
+        superkmer: impl Fn(&Q) -> &SuperKmer<W>,
+        mut found: impl FnMut(usize, Place<'a, W>, Offsets),
+    ) -> Result<()> {
+        let key = |query: usize| superkmer(&queries[query]).key;
+        self.pending.clear();
+        for query in 0..queries.len() {
+            if let Some(index) = self.table.shard_of(key(query)) {
+                let shard = self.table.shard(index)?;
+                prefetch_whole(shard);
+                self.pending.push(Pending {
+                    query,
+                    shard,
+                    slot: 0,
+                    bucket: 0,
+                });
+            }
+        }
+        for pending in &self.pending {
+            pending.shard.prefetch_slot(key(pending.query));
+        }
+        let mut kept = 0;
+        for index in 0..self.pending.len() {
+            let pending = self.pending[index];
+            if let Some(slot) = pending.shard.slot(key(pending.query)) {
+                self.pending[kept] = Pending { slot, ..pending };
+                kept += 1;
+            }
+        }
+        self.pending.truncate(kept);
+        for pending in &mut self.pending {
+            pending.bucket = pending.shard.bucket(pending.slot);
+        }
+        for &Pending {
+            query,
+            shard,
+            slot,
+            bucket,
+        } in &self.pending
+        {
+            shard.find(
+                bucket,
+                superkmer(&queries[query]),
+                #[inline(always)]
+                |&stored, offsets| {
+                    found(
+                        query,
+                        Place {
+                            shard,
+                            slot,
+                            stored,
+                        },
+                        offsets,
+                    )
+                },
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Calls `visit` with each block of the text's super-k-mers and with their hits, both in order.
 #[inline(always)]
 pub(crate) fn probe<'a, W: Word>(
     table: &'a Table,
@@ -27,42 +114,26 @@ pub(crate) fn probe<'a, W: Word>(
     text: &[u8],
     mut visit: impl FnMut(&[Placed<W>], &[Hit<'a, W>]) -> Result<()>,
 ) -> Result<()> {
-    let (mut candidates, mut hits) = (Vec::new(), Vec::new());
+    let (mut prober, mut hits) = (Prober::new(table), Vec::new());
     splitter.split(text, table.scheme(), |block: &[Placed<W>]| {
         vectorized(
             #[inline(always)]
             || {
-                candidates.clear();
                 hits.clear();
-                for (index, query) in block.iter().enumerate() {
-                    let Some(shard) = table.shard_of(query.superkmer.key) else {
-                        continue;
-                    };
-                    let shard = table.shard(shard)?;
-                    if let Some(slot) = shard.slot(query.superkmer.key) {
-                        candidates.push((index, shard, slot));
-                    }
-                }
-                for (_, shard, place) in &mut candidates {
-                    *place = shard.bucket(*place);
-                }
-                for &(index, shard, at) in &candidates {
-                    let query = block[index];
-                    shard.find(
-                        at,
-                        &query.superkmer,
-                        #[inline(always)]
-                        |&stored, offsets| {
-                            shard.prefetch_counts(&stored);
-                            hits.push(Hit {
-                                query,
-                                offsets,
-                                shard,
-                                stored,
-                            });
-                        },
-                    );
-                }
+                prober.find_all(
+                    block,
+                    |placed| &placed.superkmer,
+                    #[inline(always)]
+                    |index, Place { shard, stored, .. }, offsets| {
+                        shard.prefetch_counts(&stored);
+                        hits.push(Hit {
+                            query: block[index],
+                            offsets,
+                            shard,
+                            stored,
+                        });
+                    },
+                )?;
                 visit(block, &hits)
             },
         )

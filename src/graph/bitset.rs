@@ -21,6 +21,11 @@ impl Bitset {
         self.0[(row / 64) as usize].load(Relaxed) >> (row % 64) & 1 == 1
     }
 
+    #[inline(always)]
+    pub(super) fn prefetch(&self, row: u64) {
+        crate::runtime::simd::prefetch(&self.0, (row / 64) as usize);
+    }
+
     /// Sets `bits` for the rows from `row`.
     #[inline(always)]
     pub(super) fn insert(&self, row: u64, bits: u64) {

@@ -5,32 +5,33 @@
 //! minimizers: one and the same, which puts them in one bucket, or two of equal rank.
 
 use super::nodes::{Node, Nodes, Numbered};
+use super::successors::Successors;
 use crate::error::Result;
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::Word;
 
 /// The k-mers around k - 1 bases, each on the strand that leads away from them.
-#[derive(Default)]
-pub(super) struct Junction<W> {
+pub(super) struct Junction<'a, W> {
     /// At a dead end, only the k-mer that it was found from.
-    pub(super) near: Vec<Node<W>>,
-    pub(super) far: Vec<Node<W>>,
+    pub(super) near: &'a [Node<W>],
+    pub(super) far: &'a [Node<W>],
 }
 
-impl<W: Word> Junction<W> {
+impl<W: Word> Junction<'_, W> {
     pub(super) fn nodes(&self) -> impl Iterator<Item = &Node<W>> {
-        self.near.iter().chain(&self.far)
+        self.near.iter().chain(self.far)
     }
 
     /// Whether a unitig runs on through it.
     pub(super) fn is_simple(&self) -> bool {
-        matches!((&self.near[..], &self.far[..]), ([near], [far]) if near.row() != far.row())
+        matches!((self.near, self.far), ([near], [far]) if near.row() != far.row())
     }
 }
 
 impl Nodes<'_> {
-    /// Calls `visit` with each such junction, some more than once, and gives each thread's state.
+    /// Calls `visit` with each such junction, and gives each thread's state. Some come more than
+    /// once, and then may lack all but one k-mer on either side.
     pub(super) fn fold_junctions<W: Word, S: Default + Send>(
         &self,
         visit: impl Fn(&mut S, &Junction<W>) -> Result<()> + Sync,
@@ -41,52 +42,79 @@ impl Nodes<'_> {
         );
         runtime.stage("linking", Some(shards as u64));
         runtime.fold(shards, S::default, |state, shard| {
-            let (strings, mut junction): (Vec<Numbered<W>>, _) =
-                (self.strings(shard)?.collect(), Junction::default());
-            let (mut overlaps, mut crossed) = (Vec::new(), Vec::new());
-            for bucket in strings.chunk_by(|a, b| a.string.key == b.string.key) {
-                find_crossings(bucket, self.scheme, &mut overlaps, &mut crossed);
-                for (numbered, &crossed) in bucket.iter().zip(&crossed) {
-                    let chosen = numbered.offsets_in(&self.chosen);
-                    let doubtful = if chosen & chosen >> 1 != 0 && has_tie(numbered, self.scheme) {
-                        chosen
-                    } else {
-                        crossed
-                    };
-                    for (ends, flipped) in [
-                        (chosen & (!(chosen >> 1) | doubtful), false),
-                        (chosen & !(chosen << 1), true),
-                    ] {
-                        for offset in each_bit(ends) {
-                            self.examine(
-                                Node {
-                                    numbered: *numbered,
-                                    offset,
-                                    flipped,
-                                },
-                                &mut junction,
-                            )?;
-                            visit(state, &junction)?;
+            let ends = self.doubtful_nodes::<W>(shard)?;
+            let (mut ahead, mut behind) = (Successors::new(self), Successors::new(self));
+            for ends in ends.chunks(1 << 8) {
+                ahead.find(ends)?;
+                let turned = |index: usize| {
+                    let far = ahead.get(index);
+                    far.first()
+                        .filter(|_| !self.is_seen_from(far))
+                        .map(|next| next.reversed())
+                };
+                behind.find(&(0..ends.len()).filter_map(turned).collect::<Vec<_>>())?;
+                let mut looked_back = 0;
+                for (index, end) in ends.iter().enumerate() {
+                    let near = match turned(index) {
+                        Some(_) => {
+                            looked_back += 1;
+                            behind.get(looked_back - 1)
                         }
-                    }
+                        None => &[end.reversed()],
+                    };
+                    visit(
+                        state,
+                        &Junction {
+                            near,
+                            far: ahead.get(index),
+                        },
+                    )?;
                 }
             }
             Ok(())
         })
     }
 
-    /// Makes `junction` the one that `node` leads to.
-    fn examine<W: Word>(&self, node: Node<W>, junction: &mut Junction<W>) -> Result<()> {
-        junction.near.clear();
-        junction.far.clear();
-        self.successors(node.kmer(self.scheme), 4, &mut junction.far)?;
-        match junction.far.first() {
-            Some(next) => {
-                self.successors(next.reversed().kmer(self.scheme), 4, &mut junction.near)?
+    /// The nodes of a shard that lead to such junctions.
+    fn doubtful_nodes<W: Word>(&self, shard: usize) -> Result<Vec<Node<W>>> {
+        let strings: Vec<Numbered<W>> = self.strings(shard)?.collect();
+        let (mut overlaps, mut crossed, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
+        for bucket in strings.chunk_by(|a, b| a.string.key == b.string.key) {
+            find_crossings(bucket, self.scheme, &mut overlaps, &mut crossed);
+            for (&numbered, &crossed) in bucket.iter().zip(&crossed) {
+                let chosen = numbered.offsets_in(&self.chosen);
+                let doubtful = if chosen & chosen >> 1 != 0 && has_tie(&numbered, self.scheme) {
+                    chosen
+                } else {
+                    crossed
+                };
+                for (ends, flipped) in [
+                    (chosen & (!(chosen >> 1) | doubtful), false),
+                    (chosen & !(chosen << 1), true),
+                ] {
+                    nodes.extend(each_bit(ends).map(|offset| Node {
+                        numbered,
+                        offset,
+                        flipped,
+                    }));
+                }
             }
-            None => junction.near.push(node.reversed()),
         }
-        Ok(())
+        Ok(nodes)
+    }
+
+    /// Whether `far` is one node whose string ends here, so that any fork is found from it. At an
+    /// even k it may be a palindrome, whose sides cannot be told apart.
+    fn is_seen_from<W: Word>(&self, far: &[Node<W>]) -> bool {
+        let [node] = far else { return false };
+        let string = &node.numbered.string;
+        !self.scheme.k().is_multiple_of(2)
+            && node.offset
+                == if node.flipped {
+                    string.last
+                } else {
+                    string.first
+                }
     }
 }
 
@@ -94,13 +122,13 @@ impl Nodes<'_> {
 fn has_tie<W: Word>(numbered: &Numbered<W>, scheme: Scheme) -> bool {
     let string = &numbered.string;
     let lowest = crate::kmer::scheme::rank(crate::kmer::scheme::mmer_of(string.key));
-    [string.first, string.last].iter().any(|&offset| {
+    let ties = |offset| {
         scheme
             .ranks(string.kmer(offset, scheme))
             .filter(|&rank| rank == lowest)
             .count()
-            > 1
-    })
+    };
+    ties(string.first) > 1 || ties(string.last) > 1
 }
 
 /// Makes `crossed` the offsets of each string after which another of the bucket crosses it.

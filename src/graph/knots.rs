@@ -5,6 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::nodes::{Node, Nodes};
+use super::successors::Successors;
 use crate::build::set_of_kmers;
 use crate::choose::Selection;
 use crate::database::table::Table;
@@ -22,7 +23,7 @@ impl Selection {
         with_word!(self.table().scheme().k(), W => {
             let nodes = Nodes::new::<W>(self)?;
             let found = nodes.fold_junctions::<W, Vec<W>>(|knots, junction| {
-                for (stems, branches) in [(&junction.near, &junction.far), (&junction.far, &junction.near)] {
+                for (stems, branches) in [(junction.near, junction.far), (junction.far, junction.near)] {
                     if branches.len() > 1 && stay_apart(&nodes, branches, radius)? {
                         knots.extend(stems.iter().map(|stem| stem.kmer(nodes.scheme)));
                     }
@@ -41,11 +42,12 @@ fn stay_apart<W: Word>(nodes: &Nodes, branches: &[Node<W>], radius: u64) -> Resu
         .map(|(node, branch)| ((node.row(), node.flipped), *branch))
         .collect();
     // Branches that have met count as one.
-    let (mut joined, mut next) = ([0, 1, 2, 3], Vec::new());
+    let (mut joined, mut next) = ([0, 1, 2, 3], Successors::new(nodes));
     for _ in 0..radius {
-        for (node, branch) in std::mem::take(&mut front) {
-            nodes.successors(node.kmer(nodes.scheme), 4, &mut next)?;
-            for node in next.drain(..) {
+        let (from, branches): (Vec<_>, Vec<_>) = front.drain(..).unzip();
+        next.find(&from)?;
+        for (index, branch) in branches.into_iter().enumerate() {
+            for &node in next.get(index) {
                 match seen.insert((node.row(), node.flipped), branch) {
                     Some(other) => {
                         joined = joined.map(|group| {

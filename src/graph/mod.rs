@@ -11,6 +11,7 @@ mod knots;
 mod links;
 mod local;
 mod nodes;
+mod successors;
 mod unitigs;
 
 pub(crate) use components::Components;

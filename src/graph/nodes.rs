@@ -2,11 +2,12 @@
 
 use super::bitset::Bitset;
 use crate::choose::Selection;
-use crate::database::table::Table;
+use crate::database::table::{Place, Table};
 use crate::error::Result;
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
+use crate::runtime::simd::prefetch;
 
 /// A string, with the row of its first k-mer in the whole table.
 #[derive(Debug, Clone, Copy, Default)]
@@ -141,47 +142,36 @@ impl<'a> Nodes<'a> {
         }))
     }
 
-    /// The node that `kmer` spells, if it is chosen.
+    /// Asks for what [`Self::node`] reads to be brought into the cache.
     #[inline(always)]
-    pub(super) fn find<W: Word>(&self, kmer: W) -> Result<Option<Node<W>>> {
-        let ((query, flipped), mut node) = (self.scheme.superkmer(kmer), None);
-        self.table.find(
-            &query,
-            #[inline(always)]
-            |place, _| {
-                let (start, buckets) = &self.shards[place.shard.index];
-                let numbered = Numbered {
-                    string: place.stored.string,
-                    first_row: start + u64::from(buckets[place.slot] + place.stored.row),
-                };
-                node = Some(Node {
-                    numbered,
-                    offset: query.first,
-                    flipped,
-                });
-            },
-        )?;
-        Ok(node.filter(|node| self.chosen.contains(node.row())))
+    pub(super) fn prefetch<W>(&self, place: &Place<W>) {
+        prefetch(&self.shards[place.shard.index].1, place.slot);
     }
 
-    /// Appends the nodes that follow `kmer`, but no more than `most`.
-    pub(super) fn successors<W: Word>(
+    /// The node that a lookup of one k-mer found, chosen or not.
+    #[inline(always)]
+    pub(super) fn node<W: Word>(
         &self,
-        kmer: W,
-        most: usize,
-        found: &mut Vec<Node<W>>,
-    ) -> Result<()> {
-        let enough = found.len() + most;
-        crate::runtime::simd::vectorized(
-            #[inline(always)]
-            || {
-                for base in 0..4 {
-                    if found.len() < enough {
-                        found.extend(self.find(kmer.roll(base, self.scheme.k()))?);
-                    }
-                }
-                Ok(())
-            },
-        )
+        place: Place<W>,
+        (query, flipped): (SuperKmer<W>, bool),
+    ) -> Node<W> {
+        let (start, buckets) = &self.shards[place.shard.index];
+        let numbered = Numbered {
+            string: place.stored.string,
+            first_row: start + u64::from(buckets[place.slot] + place.stored.row),
+        };
+        Node {
+            numbered,
+            offset: query.first,
+            flipped,
+        }
+    }
+
+    /// The node that `kmer` spells, if it is chosen.
+    pub(super) fn find<W: Word>(&self, kmer: W) -> Result<Option<Node<W>>> {
+        let (query, mut node) = (self.scheme.superkmer(kmer), None);
+        self.table
+            .find(&query.0, |place, _| node = Some(self.node(place, query)))?;
+        Ok(node.filter(|node| self.chosen.contains(node.row())))
     }
 }

@@ -5,7 +5,8 @@
 
 use super::bitset::Bitset;
 use super::make_canonical;
-use super::nodes::{Node, Nodes, Numbered};
+use super::nodes::{Node, Nodes};
+use super::successors::Successors;
 use crate::choose::Selection;
 use crate::error::Result;
 use crate::kmer::superkmer::{each_bit, offsets_between};
@@ -20,6 +21,13 @@ struct Walker<'a> {
     /// The later ends of the unitigs that have been given.
     given: Bitset,
     min_length: usize,
+}
+
+/// A path being spelled.
+struct Walk<W> {
+    start: Node<W>,
+    end: Node<W>,
+    sequence: Vec<u8>,
 }
 
 impl Selection {
@@ -110,48 +118,42 @@ impl<'a> Walker<'a> {
 
     /// The unitigs whose earlier end is in `shard`.
     fn paths<W: Word>(&self, shard: usize, unitigs: &mut Sequences) -> Result<()> {
-        let mut sequence = Vec::new();
+        let mut starts = Vec::new();
         for numbered in self.nodes.strings::<W>(shard)? {
             let [forward_stops, backward_stops] = self
                 .stops
                 .each_ref()
                 .map(|stops| numbered.offsets_in(stops));
-            for offset in each_bit(forward_stops | backward_stops) {
-                let start = Node {
-                    numbered,
-                    offset,
-                    flipped: backward_stops >> offset & 1 == 0,
-                };
-                if self.given.contains(start.row()) {
-                    continue;
-                }
-                let end = self.walk(start, &mut sequence)?;
-                if start.row() <= end.row() {
-                    self.given.insert(end.row(), 1);
-                    self.give(&mut sequence, false, unitigs);
-                }
+            let ends = (forward_stops | backward_stops) & !numbered.offsets_in(&self.given);
+            starts.extend(each_bit(ends).map(|offset| Node {
+                numbered,
+                offset,
+                flipped: backward_stops >> offset & 1 == 0,
+            }));
+        }
+        for mut walk in self.walk(&starts)? {
+            if walk.start.row() <= walk.end.row() {
+                self.given.insert(walk.end.row(), 1);
+                self.give(&mut walk.sequence, false, unitigs);
             }
         }
         Ok(())
     }
 
     fn cycles<W: Word>(&self, shard: usize, unitigs: &mut Sequences) -> Result<()> {
-        let mut sequence = Vec::new();
         for numbered in self.nodes.strings::<W>(shard)? {
             while let Some(offset) = each_bit(
                 numbered.offsets_in(&self.nodes.chosen) & !numbered.offsets_in(&self.visited),
             )
             .next()
             {
-                self.walk(
-                    Node {
-                        numbered,
-                        offset,
-                        flipped: false,
-                    },
-                    &mut sequence,
-                )?;
-                self.give(&mut sequence, true, unitigs);
+                for mut walk in self.walk(&[Node {
+                    numbered,
+                    offset,
+                    flipped: false,
+                }])? {
+                    self.give(&mut walk.sequence, true, unitigs);
+                }
             }
         }
         Ok(())
@@ -164,37 +166,73 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Spells the path from `start` to a stop or back to `start`, and gives its last node.
-    fn walk<W: Word>(&self, start: Node<W>, sequence: &mut Vec<u8>) -> Result<Node<W>> {
-        let (scheme, mut node, mut next) = (self.nodes.scheme, start, Vec::new());
-        sequence.clear();
-        start.kmer(scheme).spell(scheme.k(), sequence);
-        loop {
-            let last = self.last_in_string(&node);
-            let Numbered { string, .. } = node.numbered;
-            node.numbered.insert(
-                offsets_between(node.offset.min(last), node.offset.max(last)),
-                &self.visited,
-            );
-            let (flank, passed) = if node.flipped {
-                (string.left, scheme.flank() - node.offset)
-            } else {
-                (string.right, node.offset)
-            };
-            let steps = node.offset.abs_diff(last);
-            (flank << (2 * passed)).lower(steps).spell(steps, sequence);
-            node.offset = last;
-            next.clear();
-            if !self.stops[usize::from(node.flipped)].contains(node.row()) {
-                self.nodes.selection.database().runtime().checkpoint()?;
-                self.nodes.successors(node.kmer(scheme), 1, &mut next)?;
+    /// Spells the path from each start to a stop or back to that start. The walks go side by side,
+    /// so that none waits alone for memory.
+    fn walk<W: Word>(&self, starts: &[Node<W>]) -> Result<Vec<Walk<W>>> {
+        let (scheme, mut next) = (self.nodes.scheme, Successors::new(&self.nodes));
+        let begin = |&start: &Node<W>| {
+            let mut sequence = Vec::with_capacity(128);
+            start.kmer(scheme).spell(scheme.k(), &mut sequence);
+            Walk {
+                start,
+                end: start,
+                sequence,
             }
-            match next.first() {
-                Some(&following) if following.row() != start.row() => node = following,
-                _ => return Ok(node),
-            }
-            node.kmer(scheme).spell(1, sequence);
+        };
+        let mut walks: Vec<Walk<W>> = starts.iter().map(begin).collect();
+        let (mut going, mut ends): (Vec<usize>, _) = ((0..walks.len()).collect(), Vec::new());
+        while !going.is_empty() {
+            going.retain(|&index| self.cross_string(&mut walks[index]));
+            ends.clear();
+            ends.extend(going.iter().map(|&index| walks[index].end));
+            next.find(&ends)?;
+            let mut following = (0..).map(|index| next.get(index).first());
+            going.retain(|&index| {
+                let walk = &mut walks[index];
+                let node = following
+                    .next()
+                    .flatten()
+                    .filter(|node| node.row() != walk.start.row());
+                if let Some(&node) = node {
+                    walk.end = node;
+                    node.kmer(scheme).spell(1, &mut walk.sequence);
+                    for rows in [
+                        &self.nodes.chosen,
+                        &self.stops[usize::from(node.flipped)],
+                        &self.visited,
+                    ] {
+                        rows.prefetch(node.row());
+                    }
+                }
+                node.is_some()
+            });
         }
+        Ok(walks)
+    }
+
+    /// Goes on to the end of the string or to a stop, and tells whether the path leads further.
+    fn cross_string<W: Word>(
+        &self,
+        Walk {
+            end: node,
+            sequence,
+            ..
+        }: &mut Walk<W>,
+    ) -> bool {
+        let (last, string) = (self.last_in_string(node), node.numbered.string);
+        node.numbered.insert(
+            offsets_between(node.offset.min(last), node.offset.max(last)),
+            &self.visited,
+        );
+        let (flank, passed) = if node.flipped {
+            (string.left, self.nodes.scheme.flank() - node.offset)
+        } else {
+            (string.right, node.offset)
+        };
+        let steps = node.offset.abs_diff(last);
+        (flank << (2 * passed)).lower(steps).spell(steps, sequence);
+        node.offset = last;
+        !self.stops[usize::from(node.flipped)].contains(node.row())
     }
 
     /// The offset to which `node`'s string goes on without a stop.

@@ -144,21 +144,16 @@ impl Splitter {
             forward[i] = codes[i] << 6 | codes[i + 1] << 4 | codes[i + 2] << 2 | codes[i + 3];
             reverse[i] = !(codes[i] | codes[i + 1] << 2 | codes[i + 2] << 4 | codes[i + 3] << 6);
         }
-        let gather = |quartets: &[u8; PADDED], i: usize| {
-            [
-                quartets[i],
-                quartets[i + 4],
-                quartets[i + 8],
-                quartets[i + 12],
-            ]
-            .map(u32::from)
-        };
         let [Lanes(forward_pieces), Lanes(reverse_pieces)] = &mut self.pieces;
         for i in 0..lanes {
-            let [a, b, c, d] = gather(forward, i);
-            forward_pieces[MARGIN + i] = a << 24 | b << 16 | c << 8 | d;
-            let [a, b, c, d] = gather(reverse, i);
-            reverse_pieces[MARGIN + i] = d << 24 | c << 16 | b << 8 | a;
+            let (forward, reverse) = (
+                |at: usize| u32::from(forward[i + at]),
+                |at: usize| u32::from(reverse[i + at]),
+            );
+            forward_pieces[MARGIN + i] =
+                forward(0) << 24 | forward(4) << 16 | forward(8) << 8 | forward(12);
+            reverse_pieces[MARGIN + i] =
+                reverse(12) << 24 | reverse(8) << 16 | reverse(4) << 8 | reverse(0);
         }
         // A left flank's last piece may begin before the block.
         for before in 1..16 {

@@ -10,6 +10,9 @@ use rayon::prelude::*;
 use super::{Runtime, lock};
 use crate::error::{Error, Result};
 
+/// How often a worker tries for the source before it sleeps: for about a tenth of a millisecond.
+const PATIENCE: usize = 200;
+
 impl Runtime {
     /// Runs slots through `fill`, `work` and `drain` until `fill` returns false.
     ///
@@ -205,7 +208,15 @@ where
     }
 
     fn fill(&self, slot: &mut S) -> Option<(usize, Result<()>)> {
-        let mut source = lock(&self.source);
+        // A batch is often read sooner than a sleeping thread is woken.
+        let mut source = (0..PATIENCE)
+            .find_map(|_| {
+                self.source
+                    .try_lock()
+                    .inspect_err(|_| thread::yield_now())
+                    .ok()
+            })
+            .unwrap_or_else(|| lock(&self.source));
         if source.ended {
             return None;
         }

@@ -59,7 +59,19 @@ pub(crate) fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
 /// Asks for `slice[index]` to be brought into the cache; any index will do.
 #[inline(always)]
 pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
-    let address = slice.as_ptr().wrapping_add(index);
+    prefetch_address(slice.as_ptr().wrapping_add(index).cast());
+}
+
+/// Asks for all of `value` to be brought into the cache.
+#[inline(always)]
+pub(crate) fn prefetch_whole<T>(value: &T) {
+    for at in (0..size_of::<T>()).step_by(64) {
+        prefetch_address(std::ptr::from_ref(value).cast::<u8>().wrapping_add(at));
+    }
+}
+
+#[inline(always)]
+fn prefetch_address(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch reads nothing and cannot fault.
     unsafe {

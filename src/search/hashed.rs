@@ -23,6 +23,8 @@ const LONGEST_STRIDE: usize = 64;
 const SIFTED: usize = 256;
 /// Windows that are confirmed together, likewise.
 const CANDIDATES: usize = 256;
+/// The windows of each line that are tried first.
+const FIRST_STEP: usize = 4;
 /// More needles than this with one hash are better served by an automaton.
 const LONGEST_CHAIN: usize = 64;
 
@@ -54,23 +56,26 @@ impl Filter {
         self.words[word] |= bits;
     }
 
-    /// Calls `visit` with those of `positions` whose `hash` may be held; `hashes` is a buffer.
-    /// All words are prefetched before any is tested, and tested without a branch.
+    /// Appends each of `positions` with its `hash`, and prefetches its word.
     #[inline(always)]
-    fn sift(
+    fn ask(
         &self,
         positions: impl Iterator<Item = usize>,
         hash: impl Fn(usize) -> u64,
         hashes: &mut Vec<(usize, u64)>,
-        mut visit: impl FnMut(usize, u64),
     ) {
         let words = &self.words[..];
-        hashes.clear();
         for at in positions {
             let hash = hash(at);
             prefetch(words, self.place(hash).0);
             hashes.push((at, hash));
         }
+    }
+
+    /// Calls `visit` with those that may be held, which are tested without a branch.
+    #[inline(always)]
+    fn answer(&self, hashes: &[(usize, u64)], mut visit: impl FnMut(usize, u64)) {
+        let words = &self.words[..];
         for hashes in hashes.chunks(64) {
             let mut passing = 0;
             for (index, &(_, hash)) in hashes.iter().enumerate() {
@@ -99,7 +104,11 @@ pub(super) struct Hashed {
 /// The `N` words of `bytes`.
 #[inline(always)]
 fn words<const N: usize>(bytes: &[u8]) -> [u64; N] {
-    std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index]))
+    let mut words = [0; N];
+    for (word, &bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
+        *word = u64::from_le_bytes(bytes);
+    }
+    words
 }
 
 #[inline(always)]
@@ -188,13 +197,59 @@ impl Hashed {
         let window = text
             .get(at..at + HASHED)
             .map_or_else(|| padded(&text[at..]), words);
-        let [a, b, c, d] = [0, 1, 2, 3].map(|index| window[index] & self.masks[index]);
-        mix(a, b) ^ mix(c, d).rotate_left(29)
+        let word = |index: usize| window[index] & self.masks[index];
+        mix(word(0), word(1)) ^ mix(word(2), word(3)).rotate_left(29)
     }
 
     #[inline(always)]
     fn home(&self, hash: u64) -> usize {
         (hash >> 24) as usize & (self.slots.len() - 1)
+    }
+
+    /// The needles that may have this hash.
+    #[inline(always)]
+    fn needles(&self, hash: u64) -> impl Iterator<Item = u32> {
+        let (slots, mut slot) = (&self.slots[..], self.home(hash));
+        std::iter::from_fn(
+            #[inline(always)]
+            move || loop {
+                let [tag, needle] = slots[slot & (slots.len() - 1)];
+                slot += 1;
+                if needle == 0 || tag == hash as u32 {
+                    return needle.checked_sub(1);
+                }
+            },
+        )
+    }
+
+    /// Calls `found` with the hits at the candidates' positions, and `missed` with those positions
+    /// that have none. All needles are prefetched before any is compared.
+    #[inline(always)]
+    fn confirm(
+        &self,
+        (list, text): (&PatternList, &[u8]),
+        candidates: &mut Vec<(usize, u64)>,
+        mut found: impl FnMut(usize, u32),
+        mut missed: impl FnMut(usize),
+    ) {
+        for &(_, hash) in candidates.iter() {
+            if let Some(needle) = self.needles(hash).next() {
+                prefetch(list.needle(needle), 0);
+                prefetch(list.needle(needle), self.shortest - 1);
+            }
+        }
+        for (at, hash) in candidates.drain(..) {
+            let mut has_hit = false;
+            for needle in self.needles(hash) {
+                if text[at..].starts_with(list.needle(needle)) {
+                    found(at, needle);
+                    has_hit = true;
+                }
+            }
+            if !has_hit {
+                missed(at);
+            }
+        }
     }
 
     /// Calls `found` with the position and needle of `all` hits, or else of at least one in each
@@ -207,19 +262,11 @@ impl Hashed {
         all: bool,
         mut found: impl FnMut(usize, u32),
     ) {
-        let Some(end) = (text.len() + 1).checked_sub(self.shortest) else {
-            return;
-        };
-        let (mut unsearched, mut candidates, slots) =
-            (Vec::from_iter(Some(0..end)), Vec::new(), &self.slots[..]);
-        let needles = |hash: u64| {
-            let chain = (self.home(hash)..)
-                .map(|slot| slots[slot & (slots.len() - 1)])
-                .take_while(|&[_, needle]| needle != 0);
-            chain
-                .filter(move |&[tag, _]| tag == hash as u32)
-                .map(|[_, needle]| needle - 1)
-        };
+        if !all && self.stride == 1 {
+            return self.search_lines(list, text, found);
+        }
+        let end = (text.len() + 1).saturating_sub(self.shortest);
+        let (mut unsearched, mut candidates) = (Vec::from_iter(Some(0..end)), Vec::new());
         let mut buffers = Default::default();
         while !unsearched.is_empty() {
             while candidates.len() < CANDIDATES
@@ -228,22 +275,58 @@ impl Hashed {
                 let rest = self.filter(text, range, all, &mut candidates, &mut buffers);
                 unsearched.extend((!rest.is_empty()).then_some(rest));
             }
-            // Each step is prefetched for all candidates before any takes it.
-            candidates
-                .iter()
-                .flat_map(|&(_, hash)| needles(hash))
-                .for_each(|needle| {
-                    [0, self.shortest - 1]
-                        .into_iter()
-                        .for_each(|at| prefetch(list.needle(needle), at))
-                });
-            for (at, hash) in candidates.drain(..) {
-                let hits =
-                    needles(hash).filter(|&needle| text[at..].starts_with(list.needle(needle)));
-                if hits.inspect(|&needle| found(at, needle)).count() == 0 && !all {
-                    unsearched.push(at + 1..line_end(text, at).min(end));
+            self.confirm((list, text), &mut candidates, &mut found, |at| {
+                unsearched.extend((!all).then(|| at + 1..line_end(text, at).min(end)));
+            });
+        }
+    }
+
+    /// Finds a hit in each line that has any. Among very many needles the first comes early, so
+    /// the lines are taken side by side, in steps that start small and double.
+    #[inline(always)]
+    fn search_lines(&self, list: &PatternList, text: &[u8], mut found: impl FnMut(usize, u32)) {
+        let (mut start, mut step) = (0, FIRST_STEP);
+        let (mut lines, mut hashes, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        for end in memchr::memchr_iter(b'\n', text) {
+            lines.extend((end - start >= self.shortest).then(|| start..end + 1 - self.shortest));
+            start = end + 1;
+        }
+        while !lines.is_empty() {
+            for lines in lines.chunks_mut(2 * SIFTED / step) {
+                hashes.clear();
+                for line in lines.iter_mut() {
+                    let stop = line.end.min(line.start + step);
+                    self.windows.ask(
+                        line.start..stop,
+                        #[inline(always)]
+                        |at| self.window_hash(text, at),
+                        &mut hashes,
+                    );
+                    line.start = stop;
                 }
+                // A line's first candidate is trusted, and ends the line unless it proves false.
+                let (mut line, mut wanted) = (0, 0);
+                self.windows.answer(
+                    &hashes,
+                    #[inline(always)]
+                    |at, hash| {
+                        if at >= wanted {
+                            line += lines[line..]
+                                .iter()
+                                .take_while(|line| line.end <= at)
+                                .count();
+                            (lines[line].start, wanted) = (lines[line].end, lines[line].end);
+                            prefetch(&self.slots, self.home(hash));
+                            candidates.push((at, hash));
+                        }
+                    },
+                );
+                self.confirm((list, text), &mut candidates, &mut found, |at| {
+                    lines[lines.partition_point(|line| line.end <= at)].start = at + 1;
+                });
             }
+            lines.retain(|line| !line.is_empty());
+            step = SIFTED.min(2 * step);
         }
     }
 
@@ -261,35 +344,27 @@ impl Hashed {
     ) -> Range<usize> {
         let (mut next, mut wanted, end) = (range.start, 0, range.end);
         while next < end && candidates.len() < CANDIDATES {
-            let length = if self.stride > 1 {
-                self.stride
-            } else if all {
-                SIFTED
-            } else {
-                PIECE
-            };
-            let stop = end.min(
-                next + if self.stride > 1 {
-                    SIFTED * length
-                } else {
-                    length
-                },
-            );
+            let length = if self.stride > 1 { self.stride } else { SIFTED };
+            let stop = end.min(next + SIFTED * self.stride);
             stretches.clear();
             if self.stride > 1 {
                 let sample = |start: usize| piece_hash(text, start + length - 1);
+                hashes.clear();
                 self.pieces
-                    .sift((next..stop).step_by(length), sample, hashes, |start, _| {
-                        stretches.push(start)
-                    });
+                    .ask((next..stop).step_by(length), sample, hashes);
+                self.pieces.answer(hashes, |start, _| stretches.push(start));
             } else {
                 stretches.push(next);
             }
             for &start in stretches.iter() {
-                self.windows.sift(
+                hashes.clear();
+                self.windows.ask(
                     start.max(wanted)..stop.min(start + length),
                     #[inline(always)]
                     |at| self.window_hash(text, at),
+                    hashes,
+                );
+                self.windows.answer(
                     hashes,
                     #[inline(always)]
                     |at, hash| {

@@ -63,7 +63,7 @@ impl Origin {
 }
 
 /// Where a record's parts lie in its batch.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct Span {
     pub(super) whole: Range<usize>,
     pub(super) header: Range<usize>,

@@ -104,6 +104,25 @@ impl SequenceTable {
         Ok(false)
     }
 
+    /// Appends the next row's sequence, and gives its line; `row` is a buffer.
+    #[inline]
+    pub(super) fn read_sequence(
+        &mut self,
+        row: &mut Line,
+        text: &mut Vec<u8>,
+    ) -> Result<Option<u64>> {
+        if self.column == 0
+            && self.opening.is_empty()
+            && let Some(line) = self.lines.read_letters(text)
+        {
+            return Ok(Some(line));
+        }
+        if !self.read(row)? {
+            return Ok(None);
+        }
+        self.append_sequence(row, text).map(|()| Some(row.number))
+    }
+
     /// Appends the sequence in `row`.
     #[inline]
     pub(crate) fn append_sequence(&self, row: &Line, text: &mut Vec<u8>) -> Result<()> {

@@ -6,6 +6,7 @@ use memchr::memchr;
 
 use super::batch::{Fault, Parsed, Span};
 use crate::error::excerpt;
+use crate::runtime::simd::{bitmask, vectorized};
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// NCBI's longest header lines are about a megabyte.
@@ -167,6 +168,78 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
     }))
 }
 
+/// Adds the leading records of `data` that are four plain lines, as nearly all are, until there are
+/// `most`, and gives where they end. [`fastq`] would find the same, at a call for each line.
+pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> usize {
+    let (mut ends, mut found, mut at) = ([0; LINE_ENDS], 0, 0);
+    for (stretch, start) in data.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
+        found += find_line_ends(stretch, start, &mut ends[found..]);
+        let (records, rest) = ends[..found].as_chunks();
+        for &[header, sequence, plus, quality] in records {
+            let bases = sequence - header - 1;
+            let is_plain = (data[at] == b'@')
+                & (data[sequence + 1] == b'+')
+                & (quality - plus - 1 == bases)
+                & !matches!(data[header + 1], b'@' | b'+' | b'\n');
+            if !is_plain
+                || spans.len() == most
+                || [header, sequence, quality]
+                    .iter()
+                    .any(|&end| data[end - 1] <= b' ')
+            {
+                return at;
+            }
+            spans.push(Span {
+                whole: at..quality + 1,
+                header: at + 1..header,
+                sequence: header + 1..sequence,
+                quality: plus + 1..quality,
+                ..Span::default()
+            });
+            at = quality + 1;
+        }
+        let rest = found - rest.len()..found;
+        found = rest.len();
+        ends.copy_within(rest, 0);
+    }
+    at
+}
+
+/// Line ends are found this many bytes at a time, in room for that many and a few left over.
+const STRETCH: usize = 1 << 11;
+const LINE_ENDS: usize = STRETCH + 8;
+
+/// Puts in `ends` the line ends of the whole vectors of `text`, which lies at `start`, and counts them.
+fn find_line_ends(text: &[u8], start: usize, ends: &mut [usize]) -> usize {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut found = 0;
+            for (vector, start) in text.as_chunks::<64>().0.iter().zip((start..).step_by(64)) {
+                let mut flags = [0; 64];
+                for i in 0..64 {
+                    flags[i] = if vector[i] == b'\n' { 0xFF } else { 0 };
+                }
+                let mut mask = bitmask(&flags);
+                let next = found + mask.count_ones() as usize;
+                // Writing four at once, needed or not, spares a branch that cannot be predicted.
+                loop {
+                    for end in &mut ends[found..found + 4] {
+                        *end = start + mask.trailing_zeros() as usize;
+                        mask &= mask.wrapping_sub(1);
+                    }
+                    if mask == 0 {
+                        break;
+                    }
+                    found += 4;
+                }
+                found = next;
+            }
+            found
+        },
+    )
+}
+
 pub(super) const MISSING_PLUS: &str = "a new record starts before the '+' line of the last";
 
 pub(super) fn unequal_lengths(bases: u64) -> String {
@@ -182,5 +255,33 @@ pub(super) fn unwrap_lines(lines: &[u8], text: &mut Vec<u8>) {
             text.extend_from_slice(line.trim_ascii_end());
         }
         start = end + 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_records_are_those_that_the_general_parser_finds() {
+        let (mut rng, mut records) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..2000 {
+            let record = |length: usize| {
+                format!("@r 1\n{}\n+\n{}\n", "A".repeat(length), "@".repeat(length))
+            };
+            let longest = rng.usize(2..200);
+            let text: String = (0..60).map(|_| record(rng.usize(1..longest))).collect();
+            let (mut data, mut spans, mut at) = (text.into_bytes(), Vec::new(), 0);
+            let odd = rng.usize(..data.len());
+            data.splice(odd..odd + rng.usize(..2), rng.choice(*b"\n\r @+"));
+            let end = plain_fastq(&data, rng.usize(..100), &mut spans);
+            for span in &spans {
+                assert_eq!(fastq(&data, at, false).ok().flatten().as_ref(), Some(span));
+                at = span.whole.end;
+            }
+            assert_eq!(at, end);
+            records += spans.len();
+        }
+        assert!(records > 40_000);
     }
 }

@@ -180,19 +180,22 @@ impl Queries {
                 lines,
             }) => {
                 batch.restart(origin, *lines, 0);
-                while batch.data.len() < self.batch_bytes && table.read(row)? {
+                while batch.data.len() < self.batch_bytes {
+                    let mut start = batch.data.len();
+                    let Some(line) = table.read_sequence(row, &mut batch.data)? else {
+                        break;
+                    };
                     // The batch keeps the file's line numbers, for messages.
                     if batch.len() == 0 {
-                        batch.lines_before = row.number - 1;
-                    } else {
-                        batch.data.resize(
-                            batch.data.len() + (row.number - *lines - 1).min(1 << 20) as usize,
-                            b'\n',
-                        );
+                        batch.lines_before = line - 1;
+                    } else if line > *lines + 1 {
+                        let skipped = (line - *lines - 1).min(1 << 20) as usize;
+                        batch
+                            .data
+                            .splice(start..start, std::iter::repeat_n(b'\n', skipped));
+                        start += skipped;
                     }
-                    *lines = row.number;
-                    let start = batch.data.len();
-                    table.append_sequence(row, &mut batch.data)?;
+                    *lines = line;
                     end_line(batch, start);
                 }
                 Ok(batch.len() > 0)

@@ -134,12 +134,18 @@ impl Reader {
         }
         batch.data.append(&mut self.carry);
         let (mut at, mut length) = (0, self.batch_bytes);
+        // The leading bytes whose lines are known without counting, and those lines.
+        let mut counted = (0, 0);
         loop {
             if !self.ended {
                 self.ended = self
                     .input
                     .fill(&mut batch.data, length)
                     .map_err(|error| self.io_error(batch.len(), &error))?;
+            }
+            if at == 0 && self.origin.format == Format::Fastq {
+                at = fastx::plain_fastq(&batch.data, most, &mut batch.spans);
+                counted = (at, 4 * batch.len() as u64);
             }
             at = self
                 .parse(batch, at, most)
@@ -165,7 +171,7 @@ impl Reader {
         batch.data.truncate(at);
         self.records += batch.len() as u64;
         if self.origin.format != Format::Bam {
-            self.lines += count_lines(&batch.data);
+            self.lines += counted.1 + count_lines(&batch.data[counted.0..]);
         }
         Ok(batch.len() > 0)
     }

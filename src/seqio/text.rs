@@ -56,6 +56,24 @@ impl Lines {
             BufReader::with_capacity(1 << 16, input),
         )
     }
+
+    /// If the next line is at hand and only letters, appends it to `text` and gives its number.
+    /// Long lists are such lines, which need none of the care of [`Self::read_row`].
+    #[inline]
+    pub(super) fn read_letters(&mut self, text: &mut Vec<u8>) -> Option<u64> {
+        let buffer = self.reader.buffer();
+        let line = &buffer[..memchr::memchr(b'\n', buffer).filter(|&length| length > 0)?];
+        if !line
+            .iter()
+            .fold(true, |all, byte| all & byte.is_ascii_alphabetic())
+        {
+            return None;
+        }
+        text.extend_from_slice(line);
+        self.reader.consume(line.len() + 1);
+        self.number += 1;
+        Some(self.number)
+    }
 }
 
 impl<R: BufRead> Lines<R> {

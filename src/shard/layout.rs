@@ -18,6 +18,13 @@ pub(super) struct Packed {
     pub(super) bits: Vec<u8>,
 }
 
+/// A perfect hash: the bit at which each level ends, and the levels' bits in blocks.
+#[derive(Default, Archive, Serialize)]
+pub(super) struct Levels {
+    pub(super) ends: Vec<u32>,
+    pub(super) blocks: Vec<u8>,
+}
+
 #[derive(Archive, Serialize)]
 pub(super) struct Layout {
     pub(super) strings: Vec<u8>,
@@ -31,11 +38,11 @@ pub(super) struct Layout {
     pub(super) page_keys: Packed,
     pub(super) page_counts: Packed,
     /// Maps a key to a slot of `buckets`, which holds where the bucket starts in `strings`.
-    pub(super) bucket_hash: Vec<u8>,
+    pub(super) bucket_hash: Levels,
     pub(super) buckets: Packed,
     /// Maps a k-mer past a bucket's scanned strings to a slot of `overflow`, which holds an index
     /// into the three arrays after it: where the string starts, its key, and its row in the bucket.
-    pub(super) overflow_hash: Vec<u8>,
+    pub(super) overflow_hash: Levels,
     pub(super) overflow: Packed,
     pub(super) overflow_strings: Packed,
     pub(super) overflow_keys: Packed,

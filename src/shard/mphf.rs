@@ -1,91 +1,195 @@
-//! boomphf's minimal perfect hash, as bytes. Keys are hashed little-endian on every machine.
+//! A minimal perfect hash: built by boomphf, and stored so that it is read in place.
+//!
+//! It has levels of bits. A key hashes to one bit in each level in turn, and its slot is the
+//! number of ones before the first of those that is set. Beside each 96 bits stands the number of
+//! ones before them, so a level costs one cache line, which a caller can ask for early.
 
 use std::fmt::Debug;
 use std::hash::Hash;
 
 use boomphf::Mphf;
+use bytes::Bytes;
 
-/// Bits per key in each level. At 2, a query probes 1.6 levels and the hash takes 3.7 bits a key.
+use super::bits::BitWriter;
+use super::layout::{ArchivedLevels, Levels};
+use crate::error::{Error, Result};
+use crate::runtime::simd::prefetch;
+
+/// Bits per key in each level. At 2, a key probes 1.6 levels and the hash takes 4.4 bits a key.
 const GAMMA: f64 = 2.0;
+/// Each level places 60% of the keys that are left, so a billion need about 22.
+const MOST_LEVELS: usize = 32;
+const BLOCK_BITS: usize = 96;
+const BLOCK_BYTES: usize = 16;
+
+const ODD: [u64; 4] = [
+    0xA076_1D64_78BD_642F,
+    0xE703_7ED1_A0B4_28DB,
+    0x8EBC_6AF0_9C88_C6E3,
+    0xEB44_ACCA_B455_D165,
+];
+
+#[inline(always)]
+fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    product as u64 ^ (product >> 64) as u64
+}
 
 pub(super) trait Key: Copy + Hash + Debug {
+    /// boomphf hashes a key's bytes in the machine's order.
     fn little_endian(self) -> Self;
+    /// What wyhash 0.5 makes of those bytes. Files depend on this, and not on the crate.
+    fn hashed(self, seed: u64) -> u64;
 }
 
 impl Key for u32 {
-    #[inline(always)]
     fn little_endian(self) -> Self {
         self.to_le()
+    }
+
+    #[inline(always)]
+    fn hashed(self, seed: u64) -> u64 {
+        mix(mix(seed ^ ODD[0], u64::from(self) ^ ODD[1]), 4 ^ ODD[3])
     }
 }
 
 impl Key for u128 {
-    #[inline(always)]
     fn little_endian(self) -> Self {
         self.to_le()
     }
+
+    #[inline(always)]
+    fn hashed(self, seed: u64) -> u64 {
+        let (low, high) = (
+            (self as u64).rotate_left(32),
+            ((self >> 64) as u64).rotate_left(32),
+        );
+        mix(mix(low ^ seed ^ ODD[0], high ^ ODD[2]), 16 ^ ODD[3])
+    }
 }
 
-pub(super) struct PerfectHash<K>(Option<Mphf<K>>);
+/// The hash of distinct keys, and each key's value in the key's slot.
+#[inline(always)]
+pub(super) fn build<K: Key>(entries: impl Iterator<Item = (K, u64)>) -> Result<(Levels, Vec<u64>)> {
+    let (keys, values): (Vec<K>, Vec<u64>) = entries.unzip();
+    if keys.is_empty() {
+        return Ok((Levels::default(), values));
+    }
+    let failed = || Error::data("the k-mers of one minimizer are too many to hash; use a larger k");
+    let levels = levels_of(&keys).ok_or_else(failed)?;
+    let mut slots = vec![0; keys.len()];
+    for (&key, value) in keys.iter().zip(values) {
+        let slot = slot_in(&levels.ends, &levels.blocks, key).ok_or_else(failed)?;
+        slots[slot] = value;
+    }
+    Ok((levels, slots))
+}
 
-impl<K: Key> PerfectHash<K> {
-    /// The hash of distinct keys as bytes, and each key's value in the key's slot.
-    pub(super) fn build(entries: impl Iterator<Item = (K, u64)>) -> (Vec<u8>, Vec<u64>) {
-        let (keys, values): (Vec<K>, Vec<u64>) = entries
-            .map(|(key, value)| (key.little_endian(), value))
-            .unzip();
-        if keys.is_empty() {
-            return (Vec::new(), values);
+fn levels_of<K: Key>(keys: &[K]) -> Option<Levels> {
+    let keys: Vec<K> = keys.iter().map(|key| key.little_endian()).collect();
+    // boomphf shows its levels only to a serialiser: each one's length, words and ranks.
+    let serialised = postcard::to_stdvec(&Mphf::new(GAMMA, &keys)).ok()?;
+    let built: Vec<(u64, Vec<u64>, Vec<u64>)> = postcard::from_bytes(&serialised).ok()?;
+    let (mut levels, mut bits) = (Levels::default(), BitWriter::default());
+    for (length, words, _) in built {
+        for (start, word) in (0..length).step_by(64).zip(words) {
+            bits.write(word, (length - start).min(64) as u32);
         }
-        let hash = Mphf::new(GAMMA, &keys);
-        let mut slots = vec![0; keys.len()];
-        for (key, value) in keys.iter().zip(values) {
-            slots[hash.hash(key) as usize] = value;
+        levels.ends.push(bits.len().try_into().ok()?);
+    }
+    let (blocks, mut bytes, mut ones) = (bits.len().div_ceil(BLOCK_BITS), bits.finish(), 0);
+    bytes.resize(blocks * BLOCK_BITS / 8, 0);
+    for block in bytes.chunks(BLOCK_BITS / 8) {
+        levels.blocks.extend_from_slice(block);
+        levels.blocks.extend(u32::to_le_bytes(ones));
+        ones += block.iter().map(|byte| byte.count_ones()).sum::<u32>();
+    }
+    (levels.ends.len() <= MOST_LEVELS).then_some(levels)
+}
+
+/// The bit of `key` in the level that lies from `start` to `end`.
+#[inline(always)]
+fn bit_of(key: impl Key, level: usize, start: u32, end: u32) -> usize {
+    let hash = key.hashed(1 << (2 * level));
+    let within = u64::from(hash as u32 ^ (hash >> 32) as u32) * u64::from(end.wrapping_sub(start));
+    start as usize + (within >> 32) as usize
+}
+
+#[inline(always)]
+fn slot_in(ends: &[u32], blocks: &[u8], key: impl Key) -> Option<usize> {
+    let (blocks, mut start) = (blocks.as_chunks::<BLOCK_BYTES>().0, 0);
+    for (level, &end) in ends.iter().enumerate().take_while(|&(_, &end)| end != 0) {
+        let bit = bit_of(key, level, start, end);
+        let block = u128::from_le_bytes(*blocks.get(bit / BLOCK_BITS)?);
+        let up_to_bit = block << (127 - bit % BLOCK_BITS);
+        if up_to_bit >> 127 == 1 {
+            return Some((block >> BLOCK_BITS) as usize + up_to_bit.count_ones() as usize - 1);
         }
-        (
-            postcard::to_stdvec(&hash).expect("arrays of integers always serialise"),
-            slots,
-        )
+        start = end;
+    }
+    None
+}
+
+/// A stored hash. The levels' ends lie within it, which spares a lookup one cache miss.
+pub(super) struct PerfectHash {
+    blocks: Bytes,
+    /// Zero past the last level.
+    ends: [u32; MOST_LEVELS],
+}
+
+impl PerfectHash {
+    pub(super) fn open(segment: &Bytes, levels: &ArchivedLevels) -> Option<Self> {
+        let mut ends = [0; MOST_LEVELS];
+        for (end, stored) in ends
+            .get_mut(..levels.ends.len())?
+            .iter_mut()
+            .zip(levels.ends.iter())
+        {
+            *end = stored.to_native();
+        }
+        let blocks = segment.slice_ref(&levels.blocks);
+        Some(Self { blocks, ends })
     }
 
-    pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        if bytes.is_empty() {
-            return Some(Self(None));
+    /// Asks for the first three levels of `key`, which place 94% of keys, to be brought into the cache.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, key: impl Key) {
+        let bounds = [0, self.ends[0], self.ends[1], self.ends[2]];
+        for level in 0..3 {
+            let bit = bit_of(key, level, bounds[level], bounds[level + 1]);
+            prefetch(
+                &self.blocks,
+                bit / BLOCK_BITS * BLOCK_BYTES + BLOCK_BYTES / 2,
+            );
         }
-        postcard::from_bytes(bytes)
-            .ok()
-            .map(|hash| Self(Some(hash)))
     }
 
     /// The slot of a key that the hash was built with; for another, any slot or none.
     #[inline(always)]
-    pub(super) fn slot(&self, key: K) -> Option<usize> {
-        self.0
-            .as_ref()?
-            .try_hash(&key.little_endian())
-            .map(|slot| slot as usize)
+    pub(super) fn slot(&self, key: impl Key) -> Option<usize> {
+        slot_in(&self.ends, &self.blocks, key)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use twox_hash::XxHash3_64;
-
     use super::*;
 
-    /// If this fails, an update of boomphf, wyhash or postcard would lose k-mers in stored files.
+    fn check<K: Key>(keys: Vec<K>) {
+        for length in [1, 2, 100, keys.len() / 2] {
+            let theirs = Mphf::new(GAMMA, &keys[..length]);
+            let ours = levels_of(&keys[..length]).unwrap();
+            for key in &keys {
+                let slot = slot_in(&ours.ends, &ours.blocks, *key);
+                assert_eq!(slot.map(|slot| slot as u64), theirs.try_hash(key));
+            }
+        }
+    }
+
     #[test]
-    fn hashes_are_those_of_stored_files() {
-        let (narrow, slots) = PerfectHash::<u32>::build((0..1000).map(|i| (i * 7919, i.into())));
-        assert_eq!(
-            (XxHash3_64::oneshot(&narrow), &slots[..4]),
-            (854_545_585_969_275_718, &[441, 706, 663, 128][..])
-        );
-        let (wide, slots) =
-            PerfectHash::<u128>::build((0..1000_u64).map(|i| (u128::from(i) << 70 | 5, i)));
-        assert_eq!(
-            (XxHash3_64::oneshot(&wide), &slots[..4]),
-            (13_650_293_804_241_022_935, &[807, 387, 967, 234][..])
-        );
+    fn stored_levels_answer_as_boomphf_does() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        check((0..10_000_u32).map(|i| i * 7919).collect());
+        check((0..10_000).map(|_| rng.u128(..)).collect());
     }
 }

@@ -79,25 +79,30 @@ pub(crate) struct Cursor {
 pub(crate) struct Shard {
     scheme: Scheme,
     widths: Widths,
+    count_order: u32,
     strings: Bytes,
     page_keys: PackedView,
     page_counts: PackedView,
-    bucket_hash: PerfectHash<u32>,
     buckets: PackedView,
+    bucket_hash: PerfectHash,
     palette: Palette,
-    count_order: u32,
     string_count: u32,
     bucket_count: u32,
     set_count: u32,
-    overflow_hash: PerfectHash<u128>,
-    overflow: PackedView,
-    overflow_strings: PackedView,
-    overflow_keys: PackedView,
-    overflow_rows: PackedView,
+    overflow: Box<Overflow>,
+}
+
+/// The index of the k-mers past their bucket's scanned strings.
+struct Overflow {
+    hash: PerfectHash,
+    slots: PackedView,
+    strings: PackedView,
+    keys: PackedView,
+    rows: PackedView,
 }
 
 impl Shard {
-    /// Views a dictionary segment, unless it is malformed. Only the perfect hashes are copied.
+    /// Views a dictionary segment, unless it is malformed.
     pub(crate) fn open(segment: &Bytes, scheme: Scheme, samples: u32) -> Option<Self> {
         let layout = rkyv::access::<ArchivedLayout, rkyv::rancor::Failure>(segment).ok()?;
         let checked = |width: u8| Some(u32::from(width)).filter(|&width| width <= bits::LOADED);
@@ -118,7 +123,7 @@ impl Shard {
             strings: segment.slice_ref(&layout.strings),
             page_keys: view(&layout.page_keys)?,
             page_counts: view(&layout.page_counts)?,
-            bucket_hash: PerfectHash::from_bytes(&layout.bucket_hash)?,
+            bucket_hash: PerfectHash::open(segment, &layout.bucket_hash)?,
             buckets: view(&layout.buckets)?,
             palette: Palette {
                 samples,
@@ -129,11 +134,13 @@ impl Shard {
             string_count: layout.string_count.to_native(),
             bucket_count: layout.bucket_count.to_native(),
             set_count,
-            overflow_hash: PerfectHash::from_bytes(&layout.overflow_hash)?,
-            overflow: view(&layout.overflow)?,
-            overflow_strings: view(&layout.overflow_strings)?,
-            overflow_keys: view(&layout.overflow_keys)?,
-            overflow_rows: view(&layout.overflow_rows)?,
+            overflow: Box::new(Overflow {
+                hash: PerfectHash::open(segment, &layout.overflow_hash)?,
+                slots: view(&layout.overflow)?,
+                strings: view(&layout.overflow_strings)?,
+                keys: view(&layout.overflow_keys)?,
+                rows: view(&layout.overflow_rows)?,
+            }),
         })
     }
 
@@ -143,6 +150,12 @@ impl Shard {
 
     pub(crate) fn set_count(&self) -> usize {
         self.set_count as usize
+    }
+
+    /// Asks for what [`Self::slot`] reads to be brought into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch_slot(&self, key: u32) {
+        self.bucket_hash.prefetch(key);
     }
 
     /// The slot of the bucket for `key`, if it has one; else any slot or none.
@@ -158,8 +171,9 @@ impl Shard {
     pub(crate) fn bucket(&self, slot: usize) -> usize {
         let at = self.buckets.get(slot);
         prefetch(&self.strings, at / 8);
-        prefetch(&self.strings, at / 8 + 24);
+        prefetch(&self.strings, at / 8 + 32);
         self.page_keys.prefetch(at >> PAGE_BITS);
+        self.page_counts.prefetch(at >> PAGE_BITS);
         at
     }
 
@@ -210,14 +224,14 @@ impl Shard {
         while *untried != 0 {
             let kmer = query.kmer(untried.trailing_zeros(), self.scheme);
             *untried &= *untried - 1;
-            let Some(slot) = self.overflow_hash.slot(kmer.to_u128()) else {
+            let Some(slot) = self.overflow.hash.slot(kmer.to_u128()) else {
                 continue;
             };
-            let index = self.overflow.get(slot);
-            let at = self.overflow_strings.get(index);
+            let index = self.overflow.slots.get(slot);
+            let at = self.overflow.strings.get(index);
             // An absent k-mer may be sent to a string of another bucket.
-            if self.overflow_keys.get(index) == query.key as usize {
-                return Some((at, self.overflow_rows.get(index) as u32));
+            if self.overflow.keys.get(index) == query.key as usize {
+                return Some((at, self.overflow.rows.get(index) as u32));
             }
         }
         None

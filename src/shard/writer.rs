@@ -3,7 +3,7 @@
 use super::bits::{BitWriter, pack, width_of};
 use super::counts::CountsWriter;
 use super::layout::{Layout, PAGE_BITS, SCANNED, Sizes, Widths, span_of};
-use super::mphf::PerfectHash;
+use super::mphf;
 use super::palette::PaletteWriter;
 use crate::error::{Error, Result};
 use crate::kmer::scheme::Scheme;
@@ -170,14 +170,14 @@ impl<W: Word> ShardWriter<W> {
         let (widths, pages) = self.lay_out(palette.len());
         let buckets = self.strings.iter().filter(|pending| pending.opens_bucket);
         let (bucket_hash, buckets) =
-            PerfectHash::build(buckets.map(|pending| (pending.string.key, pending.at as u64)));
+            mphf::build(buckets.map(|pending| (pending.string.key, pending.at as u64)))?;
         let overflowing = self.overflowing();
         let scheme = self.scheme;
         let (overflow_hash, overflow) =
-            PerfectHash::build((0..).zip(&overflowing).flat_map(|(index, (pending, _))| {
+            mphf::build((0..).zip(&overflowing).flat_map(|(index, (pending, _))| {
                 each_bit(pending.string.offsets())
                     .map(move |offset| (pending.string.kmer(offset, scheme).to_u128(), index))
-            }));
+            }))?;
         let first_key = self.strings[0].string.key;
         let set_count = palette.len();
         let (sets, set_starts) = palette.finish();
