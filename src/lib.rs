@@ -9,21 +9,52 @@
 //! | Encode, roll and iterate k-mers | [`kmer`] |
 //! | Set threads and memory, watch progress, cancel | [`Runtime`] |
 //!
-//! ```
-//! use kmerlite::{Choice, Database};
+//! # A tour
 //!
-//! let database = Database::open("sample-db/cohort.kmdb")?;
-//! let markers = database.select(&Choice::all().matching("present(resistant) == 3 and present() == 3"))?;
-//! for row in markers.rows().take(5) {
-//!     let row = row?;
-//!     assert_eq!(database.count(row.kmer())?, row.counts());
-//!     assert_eq!(row.counts()[3..], [0, 0, 0]);
-//! }
-//! # Ok::<(), kmerlite::Error>(())
+//! Six isolates, of which three are resistant: index them, find the k-mers that tell the groups
+//! apart, see what those spell, and fetch their reads.
+//!
+//! ```
+//! use kmerlite::{Choice, Extractor, Indexer, Inputs, Matcher, PatternOptions};
+//!
+//! // Build. The sheet names the samples, their files and their groups.
+//! let folder = tempfile::tempdir()?;
+//! let database = Indexer::new()
+//!     .min_count(3)
+//!     .build(&Inputs::sheet("sample-db/samples.csv"), folder.path().join("lab.kmdb"))?;
+//! assert_eq!(database.sample_names(), ["R1", "R2", "R3", "S1", "S2", "S3"]);
+//!
+//! // Choose.
+//! let contrast = Choice::all().matching("present(resistant) == 100% and present(sensitive) == 0");
+//! let markers = database.select(&contrast)?;
+//! assert_eq!(markers.kmer_count()?, 2430);
+//! let row = markers.rows().next().expect("there are markers")?;
+//! assert_eq!(database.count(row.kmer())?, row.counts());
+//!
+//! // Walk: they spell one element.
+//! let element = markers.unitig(row.kmer())?.expect("the k-mer is chosen");
+//! assert_eq!(element.sequence().len(), 2460);
+//!
+//! // Query: who carries it?
+//! let shares: Vec<f64> = database.lookup(element.sequence())?.iter().map(|found| found.fraction()).collect();
+//! assert_eq!(shares, [1.0, 1.0, 1.0, 0.0, 0.0, 0.0]);
+//!
+//! // Extract.
+//! let matcher = Matcher::from_selection(&markers, PatternOptions::new())?;
+//! let reads = "sample-db/reads/R1_1.fq.gz";
+//! let summary = Extractor::new().run(&matcher, reads, folder.path().join("element.fq.gz"))?;
+//! assert!(summary.written() > 300);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! An open database is mapped into memory, and costs only the parts that queries touch. The
-//! library prints nothing; hints and warnings go to the runtime's [`Observer`].
+//! # What to expect
+//!
+//! - An open database is mapped into memory, and costs only the parts that queries touch. Each part
+//!   is checked before it is used, so damage gives an [`Error`] and never a wrong answer.
+//! - Replace a database that is in use by renaming, as this crate does, never by writing into it.
+//! - The library prints nothing; hints and warnings go to the runtime's [`Observer`].
+//! - Two of its dependencies panic on corrupt bytes. It catches that, with a panic hook that passes
+//!   on every other panic, and so needs the default `panic = "unwind"`.
 
 mod abundance;
 mod build;

@@ -9,7 +9,7 @@ use crate::seqio::{
 };
 
 /// How many reads and bases came in and went out.
-#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Flow {
     pub(crate) reads: u64,
     pub(crate) bases: u64,

@@ -265,7 +265,7 @@ impl Merger {
             Arc::new(scratch),
             entries,
             sizes,
-        ));
+        )?);
         joined.slice = None;
         joined.save(file, self.overwrite, &self.runtime)
     }

@@ -4,6 +4,7 @@
 //! table, a *batch*, which is far smaller than their super-k-mers, and the bins are used again.
 //! The last samples are counted straight into the merge of all batches.
 
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -19,10 +20,11 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::{Runtime, lock};
 use crate::shard::Tally;
-use std::path::PathBuf;
 
 /// What the process needs besides bins and counting: code, batches and decompressors.
 const FIXED_MEMORY: usize = 24 << 20;
+/// A batch that waits its turn takes under a megabyte, so all of them a sixteenth of memory.
+const MEMORY_PER_SLOT: usize = 16 << 20;
 /// Records of fewer bases than this are taken for reads, in a hint.
 const LONGEST_READ: u64 = 1000;
 
@@ -91,7 +93,13 @@ impl Counter<'_> {
             (sample.distinct, sample.total, sample.reads, sample.bases) =
                 (tally.distinct, tally.total, volume.reads, volume.bases);
         }
-        remark(&samples, &merged.tallies[old..], &volumes, self.runtime);
+        remark(
+            &samples,
+            &merged.tallies[old..],
+            &volumes,
+            self.scheme.k().into(),
+            self.runtime,
+        );
         Ok(Counted {
             table: merged.table,
             samples,
@@ -244,7 +252,8 @@ fn split<W: Word>(
         AtomicU64::new(0),
         0,
     );
-    runtime.pipeline(
+    runtime.deep_pipeline(
+        runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,
         |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
         |portion| {
             let bins = lock(&idle)
@@ -266,17 +275,22 @@ fn split<W: Word>(
 }
 
 /// Says what a user would want to know about the counts.
-fn remark(samples: &[Sample], tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) {
+fn remark(samples: &[Sample], tallies: &[Tally], volumes: &[Volume], k: u64, runtime: &Runtime) {
     const NAMED: usize = 10;
     let mut empty = samples.iter().filter(|sample| sample.distinct == 0);
     for sample in empty.by_ref().take(NAMED) {
-        let least = if sample.min_count > 1 {
-            format!(" seen {} times or more", sample.min_count)
+        let cause = if sample.reads > 0 && sample.bases < sample.reads * k {
+            format!(": its records are shorter than k, which is {k}")
+        } else if sample.min_count > 1 {
+            format!(
+                " seen {} times or more; a genome needs -a 1",
+                sample.min_count
+            )
         } else {
             String::new()
         };
         runtime.warn(format_args!(
-            "the sample '{}' has no k-mers{least}",
+            "the sample '{}' has no k-mers{cause}",
             sample.name
         ));
     }

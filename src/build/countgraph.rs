@@ -42,14 +42,14 @@ pub(crate) fn countgraph_of_files(
             Some(graph) => graph,
             none => none.insert(Countgraph::new(shape()?)?),
         };
-        let shape = graph.shape.clone();
-        let mut reader = Reader::new(input, runtime)?.cutting(shape.k as usize - 1);
+        let k = graph.shape.k;
+        let mut reader = Reader::new(input, runtime)?.cutting(k as usize - 1);
         runtime.pipeline(
             |(batch, ..): &mut (Batch, Sequences, Hashed)| reader.read(batch),
             |(batch, sequences, hashed)| {
                 sequences
                     .load_reads(batch)
-                    .map(|()| hashed.load(sequences, &shape))
+                    .map(|()| hashed.load_without_cells(sequences, k))
             },
             |(.., hashed)| graph.insert_all(hashed, runtime),
         )?;

@@ -164,8 +164,10 @@ impl<'a> Feed<'a> {
                 self.open.push_back(file);
                 return Ok(true);
             }
+            let is_shared = file.samples.len() > 1;
             for sample in &mut self.roster.samples[file.samples] {
-                sample.files[file.position].checksum = checksum;
+                let source = &mut sample.files[file.position];
+                (source.checksum, source.is_shared) = (checksum, is_shared);
             }
         }
     }

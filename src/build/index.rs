@@ -106,7 +106,7 @@ impl Indexer {
 
     /// Runs the work on `runtime`.
     #[must_use]
-    pub fn runtime(self, runtime: Runtime) -> Self {
+    pub fn with_runtime(self, runtime: Runtime) -> Self {
         Self { runtime, ..self }
     }
 

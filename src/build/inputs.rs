@@ -73,9 +73,10 @@ impl Inputs {
         Self { paired, ..self }
     }
 
-    /// Takes the records as unitigs whose headers give their k-mers' count, in `ka:f:` or `km:f:`.
+    /// Takes the records as unitigs whose headers give their k-mers' count, in `ka:f:` or `km:f:`,
+    /// as Logan's and BCALM's do.
     #[must_use]
-    pub fn logan(self, abundances: bool) -> Self {
+    pub fn header_counts(self, abundances: bool) -> Self {
         Self { abundances, ..self }
     }
 

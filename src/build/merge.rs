@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex};
 use super::bins::{BIN_SHIFT, Bins};
 use super::bucket::Bucket;
 use super::distinct::{Distinct, Entry};
+use crate::database::directory::ShardEntry;
 use crate::database::scan::Scan;
-use crate::database::table::{LoadedShard, ShardEntry, Table};
+use crate::database::table::{LoadedShard, Table};
 use crate::error::Result;
 use crate::kmer::scheme::{KEY_END, Scheme};
 use crate::kmer::superkmer::Offsets;
@@ -169,7 +170,7 @@ impl<'a> Merge<'a> {
             scratch,
             all.entries,
             all.sizes,
-        );
+        )?;
         Ok(Merged {
             table: Arc::new(table),
             tallies: all.tallies,

@@ -59,5 +59,6 @@ pub(super) fn source_file(path: &Path) -> SourceFile {
         path: path.to_string_lossy().into(),
         bytes,
         checksum: None,
+        is_shared: false,
     }
 }

@@ -1,5 +1,6 @@
 //! Makes a set from sequences or single k-mers.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::bins::Bins;
@@ -13,7 +14,6 @@ use crate::runtime::Runtime;
 use crate::seqio::column::Alphabet;
 use crate::seqio::{Batch, Input, Queries, Sequences};
 use crate::sketch::oxli;
-use std::path::Path;
 
 /// The k-mers of a file of queries or of khmer's tags, whether or not any sample has them.
 pub(crate) fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Result<Arc<Table>> {

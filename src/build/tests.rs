@@ -64,14 +64,14 @@ fn check_builds(samples: &[Vec<String>], k: usize, min_count: u64, memory: u64, 
     );
     let starved = index(
         samples,
-        indexer.clone().runtime(Runtime::new().starved(memory)),
+        indexer.clone().with_runtime(Runtime::new().starved(memory)),
         folder.path(),
     );
     check(&starved, &count(samples, k, min_count), rng);
     let bytes = std::fs::read(starved.path()).unwrap();
     let ample = index(
         samples,
-        indexer.runtime(Runtime::new().with_threads(3)),
+        indexer.with_runtime(Runtime::new().with_threads(3)),
         folder.path(),
     );
     assert!(bytes == std::fs::read(ample.path()).unwrap(), "k = {k}");

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::condition::{Aggregate, Compiler, Condition, Operator, Relation, Test, Value};
 use super::lexer::{Kind, Token, fault, tokens};
-use crate::database::{Columns, Contents, Names};
+use crate::database::{Columns, Contents, LONGEST_NAME, Names};
 use crate::error::{Error, Result};
 use crate::number::Number;
 
@@ -205,6 +205,14 @@ impl Parser<'_> {
         if Relation::of(self.symbol()).is_some() {
             return Err(self.fault_here("comparisons do not chain; join them with 'and'"));
         }
+        if let (Meaning::Value(Value::Constant(_)), Meaning::Value(Value::Constant(_))) =
+            (&left.meaning, &right.meaning)
+            && let Some(side) = [&left, &right]
+                .iter()
+                .find(|side| self.names.has_sample(&self.text[side.span.clone()]))
+        {
+            return Err(self.unquoted(side.span.clone()));
+        }
         resolve_percentage(&mut left.meaning, &right.meaning);
         resolve_percentage(&mut right.meaning, &left.meaning);
         Ok(self.test(
@@ -240,6 +248,7 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Result<Part> {
+        self.refuse_unquoted_name()?;
         let Token { kind, span } = self.take();
         let meaning = match kind {
             Kind::Number(number) if self.takes("%") => Meaning::Percentage(number.over(100.into())),
@@ -268,6 +277,41 @@ impl Parser<'_> {
             }
         };
         Ok(self.part(span.start, meaning))
+    }
+
+    /// `2T` and `S1-2` read as a number and a difference. Where a sample is called so, that would
+    /// silently answer another question.
+    fn refuse_unquoted_name(&self) -> Result<()> {
+        let first = self.peek();
+        if !matches!(first.kind, Kind::Word | Kind::Number(_)) {
+            return Ok(());
+        }
+        let spans = self.tokens[self.next..]
+            .iter()
+            .map(|token| first.span.start..token.span.end);
+        for span in spans.take_while(|span| span.len() <= LONGEST_NAME) {
+            let name = &self.text[span.clone()];
+            let is_plain = span == first.span
+                && (matches!(first.kind, Kind::Word)
+                    || name
+                        .bytes()
+                        .all(|byte| byte.is_ascii_digit() || byte == b'.'));
+            if !is_plain && self.names.has_sample(name) {
+                return Err(self.unquoted(span));
+            }
+        }
+        Ok(())
+    }
+
+    fn unquoted(&self, span: Range<usize>) -> Error {
+        let name = &self.text[span.clone()];
+        fault(
+            self.text,
+            span,
+            format_args!(
+                "if this is the sample, put the name in quotes: \"{name}\"; if not, space or spell it otherwise"
+            ),
+        )
     }
 
     fn count(&self, name: &str, span: &Range<usize>) -> Result<Meaning> {

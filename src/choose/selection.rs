@@ -197,7 +197,7 @@ impl Selection {
     }
 
     /// How many k-mers are chosen.
-    pub fn count(&self) -> Result<u64> {
+    pub fn kmer_count(&self) -> Result<u64> {
         if self.program.is_none() {
             return Ok(self.table().rows());
         }

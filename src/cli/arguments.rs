@@ -137,8 +137,15 @@ impl ChoiceArguments {
     }
 
     pub(super) fn choice(&self) -> Choice {
-        let choice = Choice::all().samples(&self.samples.samples);
-        let choice = self.expressions.iter().fold(choice, Choice::matching);
+        self.conditions().samples(&self.samples.samples)
+    }
+
+    /// The choice without `-S`.
+    pub(super) fn conditions(&self) -> Choice {
+        let choice = self
+            .expressions
+            .iter()
+            .fold(Choice::all(), Choice::matching);
         let choice = self.sets.iter().fold(choice, Choice::in_set);
         let choice = self
             .min_present

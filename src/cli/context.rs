@@ -1,14 +1,15 @@
 //! What one command works with: its runtime, its database and its inputs.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::arguments::{ChoiceArguments, Global, QueryArguments};
 use super::progress::Reporter;
-use super::{Session, signals};
+use super::{Redirect, Session, signals};
 use crate::choose::Selection;
 use crate::database::{Contents, Database};
 use crate::error::{AtPath, Error, Result};
@@ -18,12 +19,6 @@ use crate::runtime::Runtime;
 use crate::seqio::column::Alphabet;
 use crate::seqio::{Batch, Queries, Sequences, is_stdin, refuse_overwriting, total_size};
 use crate::store::Scratch;
-
-/// Where the shell sends what would go to standard output.
-pub(crate) enum Redirect {
-    File(PathBuf),
-    Stream(Box<dyn Write + Send>),
-}
 
 pub(super) struct Context<'a> {
     pub(super) session: &'a mut Session,
@@ -35,6 +30,7 @@ pub(super) struct Context<'a> {
     pub(super) redirect: Option<Redirect>,
     pub(super) inputs: Vec<PathBuf>,
     pub(super) outputs: Vec<PathBuf>,
+    pub(super) has_files: Arc<AtomicBool>,
     /// Of pipes, open until the command ends.
     copies: Vec<File>,
 }
@@ -100,6 +96,7 @@ impl<'a> Context<'a> {
             redirect,
             inputs,
             outputs: Vec::new(),
+            has_files: Arc::default(),
             copies: Vec::new(),
         })
     }
@@ -255,20 +252,32 @@ impl<'a> Context<'a> {
         )
     }
 
-    /// The k-mers of the sequences that a command was given, as they are spelled there.
-    pub(super) fn kmers(&mut self, arguments: &QueryArguments, model: Model) -> Result<Vec<Kmer>> {
-        let (mut queries, mut kmers) = (self.queries(arguments, model.k())?, Vec::new());
+    /// Calls `visit` with the k-mers of `queries` as they are spelled there.
+    pub(super) fn for_each_kmer(
+        &self,
+        queries: Queries,
+        model: Model,
+        mut visit: impl FnMut(Kmer) -> Result<()>,
+    ) -> Result<()> {
+        let (mut queries, mut has_kmers) = (queries.cutting(model.k() - 1, usize::MAX), false);
         let (mut batch, mut sequences) = (Batch::default(), Sequences::default());
         while queries.read(&mut batch)? {
             sequences.load_reads(&batch)?;
             sequences.check_lengths(&batch, model.k())?;
-            kmers.extend(model.collect_forward(sequences.text()));
+            for kmer in model
+                .windows(sequences.text())
+                .filter_map(|window| window.forward())
+            {
+                self.runtime.checkpoint()?;
+                has_kmers = true;
+                visit(kmer)?;
+            }
         }
-        if kmers.is_empty() {
+        if !has_kmers {
             self.runtime
                 .warn("the queries hold no k-mer; a window with a letter other than ACGT is none");
         }
-        Ok(kmers)
+        Ok(())
     }
 
     /// The command as it could be typed again.

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use super::arguments::Global;
@@ -39,7 +40,7 @@ macro_rules! commands {
             $($($name($arguments),)*)*
         }
 
-        const TASKS: &[(&str, &[&str])] = &[$(($task, &[$(stringify!($name)),*])),*];
+        pub(super) const TASKS: &[(&str, &[&str])] = &[$(($task, &[$(stringify!($name)),*])),*];
 
         impl Command {
             pub(super) fn run(self, context: &mut Context) -> Result<()> {
@@ -67,6 +68,7 @@ commands! {
         Add(change::Add), Remove(change::Remove), Rename(change::Rename), Describe(change::Describe),
         Merge(merge::Merge), Export(export::Export), Verify(verify::Verify),
     ]
+    "Set up": [Completions(completions::Completions), Manual(manual::Manual)]
 }
 
 /// Open a database at a prompt, or run a batch of commands on it
@@ -106,7 +108,7 @@ pub(crate) fn grammar() -> clap::Command {
 }
 
 /// The commands, listed by task.
-pub(crate) fn tasks(grammar: &clap::Command) -> String {
+fn tasks(grammar: &clap::Command) -> String {
     let (heading, literal) = (
         grammar.get_styles().get_header(),
         grammar.get_styles().get_literal(),
@@ -131,6 +133,14 @@ pub(crate) fn tasks(grammar: &clap::Command) -> String {
     tasks
 }
 
+/// Only their names, on a line for each task, so that they fit a small screen.
+pub(crate) fn command_names() -> String {
+    let line = |(task, names): &(&str, &[&str])| {
+        format!("{task}:\n  {}\n", names.join("  ").to_lowercase())
+    };
+    TASKS.iter().map(line).collect()
+}
+
 /// Parses a whole command line, from the program's name on.
 pub(crate) fn parse(
     words: impl IntoIterator<Item = impl Into<OsString>>,
@@ -138,7 +148,8 @@ pub(crate) fn parse(
     let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
     let mut matches = Invocation::command()
         .try_get_matches_from(&words)
-        .or_else(|_| grammar().try_get_matches_from(&words))?;
+        .or_else(|_| grammar().try_get_matches_from(&words))
+        .map_err(with_better_tip)?;
     let invocation = Invocation::from_arg_matches_mut(&mut matches)?;
     Ok(Invocation {
         words: words
@@ -147,4 +158,26 @@ pub(crate) fn parse(
             .collect(),
         ..invocation
     })
+}
+
+/// Replaces clap's advice to put `--` before a word that it did not expect, where we know better.
+fn with_better_tip(mut error: clap::Error) -> clap::Error {
+    if error.kind() == ErrorKind::UnknownArgument
+        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg)
+    {
+        let tip = if word.ends_with(".kmdb") {
+            format!("name the database with -d {word}")
+        } else if word.starts_with('-') && error.get(ContextKind::SuggestedArg).is_none() {
+            format!(
+                "if '{word}' is an option's value, join the two with '='; if a file, write ./{word}"
+            )
+        } else {
+            return error;
+        };
+        error.insert(
+            ContextKind::Suggested,
+            ContextValue::StyledStrs(vec![tip.into()]),
+        );
+    }
+    error
 }

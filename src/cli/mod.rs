@@ -1,5 +1,6 @@
 //! The command line: one grammar for the program and the shell, and a thin file per command.
 
+mod aligner;
 mod arguments;
 mod commands;
 mod context;
@@ -7,6 +8,7 @@ mod grammar;
 mod outputs;
 mod plot;
 mod progress;
+mod report;
 mod screen;
 mod session;
 pub(crate) mod signals;
@@ -15,8 +17,8 @@ mod table;
 use std::io::Write;
 
 pub(crate) use arguments::Global;
-pub(crate) use context::Redirect;
-pub(crate) use grammar::{Command, Invocation, ShellArguments, grammar, parse, tasks};
+pub(crate) use grammar::{Command, Invocation, ShellArguments, command_names, grammar, parse};
+pub(crate) use outputs::Redirect;
 pub(crate) use session::Session;
 
 use crate::error::{Error, ErrorKind};

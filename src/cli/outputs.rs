@@ -1,47 +1,86 @@
 //! Where a command's results go: a file, the shell's redirection, a pipe or the screen.
 
-use std::io::{self, IsTerminal};
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::arguments::{RecordArguments, TableArguments, TableFormat};
-use super::context::{Context, Redirect};
+use super::context::Context;
 use super::screen::Terminal;
 use super::table::{Layout, Printer};
 use crate::error::{Error, Result};
-use crate::runtime::folder_of;
 use crate::seqio::{
     Format, Output, Pairing, RecordWriter, format_extension, is_stdin, refuse_overwriting,
+    refuse_writing_twice,
 };
+
+const STDOUT: &str = "/dev/stdout";
+
+/// Where the shell sends what would go to standard output.
+pub(crate) enum Redirect {
+    Replace(PathBuf),
+    Append(PathBuf),
+    Stream(Box<dyn Write + Send>),
+}
+
+impl Redirect {
+    pub(super) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Replace(path) | Self::Append(path) => Some(path),
+            Self::Stream(_) => None,
+        }
+    }
+}
+
+/// A stream whose reader may leave. That ends the command, unless it has files still to finish.
+struct Outlasted {
+    stream: Box<dyn Write + Send>,
+    has_files: Arc<AtomicBool>,
+}
+
+impl Write for Outlasted {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.stream.write(bytes).or_else(|error| {
+            if error.kind() != io::ErrorKind::BrokenPipe || !self.has_files.load(Ordering::Relaxed)
+            {
+                return Err(error);
+            }
+            self.stream = Box::new(io::sink());
+            Ok(bytes.len())
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream.flush()
+    }
+}
 
 impl Context<'_> {
     /// Declares a file that the command writes, which may be no input and no other output.
     pub(super) fn writes(&mut self, path: &Path) -> Result<()> {
         refuse_overwriting(path, &self.inputs)?;
-        let place = |path: &Path| {
-            path.canonicalize()
-                .ok()
-                .or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
-        };
-        if !path.starts_with("/dev")
-            && place(path).is_some()
-            && self.outputs.iter().any(|other| place(other) == place(path))
-        {
-            return Err(Error::usage(format_args!(
-                "{} is named for two outputs",
-                path.display()
-            )));
+        refuse_writing_twice(path, &self.outputs)?;
+        if path != Path::new(STDOUT) {
+            self.outlasts_stdout();
         }
         self.outputs.push(path.into());
         Ok(())
     }
 
+    /// Declares that the command has more to leave than standard output.
+    pub(super) fn outlasts_stdout(&self) {
+        self.has_files.store(true, Ordering::Relaxed);
+    }
+
     /// The file that results go to: `-o`, or the shell's `>`.
     pub(super) fn target(&self, path: Option<&Path>) -> Option<PathBuf> {
-        match (path.filter(|path| !is_stdin(path)), &self.redirect) {
-            (Some(path), _) => Some(path.into()),
-            (None, Some(Redirect::File(path))) => Some(path.clone()),
-            (None, _) => None,
-        }
+        let named = path.filter(|path| !is_stdin(path));
+        named
+            .or_else(|| self.redirect.as_ref()?.path())
+            .map(PathBuf::from)
     }
 
     pub(super) fn goes_to_terminal(&self, path: Option<&Path>) -> bool {
@@ -50,25 +89,44 @@ impl Context<'_> {
 
     /// Opens `path`; standard output if there is none or it is `-`.
     pub(super) fn output(&mut self, path: Option<&Path>) -> Result<Output> {
-        if let Some(path) = self.target(path) {
-            self.writes(&path)?;
-            return Output::create(&path, &self.runtime);
+        if let Some(target) = self.target(path) {
+            self.writes(&target)?;
+            return match &self.redirect {
+                Some(Redirect::Append(_)) if path.is_none_or(is_stdin) => {
+                    Output::append(&target, &self.runtime)
+                }
+                _ => Output::create(&target, &self.runtime),
+            };
         }
-        let stdout = Path::new("/dev/stdout");
-        if self.outputs.iter().any(|output| output == stdout) {
+        if self
+            .outputs
+            .iter()
+            .any(|output| output == Path::new(STDOUT))
+        {
             return Err(Error::usage("only one output can go to standard output"));
         }
-        let is_terminal = self.goes_to_terminal(None);
-        self.writes(stdout)?;
-        match self.redirect.take() {
-            Some(Redirect::Stream(stream)) => Ok(Output::stream("the pipe", stream, &self.runtime)),
-            _ if is_terminal => Ok(Output::stream(
-                "standard output",
-                Terminal::new(self.reporter.clone(), self.session.is_interactive),
-                &self.runtime,
+        let (name, is_terminal) = ("standard output", self.goes_to_terminal(None));
+        self.writes(Path::new(STDOUT))?;
+        let stream: Box<dyn Write + Send> = match self.redirect.take() {
+            Some(Redirect::Stream(stream)) => stream,
+            _ if is_terminal => Box::new(Terminal::new(
+                self.reporter.clone(),
+                self.session.is_interactive,
             )),
-            _ => Output::stdout(&self.runtime),
-        }
+            // A descriptor of our own avoids std's search for line ends in all that is written.
+            _ => {
+                let descriptor = io::stdout().as_fd().try_clone_to_owned();
+                Box::new(File::from(
+                    descriptor.map_err(|error| Error::io(name, &error))?,
+                ))
+            }
+        };
+        let has_files = Arc::clone(&self.has_files);
+        Ok(Output::stream(
+            name,
+            Outlasted { stream, has_files },
+            &self.runtime,
+        ))
     }
 
     /// Opens an output of records. Without `format`, alignments take the extension's.
@@ -78,14 +136,6 @@ impl Context<'_> {
         format: Option<Format>,
     ) -> Result<RecordWriter> {
         let target = self.target(path);
-        if target
-            .as_deref()
-            .is_some_and(|target| format_extension(target) == "cram")
-        {
-            return Err(Error::usage(
-                "CRAM is read but not written; end the name in .bam or .sam",
-            ));
-        }
         let for_alignments = if self.goes_to_terminal(path) {
             Some(Format::Sam)
         } else {
@@ -94,7 +144,7 @@ impl Context<'_> {
         let format = format
             .or(for_alignments
                 .filter(|format| format.is_alignment() && self.target(path).is_some()));
-        Ok(RecordWriter::new(self.output(path)?, format).for_alignments(for_alignments))
+        Ok(RecordWriter::new(self.output(path)?, format)?.for_alignments(for_alignments))
     }
 
     /// One output, or one for each mate.
@@ -141,25 +191,11 @@ impl Context<'_> {
             arguments.to.output.as_deref(),
             Layout::new(self.table_format(arguments), columns),
         );
-        let extension = self
-            .target(path)
-            .filter(|_| arguments.format.is_none())
-            .map(|path| format_extension(&path))
-            .unwrap_or_default();
-        if matches!(
-            extension.as_str(),
-            "kmdb"
-                | "kff"
-                | "parquet"
-                | "xlsx"
-                | "bam"
-                | "cram"
-                | "sam"
-                | "fa"
-                | "fasta"
-                | "fq"
-                | "fastq"
-        ) {
+        if let Some(target) = self.target(path).filter(|_| arguments.format.is_none())
+            && let extension = format_extension(&target)
+            && (Format::of_file(&target).is_some()
+                || ["kff", "parquet", "xlsx", "cram"].contains(&&*extension))
+        {
             return Err(Error::usage(format_args!(
                 "this table cannot be written as .{extension}; use .tsv, .csv or .json, or see `export`"
             )));

@@ -111,6 +111,10 @@ impl<'a> Names<'a> {
         }
     }
 
+    pub(crate) fn has_sample(&self, name: &str) -> bool {
+        self.samples.contains_key(name)
+    }
+
     pub(crate) fn sample(&self, name: &str) -> Result<u32> {
         let unknown = || {
             Error::unknown(
@@ -130,7 +134,11 @@ impl<'a> Names<'a> {
             return Ok(group.samples.clone());
         }
         let names = self.contents.names().iter().map(String::as_str);
-        if !name.contains(['*', '?']) {
+        if std::path::Path::new(name).is_file() {
+            return Err(Error::usage(format_args!(
+                "no sample or group is named '{name}', which is a file; put a glob of samples in quotes"
+            )));
+        } else if !name.contains(['*', '?']) {
             let groups = self.contents.groups.iter().map(|group| group.name.as_str());
             return Err(Error::unknown("sample or group", name, groups.chain(names)));
         }

@@ -17,7 +17,7 @@ use crate::store::{Segment, Store};
 
 pub(crate) const MOST_SAMPLES: usize = 1_000_000;
 /// As long as a file's name may be, since a sample may become a folder.
-const LONGEST_NAME: usize = 255;
+pub(crate) const LONGEST_NAME: usize = 255;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Group {

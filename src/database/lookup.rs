@@ -173,9 +173,18 @@ impl Profile {
             .sum()
     }
 
+    /// The sum of the two middle ones of a column's `found` positive counts: twice their median.
+    pub(crate) fn middle_counts(&mut self, column: usize, found: u64) -> u128 {
+        let ranks = [found.saturating_sub(1) / 2, found / 2];
+        ranks
+            .iter()
+            .map(|&rank| u128::from(self.positive_count(column, rank)))
+            .sum()
+    }
+
     /// The count of this `rank` among the positive ones, from 0.
     #[inline]
-    pub(crate) fn positive_count(&mut self, column: usize, rank: u64) -> u64 {
+    fn positive_count(&mut self, column: usize, rank: u64) -> u64 {
         let (tally, mut passed) = (&mut self.tallies[column], 0);
         tally.sort_unstable_by_key(|&(count, _)| count);
         let found = tally.iter().find(|&&(_, times)| {

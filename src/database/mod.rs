@@ -5,6 +5,7 @@ mod change;
 mod columns;
 mod contents;
 pub(crate) mod countgraph;
+pub(crate) mod directory;
 pub(crate) mod lookup;
 pub(crate) mod measure;
 pub(crate) mod probe;
@@ -19,7 +20,7 @@ use std::sync::Arc;
 
 pub(crate) use change::Turn;
 pub(crate) use columns::{Columns, Names};
-pub(crate) use contents::{About, Contents, Group, MOST_SAMPLES, Slice, check_name};
+pub(crate) use contents::{About, Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
 pub use lookup::Abundance;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;
@@ -109,6 +110,16 @@ impl Database {
     /// The samples' names. Every list of counts is in this order.
     pub fn sample_names(&self) -> &[String] {
         &self.contents.names
+    }
+
+    /// The names of its groups of samples.
+    pub fn group_names(&self) -> impl Iterator<Item = &str> {
+        self.contents.groups.iter().map(|group| group.name.as_str())
+    }
+
+    /// The names of its sets of k-mers.
+    pub fn set_names(&self) -> impl Iterator<Item = &str> {
+        self.contents.sets.keys().map(String::as_str)
     }
 
     /// What is recorded about each sample.

@@ -29,6 +29,8 @@ struct Pending<'a> {
 /// the next, and prefetching for that, lets the misses overlap.
 pub(crate) struct Prober<'a> {
     table: &'a Table,
+    /// Each query, and the number of its shard.
+    shards: Vec<(usize, usize)>,
     pending: Vec<Pending<'a>>,
 }
 
@@ -36,6 +38,7 @@ impl<'a> Prober<'a> {
     pub(crate) fn new(table: &'a Table) -> Self {
         Self {
             table,
+            shards: Vec::new(),
             pending: Vec::new(),
         }
     }
@@ -50,18 +53,23 @@ impl<'a> Prober<'a> {
         mut found: impl FnMut(usize, Place<'a, W>, Offsets),
     ) -> Result<()> {
         let key = |query: usize| superkmer(&queries[query]).key;
-        self.pending.clear();
+        self.shards.clear();
         for query in 0..queries.len() {
             if let Some(index) = self.table.shard_of(key(query)) {
-                let shard = self.table.shard(index)?;
-                prefetch_whole(shard);
-                self.pending.push(Pending {
-                    query,
-                    shard,
-                    slot: 0,
-                    bucket: 0,
-                });
+                self.table.prefetch_shard(index);
+                self.shards.push((query, index));
             }
+        }
+        self.pending.clear();
+        for &(query, index) in &self.shards {
+            let shard = self.table.shard(index)?;
+            prefetch_whole(shard);
+            self.pending.push(Pending {
+                query,
+                shard,
+                slot: 0,
+                bucket: 0,
+            });
         }
         for pending in &self.pending {
             pending.shard.prefetch_slot(key(pending.query));
@@ -125,7 +133,7 @@ pub(crate) fn probe<'a, W: Word>(
                     |placed| &placed.superkmer,
                     #[inline(always)]
                     |index, Place { shard, stored, .. }, offsets| {
-                        shard.prefetch_counts(&stored);
+                        shard.prefetch_columns(&stored);
                         hits.push(Hit {
                             query: block[index],
                             offsets,

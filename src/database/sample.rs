@@ -27,6 +27,8 @@ pub(crate) struct SourceFile {
     pub(crate) bytes: Option<u64>,
     /// The CRC-32 of its records, uncompressed; `None` if it held counts and no reads.
     pub(crate) checksum: Option<u32>,
+    /// Whether its other records are other samples.
+    pub(crate) is_shared: bool,
 }
 
 impl Sample {

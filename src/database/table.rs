@@ -5,37 +5,15 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
+use super::directory::{Directory, ShardEntry};
 use crate::error::{Error, Result};
-use crate::kmer::scheme::Scheme;
+use crate::kmer::scheme::{KEY_BITS, KEY_END, Scheme};
 use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
+use crate::runtime::simd::prefetch;
 use crate::runtime::{Runtime, cached};
-use crate::shard::{Encoded, Shard, Sizes, Stored};
-use crate::store::{Access, Scratch, Segment, Store, StoreWriter};
-
-/// A shard holds the keys from its first up to the next shard's first.
-#[derive(Debug, Clone, Copy, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
-pub(crate) struct ShardEntry {
-    first_key: u32,
-    rows: u32,
-    dictionary: Segment,
-    counts: Segment,
-}
-
-impl ShardEntry {
-    pub(crate) fn write(shard: &Encoded, scratch: &Scratch) -> Result<Self> {
-        let (dictionary, counts) = (
-            scratch.append(&shard.dictionary)?,
-            scratch.append(&shard.counts)?,
-        );
-        Ok(Self {
-            first_key: shard.first_key,
-            rows: shard.rows,
-            dictionary,
-            counts,
-        })
-    }
-}
+use crate::shard::{Shard, Sizes, Stored};
+use crate::store::{Access, Segment, Store, StoreWriter};
 
 /// What the catalog says of a table.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -50,8 +28,10 @@ pub(crate) struct Table {
     /// What to call it in a message.
     label: Arc<str>,
     store: Arc<dyn Store>,
-    entries: Vec<ShardEntry>,
+    directory: Directory,
     first_keys: Vec<u32>,
+    /// Keys spread evenly. For each of these equal ranges of them, the shards that begin before it.
+    guide: Vec<u32>,
     sizes: Sizes,
     loaded: Vec<OnceLock<Box<LoadedShard>>>,
 }
@@ -63,16 +43,39 @@ impl Table {
         store: Arc<dyn Store>,
         entries: Vec<ShardEntry>,
         sizes: Sizes,
+    ) -> Result<Self> {
+        Ok(Self::with_directory(
+            scheme,
+            samples,
+            store,
+            Directory::of(&entries)?,
+            sizes,
+        ))
+    }
+
+    fn with_directory(
+        scheme: Scheme,
+        samples: u32,
+        store: Arc<dyn Store>,
+        directory: Directory,
+        sizes: Sizes,
     ) -> Self {
-        let first_keys = entries.iter().map(|entry| entry.first_key).collect();
-        let loaded = entries.iter().map(|_| OnceLock::new()).collect();
+        let first_keys: Vec<u32> = directory.iter().map(|entry| entry.first_key).collect();
+        let ranges = first_keys.len().max(1);
+        let mut guide = Vec::with_capacity(ranges + 1);
+        for (shard, &key) in (0..).zip(&first_keys) {
+            guide.resize(guide.len().max(range_of(key, ranges) + 1), shard);
+        }
+        guide.resize(ranges + 1, first_keys.len() as u32);
+        let loaded = first_keys.iter().map(|_| OnceLock::new()).collect();
         Self {
             scheme,
             samples,
             label: "the k-mers".into(),
             store,
-            entries,
+            directory,
             first_keys,
+            guide,
             sizes,
             loaded,
         }
@@ -86,12 +89,10 @@ impl Table {
         store: Arc<dyn Store>,
     ) -> Result<Self> {
         let what = format_args!("the directory of {label}");
-        let bytes = store.read(&entry.directory, Access::Mapped, &what)?;
-        let entries = rkyv::from_bytes::<_, rkyv::rancor::Failure>(&bytes)
-            .map_err(|_| Error::damaged(store.name(), format_args!("{what} is malformed")))?;
+        let directory = Directory(store.read(&entry.directory, Access::Mapped, &what)?);
         Ok(Self {
             label: label.as_str().into(),
-            ..Self::new(scheme, samples, store, entries, entry.sizes)
+            ..Self::with_directory(scheme, samples, store, directory, entry.sizes)
         })
     }
 
@@ -101,7 +102,7 @@ impl Table {
         mut append: impl FnMut(&[u8]) -> Result<Segment>,
         runtime: &Runtime,
     ) -> Result<Vec<ShardEntry>> {
-        let mut entries = self.entries.clone();
+        let mut entries: Vec<ShardEntry> = self.directory.iter().collect();
         for (index, entry) in entries.iter_mut().enumerate() {
             runtime.checkpoint()?;
             for segment in [&mut entry.dictionary, &mut entry.counts] {
@@ -116,11 +117,18 @@ impl Table {
         Ok(entries)
     }
 
+    /// The directory goes first, where chunks are largest, so that it can be mapped in one piece.
     pub(super) fn save(&self, writer: &mut StoreWriter, runtime: &Runtime) -> Result<TableEntry> {
-        let entries = self.copy_shards(|bytes| writer.append(bytes), runtime)?;
-        let directory = rkyv::to_bytes::<rkyv::rancor::Error>(&entries).map_err(Error::data)?;
+        let mut offset = writer.next_offset() + self.directory.0.len() as u64;
+        let placed = self.directory.iter().map(|entry| ShardEntry {
+            dictionary: entry.dictionary.placed(&mut offset),
+            counts: entry.counts.placed(&mut offset),
+            ..entry
+        });
+        let directory = writer.append(&Directory::of(&placed.collect())?.0)?;
+        self.copy_shards(|bytes| writer.append(bytes), runtime)?;
         Ok(TableEntry {
-            directory: writer.append(&directory)?,
+            directory,
             sizes: self.sizes,
         })
     }
@@ -134,7 +142,7 @@ impl Table {
     }
 
     pub(crate) fn shard_count(&self) -> usize {
-        self.entries.len()
+        self.first_keys.len()
     }
 
     pub(crate) fn sizes(&self) -> Sizes {
@@ -142,11 +150,14 @@ impl Table {
     }
 
     pub(crate) fn rows(&self) -> u64 {
-        self.entries.iter().map(|entry| u64::from(entry.rows)).sum()
+        self.directory
+            .iter()
+            .map(|entry| u64::from(entry.rows))
+            .sum()
     }
 
     pub(crate) fn rows_in(&self, shard: usize) -> u32 {
-        self.entries[shard].rows
+        self.directory.get(shard).rows
     }
 
     pub(super) fn first_key(&self, shard: usize) -> Option<u32> {
@@ -156,9 +167,25 @@ impl Table {
     /// The only shard that can hold `key`.
     #[inline(always)]
     pub(crate) fn shard_of(&self, key: u32) -> Option<usize> {
-        self.first_keys
-            .partition_point(|&first| first <= key)
-            .checked_sub(1)
+        let range = range_of(key, self.guide.len() - 1);
+        let (before, through) = (self.guide[range] as usize, self.guide[range + 1] as usize);
+        let begun = |shard: usize| {
+            self.first_keys
+                .get(shard)
+                .is_some_and(|&first| first <= key)
+        };
+        let within = if through - before <= 2 {
+            usize::from(begun(before)) + usize::from(begun(before + 1))
+        } else {
+            self.first_keys[before..through].partition_point(|&first| first <= key)
+        };
+        (before + within).checked_sub(1)
+    }
+
+    /// Asks for what [`Self::shard`] reads to be brought into the cache.
+    #[inline(always)]
+    pub(super) fn prefetch_shard(&self, index: usize) {
+        prefetch(&self.loaded, index);
     }
 
     /// A shard that stays loaded, for lookups.
@@ -173,7 +200,7 @@ impl Table {
     /// A shard of the caller's own, for a pass over the table.
     #[inline(never)]
     pub(crate) fn load(&self, index: usize, access: Access) -> Result<LoadedShard> {
-        let entry = &self.entries[index];
+        let entry = self.directory.get(index);
         let what = format_args!("the dictionary of shard {index} of {}", self.label);
         let shard = Shard::open(
             &self.store.read(&entry.dictionary, access, &what)?,
@@ -242,6 +269,12 @@ impl Table {
     }
 }
 
+/// Which of so many equal `ranges` holds `key`.
+#[inline(always)]
+fn range_of(key: u32, ranges: usize) -> usize {
+    ((u64::from(key % KEY_END) * ranges as u64) >> KEY_BITS) as usize
+}
+
 /// A string that a lookup found.
 #[derive(Clone, Copy)]
 pub(crate) struct Place<'a, W> {
@@ -277,9 +310,10 @@ impl LoadedShard {
         cached(&self.counts, read).map(|bytes| &**bytes)
     }
 
-    /// Asks for a string's counts to be brought into the cache.
+    /// Asks for a string's samples and counts to be brought into the cache.
     #[inline(always)]
-    pub(crate) fn prefetch_counts<W: Word>(&self, stored: &Stored<W>) {
+    pub(crate) fn prefetch_columns<W: Word>(&self, stored: &Stored<W>) {
+        self.prefetch_samples(stored);
         if let Some(counts) = self.counts.get() {
             stored.prefetch_counts(counts);
         }

@@ -2,8 +2,11 @@
 
 mod parquet;
 mod plink;
+mod unitigs;
 
 use std::path::Path;
+
+pub(crate) use unitigs::UnitigWriter;
 
 use crate::build::refuse_existing;
 use crate::choose::{Listing, Selection};
@@ -44,7 +47,7 @@ impl Selection {
             .fold(1, u64::saturating_add);
         let layout = KffLayout {
             k: self.table().scheme().k(),
-            kmers: self.count()?,
+            kmers: self.kmer_count()?,
             count_bytes: bound.ilog2() as usize / 8 + 1,
         };
         output.write(&layout.opening())?;

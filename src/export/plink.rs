@@ -1,7 +1,7 @@
 //! PLINK's binary genotypes: each k-mer is a variant, and each sample homozygous for its
 //! presence (allele `P`) or absence (`A`).
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use crate::choose::{Listing, Selection};
 use crate::error::{Error, Result};
@@ -12,18 +12,21 @@ const VARIANT_MAJOR: [u8; 3] = [0x6C, 0x1B, 0x01];
 
 impl Selection {
     pub(crate) fn export_plink(&self, [bed, bim, fam]: &mut [Output; 3]) -> Result<()> {
-        let mut taken = HashSet::default();
+        let mut taken = HashMap::default();
         for name in self.sample_names() {
-            // PLINK parts its columns at any space, and takes an id of 0 for a missing one.
-            let id = if name == "0" {
-                "_0".into()
+            // PLINK parts its columns at any space, takes an id of 0 for a missing one, and skips
+            // a line that starts with #, which would shift every genotype by one sample.
+            let guard = if name == "0" || name.starts_with('#') {
+                "_"
             } else {
-                name.replace(|c: char| c.is_whitespace() || c.is_control(), "_")
+                ""
             };
+            let id = guard.to_owned()
+                + &name.replace(|c: char| c.is_whitespace() || c.is_control(), "_");
             fam.write(format!("{id} {id} 0 0 0 -9\n").as_bytes())?;
-            if let Some(id) = taken.replace(id) {
+            if let Some(other) = taken.insert(id.clone(), name) {
                 return Err(Error::data(format_args!(
-                    "two samples would both be '{id}' to PLINK; rename one"
+                    "the samples {other:?} and {name:?} would both be '{id}' to PLINK; rename one"
                 )));
             }
         }

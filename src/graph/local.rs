@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use super::make_canonical;
 use crate::choose::Selection;
 use crate::database::lookup::{Profile, Profiler};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::kmer::{Bases, Direction, Kmer};
 use crate::runtime::simd::vectorized;
@@ -37,6 +37,21 @@ impl Selection {
     pub fn contains(&self, kmer: Kmer) -> Result<bool> {
         self.database().check_length(kmer)?;
         with_word!(self.table().scheme().k(), W => self.has(kmer.word::<W>()))
+    }
+
+    /// How often `kmer` or its reverse complement occurs in each chosen sample, if it is chosen.
+    pub fn count(&self, kmer: Kmer) -> Result<Option<Vec<u64>>> {
+        if !self.contains(kmer)? {
+            return Ok(None);
+        }
+        let mut counts = vec![0; self.columns().len()];
+        let note = |sample, count| {
+            if let Some(column) = self.columns().column_of(sample) {
+                counts[column] = count;
+            }
+        };
+        with_word!(self.table().scheme().k(), W => self.table().for_each_count(kmer.word::<W>(), note))?;
+        Ok(Some(counts))
     }
 
     /// The chosen k-mers next to `kmer`, on its strand and in alphabetical order.
@@ -73,15 +88,23 @@ impl Selection {
         Ok(found)
     }
 
-    /// Calls `visit` with every unitig of the graph, in an order that depends only on the k-mers.
-    pub fn for_each_unitig(&self, mut visit: impl FnMut(Unitig) + Send) -> Result<()> {
+    /// Calls `visit` with every unitig of the graph, in an order that depends only on the k-mers,
+    /// until it fails.
+    pub fn for_each_unitig<E: From<Error> + Send>(
+        &self,
+        mut visit: impl FnMut(Unitig) -> Result<(), E> + Send,
+    ) -> Result<(), E> {
         let describe = |sequences: &Sequences, unitigs: &mut Vec<Unitig>| {
             self.describe(sequences, |unitig| unitigs.push(unitig))
         };
-        self.unitig_batches(0, &describe, &mut |_, unitigs| {
-            unitigs.drain(..).for_each(&mut visit);
-            Ok(())
-        })
+        let mut failure = None;
+        let outcome = self.unitig_batches(0, &describe, &mut |_, unitigs| {
+            unitigs.drain(..).try_for_each(&mut visit).map_err(|error| {
+                failure = Some(error);
+                Error::new(ErrorKind::Interrupted, "the visitor failed")
+            })
+        });
+        failure.map_or_else(|| Ok(outcome?), Err)
     }
 
     fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {

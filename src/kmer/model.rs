@@ -33,7 +33,7 @@ impl Model {
         self.k as usize
     }
 
-    /// The length of a minimizer, which follows from k.
+    /// The length of a minimizer, which follows from k as format 1 lays down.
     pub fn m(self) -> usize {
         self.scheme().m() as usize
     }

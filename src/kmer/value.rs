@@ -81,7 +81,7 @@ impl Kmer {
             })
     }
 
-    /// The m-mer under which a database files this k-mer. Both strands give the same one.
+    /// The m-mer under which a database of format 1 files this k-mer. Both strands give the same one.
     pub fn minimizer(self) -> Minimizer {
         let scheme = Scheme::new(self.k.into());
         let anchor = scheme.anchor(self.bits);

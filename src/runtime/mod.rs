@@ -32,7 +32,7 @@ struct Silent;
 
 impl Observer for Silent {}
 
-/// The resources that work may use. They change its speed, never its result.
+/// The resources that work may use. Threads, memory and folders change its speed, never its result.
 ///
 /// Clones share one cancellation flag.
 #[derive(Clone)]
@@ -121,6 +121,7 @@ impl Runtime {
     }
 
     /// Makes all work on this runtime and its clones end soon, with [`ErrorKind::Interrupted`].
+    /// That lasts: later work needs a new runtime.
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }

@@ -26,13 +26,25 @@ impl Runtime {
         drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
         // A small query is one batch, and should not wait for a thread to start and stop.
-        self.pipeline_after(1, fill, work, drain)
+        self.pipeline_with((1, 2), fill, work, drain)
+    }
+
+    /// A pipeline for small slots whose work now and then stalls, as on fresh memory or a full
+    /// disk cache. Up to `slots` for each thread let the others go on meanwhile.
+    pub(crate) fn deep_pipeline<S: Default + Send>(
+        &self,
+        slots: usize,
+        fill: impl FnMut(&mut S) -> Result<bool> + Send,
+        work: impl Fn(&mut S) -> Result<()> + Sync,
+        drain: impl FnMut(&mut S) -> Result<()> + Send,
+    ) -> Result<()> {
+        self.pipeline_with((1, slots.max(2)), fill, work, drain)
     }
 
     /// A pipeline that works on its first `alone` slots without other threads.
-    fn pipeline_after<S: Default + Send>(
+    fn pipeline_with<S: Default + Send>(
         &self,
-        alone: usize,
+        (alone, slots_per_thread): (usize, usize),
         fill: impl FnMut(&mut S) -> Result<bool> + Send,
         work: impl Fn(&mut S) -> Result<()> + Sync,
         drain: impl FnMut(&mut S) -> Result<()> + Send,
@@ -49,7 +61,7 @@ impl Runtime {
             drain: Mutex::new(drain),
             queue: Mutex::new(Queue {
                 spare: Vec::new(),
-                unmade: 2 * self.threads(),
+                unmade: slots_per_thread * self.threads(),
                 finished: BTreeMap::new(),
                 next: 0,
                 stopped: false,
@@ -69,8 +81,8 @@ impl Runtime {
         work: impl Fn(T, &mut S) -> Result<()> + Sync,
         mut drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        self.pipeline_after(
-            0,
+        self.pipeline_with(
+            (0, 2),
             |(task, _): &mut (Option<T>, S)| {
                 *task = tasks.next();
                 Ok(task.is_some())

@@ -6,11 +6,12 @@ use super::matcher::Matcher;
 use super::names::ReadNames;
 use super::pass::{Kept, Pass, Searched};
 use super::summary::Summary;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::number::Number;
 use crate::runtime::Runtime;
 use crate::seqio::{
-    Format, FragmentReader, Output, Pairing, RecordWriter, refuse_overwriting, total_size,
+    FragmentReader, Output, Pairing, RecordWriter, refuse_overwriting, refuse_writing_twice,
+    total_size,
 };
 
 /// Writes the records that hold patterns, unchanged and in order.
@@ -32,7 +33,7 @@ use crate::seqio::{
 pub struct Extractor {
     invert: bool,
     min_hits: u64,
-    pub(crate) min_fraction: Option<Number>,
+    min_fraction: Option<Number>,
     runtime: Runtime,
 }
 
@@ -54,9 +55,17 @@ impl Extractor {
         Self { min_hits, ..self }
     }
 
+    #[must_use]
+    pub(crate) fn min_fraction(self, min_fraction: Option<Number>) -> Self {
+        Self {
+            min_fraction,
+            ..self
+        }
+    }
+
     /// Runs the work on `runtime`.
     #[must_use]
-    pub fn runtime(self, runtime: Runtime) -> Self {
+    pub fn with_runtime(self, runtime: Runtime) -> Self {
         Self { runtime, ..self }
     }
 
@@ -99,18 +108,10 @@ impl Extractor {
         outputs: &[&Path],
     ) -> Result<Summary> {
         self.runtime.stage("searching", total_size(inputs)?);
-        if outputs.len() == 2 && outputs[0] == outputs[1] {
-            return Err(Error::usage(format_args!(
-                "{} is named for two outputs",
-                outputs[0].display()
-            )));
-        }
+        refuse_writing_twice(outputs[0], &outputs[1..])?;
         let create = |path: &&Path| {
             refuse_overwriting(path, inputs)?;
-            Ok(
-                RecordWriter::new(Output::create(path, &self.runtime)?, None)
-                    .for_alignments(Format::of_file(path)),
-            )
+            RecordWriter::create(path, &self.runtime)
         };
         let (mut writers, mut pass) = (
             outputs.iter().map(create).collect::<Result<Vec<_>>>()?,

@@ -17,7 +17,7 @@ use crate::kmer::split::Splitter;
 use crate::kmer::superkmer::each_bit;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::Runtime;
-use crate::runtime::simd::vectorized;
+use crate::runtime::simd::{prefetch, vectorized};
 use crate::seqio::column::Alphabet;
 use crate::seqio::{Queries, Sequences};
 
@@ -26,7 +26,7 @@ use crate::seqio::{Queries, Sequences};
 const MOST_LISTED: u64 = 200_000;
 
 /// A place where a pattern, or its reverse complement, starts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Hit {
     pub(super) position: usize,
     pub(super) length: u32,
@@ -56,6 +56,17 @@ enum Kind {
 }
 
 /// Finds patterns of any length and alphabet, or the k-mers of a database.
+///
+/// ```
+/// use kmerlite::kmer::Strand;
+/// use kmerlite::{Matcher, PatternOptions};
+///
+/// let (matcher, read) = (Matcher::new(&["GATTACA", "CCCG"], PatternOptions::new())?, "AATGTAATCAA");
+/// let hit = matcher.find(read)?[0];
+/// assert_eq!((hit.range(), hit.strand()), (2..9, Strand::Reverse));
+/// assert_eq!(matcher.pattern(&hit, read), b"GATTACA");
+/// # Ok::<(), kmerlite::Error>(())
+/// ```
 pub struct Matcher {
     kind: Kind,
     options: PatternOptions,
@@ -86,8 +97,12 @@ impl Matcher {
     }
 
     /// Matches the patterns of a sequence file, a list or a table.
-    pub fn from_file(path: impl AsRef<Path>, options: PatternOptions) -> Result<Self> {
-        Self::read(&[""; 0], Some(path.as_ref()), options, &Runtime::new())
+    pub fn from_file(
+        path: impl AsRef<Path>,
+        options: PatternOptions,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        Self::read(&[""; 0], Some(path.as_ref()), options, runtime)
     }
 
     pub(crate) fn read(
@@ -121,12 +136,18 @@ impl Matcher {
         options: PatternOptions,
         most_listed: u64,
     ) -> Result<Self> {
+        let k = selection.database().k();
+        if let Some(other) = options.k.filter(|&other| other != k) {
+            return Err(Error::usage(format_args!(
+                "k is {other}, but the database's k-mers have {k} bases; only listed patterns can be cut"
+            )));
+        }
         let table = if selection.filter().is_some() {
             selection.to_set()?
         } else {
             Arc::clone(&selection.database().contents().table)
         };
-        let (k, is_small) = (selection.database().k(), table.rows() <= most_listed);
+        let is_small = table.rows() <= most_listed;
         let stored = Self {
             kind: Kind::Stored(table),
             options,
@@ -168,6 +189,16 @@ impl Matcher {
         Ok(found.hits)
     }
 
+    /// The pattern of a hit that [`Self::find`] gave for `sequence`: as it was given, and in upper
+    /// case unless case counts.
+    ///
+    /// # Panics
+    ///
+    /// It may, if the hit is of another matcher or sequence.
+    pub fn pattern(&self, hit: &Hit, sequence: impl AsRef<[u8]>) -> Vec<u8> {
+        self.spelling(self.key(hit, sequence.as_ref())).into_owned()
+    }
+
     pub(crate) fn algorithm(&self) -> String {
         if let Kind::Listed(literal) = &self.kind {
             literal.algorithm()
@@ -180,7 +211,7 @@ impl Matcher {
         self.options
     }
 
-    pub(super) fn is_listed(&self) -> bool {
+    pub(crate) fn is_listed(&self) -> bool {
         matches!(self.kind, Kind::Listed(_))
     }
 
@@ -211,9 +242,7 @@ impl Matcher {
                 with_word!(table.scheme().k(), W => self.look_up::<W>(table, sequences.text(), splitter.get_or_insert_default(), all, hits))?
             }
         }
-        if !hits.is_sorted() {
-            hits.sort_unstable();
-        }
+        hits.sort_unstable_by_key(|hit| (hit.position, hit.length, hit.strand, hit.pattern));
         Ok(())
     }
 
@@ -278,7 +307,9 @@ impl Matcher {
     #[inline]
     pub(crate) fn prefetch(&self, key: PatternKey) {
         if let Kind::Listed(literal) = &self.kind {
-            crate::runtime::simd::prefetch(literal.list.pattern(key as u32), 0);
+            let pattern = literal.list.pattern(key as u32);
+            prefetch(pattern, 0);
+            prefetch(pattern, pattern.len() - 1);
         }
     }
 

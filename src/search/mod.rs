@@ -18,6 +18,6 @@ pub use matcher::{Hit, Matcher};
 pub(crate) use names::ReadNames;
 pub(crate) use pass::{HitLog, Pass};
 pub use patterns::{PatternOptions, Strands};
-pub(crate) use sources::{SourceSearch, samples_holding};
+pub(crate) use sources::{SourceSearch, samples_to_search};
 pub use summary::Summary;
 pub(crate) use tag::{Tagger, Values};

@@ -6,11 +6,16 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::runtime::Runtime;
-use crate::seqio::text::{Line, Lines, Separator};
+use crate::seqio::text::{Line, Lines, Separator, column_key};
 use crate::seqio::{
-    Batch, FragmentReader, Fragments, Input, Pairing, Reader, RecordWriter, is_sequence_file,
-    without_mate_mark,
+    Batch, FragmentReader, Fragments, Input, Pairing, Reader, RecordWriter, format_extension,
+    is_sequence_file, without_mate_mark,
 };
+
+/// What the first column of a table of names is called.
+const HEADERS: [&str; 8] = [
+    "name", "id", "read", "readname", "readid", "qname", "record", "query",
+];
 
 /// Names of reads, without `/1` or `/2`.
 pub(crate) struct ReadNames {
@@ -27,7 +32,7 @@ impl ReadNames {
         }
     }
 
-    /// The ids of a sequence file's records, or the first word on each line of a list.
+    /// The ids of a sequence file's records, or the first word or cell on each line of a list.
     pub(crate) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
         let (mut input, mut names) = (Input::open(path, runtime)?, Self::new(invert));
         // A list cut from FASTQ headers keeps their '@', but has it on its second line too.
@@ -45,11 +50,24 @@ impl ReadNames {
             }
         } else {
             let (mut lines, mut line) = (Lines::of(input), Line::default());
+            let mut separator = None;
             while lines.read_row(&mut line)? {
-                let cell = Separator::of(&line.text)
+                if line.is_comment() {
+                    continue;
+                }
+                // Ids such as vsearch's hold commas and semicolons, so those need a table's signs.
+                let of_line = Separator::of(&line.text);
+                let is_header = of_line
+                    .cells(&line.text)
+                    .take(1)
+                    .any(|cell| HEADERS.contains(&&*column_key(&cell)));
+                if is_header || line.text.starts_with('"') || format_extension(path) == "csv" {
+                    separator = Some(of_line);
+                }
+                let cell = separator
+                    .unwrap_or(Separator::Blank)
                     .cells(&line.text)
                     .next()
-                    .filter(|_| !line.is_comment())
                     .unwrap_or_default();
                 cell.split_whitespace()
                     .take(1)
@@ -57,6 +75,10 @@ impl ReadNames {
             }
         }
         Ok(names)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.names.len()
     }
 
     pub(super) fn insert(&mut self, id: &[u8]) {

@@ -13,6 +13,8 @@ use crate::seqio::{Batch, Queries, Sequences};
 /// Needles are numbered in 32 bits, and there are two for each pattern.
 const MOST_PATTERNS: usize = 1 << 30;
 
+const FEW_PIECES: usize = 1 << 16;
+
 const T: u8 = 1;
 const U: u8 = 2;
 const NO_NUCLEOTIDE: u8 = 4;
@@ -71,10 +73,7 @@ impl PatternOptions {
     /// Cuts the patterns into k-mers first. In those of nucleotides, U is T.
     #[must_use]
     pub fn cut_into(self, k: usize) -> Self {
-        Self {
-            k: Some(k.max(1)),
-            ..self
-        }
+        Self { k: Some(k), ..self }
     }
 }
 
@@ -90,6 +89,8 @@ pub(super) struct PatternList {
     /// Once the list is closed, the text, and the patterns' length if they all have one.
     closed: Option<(Pages<u8>, Option<usize>)>,
     has_other_strand: Vec<bool>,
+    /// How many patterns were left when repeats were last removed.
+    distinct: usize,
 }
 
 impl PatternList {
@@ -107,6 +108,11 @@ impl PatternList {
         options: PatternOptions,
         checkpoint: impl Fn() -> Result<()>,
     ) -> Result<Self> {
+        if options.k == Some(0) {
+            return Err(Error::usage(
+                "patterns cannot be cut into k-mers of no bases",
+            ));
+        }
         let (mut list, mut batch, mut sequences) =
             (Self::new(options), Batch::default(), Sequences::default());
         while queries.read(&mut batch)? {
@@ -133,13 +139,24 @@ impl PatternList {
                 sequence
                     .split(|&letter| !is_base(letter))
                     .flat_map(|stretch| stretch.windows(k))
-                    .try_for_each(|kmer| self.insert(kmer))
+                    .try_for_each(|kmer| self.insert_piece(kmer))
             }
             Some(k) => {
                 self.are_kmers = false;
-                sequence.windows(k).try_for_each(|word| self.insert(word))
+                sequence
+                    .windows(k)
+                    .try_for_each(|word| self.insert_piece(word))
             }
         }
+    }
+
+    /// The k-mers of reads repeat many times over, so repeats go before they pile up.
+    fn insert_piece(&mut self, piece: &[u8]) -> Result<()> {
+        if self.len() >= (4 * self.distinct).max(FEW_PIECES) {
+            self.remove_repeats()?;
+            self.distinct = self.len();
+        }
+        self.insert(piece)
     }
 
     pub(super) fn insert(&mut self, pattern: &[u8]) -> Result<()> {

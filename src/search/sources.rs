@@ -13,13 +13,13 @@ use crate::database::{Columns, Database, Sample, SourceFile};
 use crate::error::{AtPath, Error, Result};
 use crate::runtime::folder_of;
 use crate::seqio::{
-    Format, FragmentReader, Output, Pairing, Reader, RecordWriter, Sequences, format_extension,
+    FragmentReader, Output, Pairing, Reader, RecordWriter, Sequences, format_extension,
     refuse_overwriting,
 };
 
 impl Selection {
     /// For each column, whether its sample has a chosen k-mer.
-    pub(crate) fn holders(&self) -> Result<Vec<bool>> {
+    fn holders(&self) -> Result<Vec<bool>> {
         let start = || vec![false; self.columns().len()];
         let all = self.fold("choosing", start, |holds, shard| {
             self.for_each_set(shard, &self.rows_by_set(shard)?, |columns, _| {
@@ -35,28 +35,54 @@ impl Selection {
     }
 }
 
-/// For each column, whether its sample has all the k-mers of some pattern. Of a pattern that has
-/// none, the database cannot tell, and so every sample may hold it.
-pub(crate) fn samples_holding(
-    matcher: &Matcher,
-    database: &Database,
+/// The samples of `columns` that may hold some of the `patterns`, or all if none are given.
+/// Patterns from the database come with their selection, which must be of all samples.
+pub(crate) fn samples_to_search<'a>(
+    database: &'a Database,
     columns: &Columns,
-) -> Result<Vec<bool>> {
-    let (mut holds, mut profiler) = (vec![false; columns.len()], Profiler::default());
-    matcher.for_each_pattern(|key| {
+    patterns: Option<(&Matcher, Option<&Selection>)>,
+) -> Result<Vec<&'a Sample>> {
+    let all = database.samples()?;
+    let holds = match patterns {
+        None => vec![true; all.len()],
+        Some((_, Some(selection))) => selection.holders()?,
+        Some((matcher, None)) => holders_of(matcher, database)?,
+    };
+    let samples = columns.samples().iter().map(|&sample| sample as usize);
+    Ok(samples
+        .filter(|&sample| holds[sample])
+        .map(|sample| &all[sample])
+        .collect())
+}
+
+/// For each sample, whether it has all the k-mers of some pattern. Of a pattern that has none,
+/// the database cannot tell, and so every sample may hold it.
+fn holders_of(matcher: &Matcher, database: &Database) -> Result<Vec<bool>> {
+    const TOGETHER: u64 = 1 << 10;
+    let (columns, patterns) = (
+        Columns::all(database.sample_names().len()),
+        matcher.pattern_count(),
+    );
+    let (mut holds, mut profiler, mut sequences) = (
+        vec![false; columns.len()],
+        Profiler::default(),
+        Sequences::default(),
+    );
+    for first in (0..patterns).step_by(TOGETHER as usize) {
         database.runtime().checkpoint()?;
-        profiler.profile(
-            database.table(),
-            columns,
-            &Sequences::of(&matcher.spelling(key)),
-            |_, profile| {
-                let has_no_kmers = profile.kmers() == 0;
-                profile.for_each(has_no_kmers, |column, found| {
-                    holds[column] |= found.found() == found.kmers()
-                });
-            },
-        )
-    })?;
+        sequences.clear();
+        (first..patterns.min(first + TOGETHER))
+            .for_each(|key| sequences.push(&matcher.spelling(key.into())));
+        profiler.profile(database.table(), &columns, &sequences, |_, profile| {
+            let has_no_kmers = profile.kmers() == 0;
+            profile.for_each(has_no_kmers, |column, found| {
+                holds[column] |= found.found() == found.kmers()
+            });
+        })?;
+        if !holds.contains(&false) {
+            break;
+        }
+    }
     Ok(holds)
 }
 
@@ -73,16 +99,18 @@ impl<'a> SourceSearch<'a> {
         root: Option<&Path>,
     ) -> Result<Self> {
         const NAMED: usize = 10;
-        let (mut faults, mut found, mut seen) = (Vec::new(), Vec::new(), HashSet::default());
+        let (mut faults, mut found) = (Vec::new(), Vec::new());
         let database_path = database.path().canonicalize().at(database.path())?;
         for sample in samples {
             let mut paths = Vec::new();
             for file in &sample.files {
-                match locate(file, folder_of(&database_path), root) {
-                    Ok(_) if sample.reads == 1 && !seen.insert(&file.path) => faults.push(format!(
-                        "{}: holds several samples; give it as FILE instead",
+                if file.is_shared {
+                    return Err(Error::data(format_args!(
+                        "{}: holds several samples, so --out-dir cannot part them; give it as FILE instead",
                         file.path
-                    )),
+                    )));
+                }
+                match locate(file, folder_of(&database_path), root) {
                     Ok(path) => paths.push(path),
                     Err(cause) => {
                         faults.push(format!("{} (sample '{}'): {cause}", file.path, sample.name))
@@ -189,13 +217,13 @@ impl<'a> SourceSearch<'a> {
                     .unwrap_or_default(),
             );
             refuse_overwriting(&output, self.paths())?;
-            Ok(RecordWriter::new(Output::create(&output, runtime)?, None)
-                .for_alignments(Format::of_file(&output)))
+            RecordWriter::create(&output, runtime)
         };
         paths.iter().map(create).collect()
     }
 }
 
+const LONGEST_FOLDER: usize = 255;
 const CHANGED: &str = "has changed since it was indexed; to search it anyway, give it as FILE";
 
 fn locate(file: &SourceFile, beside: &Path, root: Option<&Path>) -> Result<PathBuf, &'static str> {
@@ -235,5 +263,11 @@ fn folder_name(sample: &str) -> String {
         '.' if at == 0 => "%2E".into(),
         _ => c.to_string(),
     };
-    sample.char_indices().map(escape).collect()
+    let mut name: String = sample.char_indices().map(escape).collect();
+    if name.len() > LONGEST_FOLDER {
+        // No escape gives `%%`, and the checksum tells long names apart.
+        name.truncate(name.floor_char_boundary(LONGEST_FOLDER - 10));
+        name += &format!("%%{:08X}", crc32fast::hash(sample.as_bytes()));
+    }
+    name
 }

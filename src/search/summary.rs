@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::matcher::{Matcher, PatternKey};
 use crate::error::Result;
 use crate::runtime::Runtime;
+use crate::runtime::simd::prefetch;
 
 /// What a search saw, in one file or in all.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -70,7 +71,12 @@ impl PatternHits {
 
     pub(super) fn add(&mut self, keys: &[PatternKey]) {
         match self {
-            Self::Listed(hits) => keys.iter().for_each(|&key| hits[key as usize] += 1),
+            Self::Listed(hits) => {
+                for keys in keys.chunks(128) {
+                    keys.iter().for_each(|&key| prefetch(hits, key as usize));
+                    keys.iter().for_each(|&key| hits[key as usize] += 1);
+                }
+            }
             Self::Stored(hits) => keys
                 .iter()
                 .for_each(|&key| *hits.entry(key).or_default() += 1),

@@ -156,7 +156,7 @@ fn find_sequences(rows: &[Line], alphabet: Alphabet) -> Option<(usize, Separator
     if rows.is_empty() {
         return Some((0, Separator::Blank, 0));
     }
-    find_named_column(rows, alphabet).or_else(|| {
+    let (first, separator, column) = find_named_column(rows, alphabet).or_else(|| {
         let (model, separator, column) = guess_column(rows, alphabet)?;
         let model: Vec<_> = separator.cells(&model.text).collect();
         let nucleotides = rows
@@ -173,7 +173,13 @@ fn find_sequences(rows: &[Line], alphabet: Alphabet) -> Option<(usize, Separator
             )
         });
         Some((first.unwrap_or(0), separator, column))
-    })
+    })?;
+    // Several bare words are no title and header, but peptides, even if one is `PEPTIDE`.
+    let are_patterns = alphabet == Alphabet::Any
+        && first > 1
+        && rows[..first].iter().all(|row| is_word(row.text.trim()))
+        && !holds_nucleotides(&cell(&rows[first.min(rows.len() - 1)], separator, column));
+    Some((if are_patterns { 0 } else { first }, separator, column))
 }
 
 fn cell(row: &Line, separator: Separator, column: usize) -> Cow<'_, str> {
@@ -279,6 +285,8 @@ mod tests {
             ("mkvl\npeptidek\naag", 0, 0),
             ("MKVL\nACGT\nACGTT", 0, 0),
             ("acg\nTTT", 0, 0),
+            ("MKVLAAGIV\nMKWWAAGIV\nPEPTIDE\nMKTAYIAKQR", 0, 0),
+            ("mkvl\nmkww\nhelp\nMKTAY", 0, 0),
             ("epitope\tcharge\tchain\nMKVL\t2\tA\nHELLO\t2\tC", 1, 0),
             ("tag\tcount\nACGTT\t1", 1, 0),
             ("name,tag\nx,AAG", 1, 1),

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+use foldhash::HashMap;
 use noodles_fasta as fasta;
 use noodles_sam::alignment::io::Write as _;
 
@@ -26,16 +27,18 @@ pub(super) fn as_bam(stream: Stream, runtime: &Runtime) -> io::Result<Stream> {
     let references = sam::references(&text);
     let mut bytes = Vec::new();
     bam::write_header(&text, &references, &mut bytes);
+    let is_sorted =
+        sam::header_values(&text, b"@HD", b"SO:").any(|order| order == Some(b"coordinate"));
     let reference = Reference {
         path: runtime.reference().map(PathBuf::from),
         runtime: runtime.silenced(),
         reader: None,
+        passed: (!is_sorted).then(HashMap::default),
     };
     let decoder = Decoder {
         reader,
         header: sam::outline(&references, &text),
-        is_sorted: sam::header_values(&text, b"@HD", b"SO:")
-            .any(|order| order == Some(b"coordinate")),
+        is_sorted,
         sequences: fasta::Repository::new(reference),
         bytes: io::Cursor::new(bytes),
         ended: false,
@@ -144,6 +147,8 @@ struct Reference {
     runtime: Runtime,
     /// The open file, its current batch, and the record in it that was last asked for.
     reader: Option<std::sync::Mutex<(Reader, Batch, usize)>>,
+    /// An unsorted file may ask for any sequence next, so those read on the way are kept.
+    passed: Option<HashMap<Vec<u8>, Vec<u8>>>,
 }
 
 impl Reference {
@@ -153,6 +158,9 @@ impl Reference {
                 "this CRAM needs its reference genome; name the FASTA file with --reference",
             ));
         };
+        if let Some(bases) = self.passed.as_mut().and_then(|passed| passed.remove(name)) {
+            return Ok(bases);
+        }
         for from_start in [self.reader.is_none(), true] {
             if from_start {
                 self.reader = Some(
@@ -180,6 +188,18 @@ impl Reference {
                 *next = 0;
                 if !reader.read(batch)? {
                     break;
+                } else if let Some(passed) = &mut self.passed {
+                    let mut sequences = Sequences::default();
+                    sequences.load_reads(batch)?;
+                    for (index, record) in batch
+                        .records()
+                        .enumerate()
+                        .filter(|(_, record)| record.id() != name)
+                    {
+                        passed
+                            .entry(record.id().into())
+                            .or_insert_with(|| sequences.get(index).to_ascii_uppercase());
+                    }
                 }
             }
         }

@@ -56,13 +56,14 @@ pub(super) fn header(
     mark: u8,
     ended: bool,
 ) -> Result<Option<(Range<usize>, usize)>, Fault> {
-    let Some((text, next)) = line(data, at, ended) else {
-        if data.len() - at > LONGEST_HEADER {
-            return Err(Fault::new(
-                at,
-                "the line is longer than the 16 MiB that a header may be",
-            ));
-        }
+    let found = line(data, at, ended);
+    if found.as_ref().map_or(data.len(), |(text, _)| text.end) - at > LONGEST_HEADER {
+        return Err(Fault::new(
+            at,
+            "the line is longer than the 16 MiB that a header may be",
+        ));
+    }
+    let Some((text, next)) = found else {
         return Ok(None);
     };
     if data[at] != mark {
@@ -97,7 +98,7 @@ pub(super) fn fasta(data: &[u8], at: usize, ended: bool) -> Parsed {
         } else if !is_comment(&data[line_start..]) {
             return Err(Fault::new(mark, STRAY_MARK));
         }
-        from = mark + 1;
+        from = memchr(b'\n', &data[mark..]).map_or(data.len(), |length| mark + length);
     };
     let sequence = start..start + data[start..end].trim_ascii_end().len();
     let is_wrapped =

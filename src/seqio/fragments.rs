@@ -107,7 +107,7 @@ impl Fragments {
                 if first.fragment_id() != second.fragment_id() {
                     let (id, other) = (excerpt(second.id()), excerpt(first.id()));
                     return Err(second.error(format_args!(
-                        "the mates are out of step: '{id}' does not pair with '{other}' of {}",
+                        "the mates are out of step: '{id}' does not pair with '{other}' of {}; ids must be equal but for /1 and /2",
                         first.origin().name
                     )));
                 }

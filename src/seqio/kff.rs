@@ -12,7 +12,8 @@ use crate::kmer::word::Word;
 
 const MARK: &[u8] = b"KFF";
 const BATCH_KMERS: usize = 1 << 14;
-const LONGEST_BLOCK: u64 = 1 << 28;
+/// A block is held whole. Tools write a few hundred k-mers to one at most.
+const LONGEST_BLOCK: u64 = 1 << 20;
 
 pub(crate) fn is_kff(input: &mut Input) -> Result<bool> {
     Ok(matches!(input.peek(4)?, [b'K', b'F', b'F', ..b' ', ..]))
@@ -191,8 +192,10 @@ impl KffReader {
         let stored = length
             .saturating_add(u64::from(k) - 1)
             .saturating_sub(self.minimizer.as_ref().map_or(0, Vec::len) as u64);
-        if length == 0 || length > max.min(LONGEST_BLOCK) || place > stored {
+        if length == 0 || length > max || place > stored {
             return Err(self.error("a block has an impossible length; it is corrupt"));
+        } else if length > LONGEST_BLOCK {
+            return Err(self.error("a block has more k-mers than the limit of 2^20"));
         }
         let (mut bases, mut kmer) = (self.bases(stored)?, 0_u128);
         bases.splice(

@@ -3,7 +3,6 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -82,6 +81,16 @@ pub(crate) fn format_extension(path: &Path) -> String {
         .unwrap_or_default()
 }
 
+fn refuse_database_name(path: &Path) -> Result<()> {
+    if format_extension(path) == "kmdb" {
+        return Err(Error::usage(format_args!(
+            "{}: is the name of a database, which this output is not; `export` writes one",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
 enum Sink {
     Staged(Staged),
     Stream(Box<dyn Write + Send>),
@@ -102,12 +111,11 @@ impl Output {
         let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
             .iter()
             .any(|name| path.starts_with(name));
-        let sink = if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
-        {
-            Sink::Stream(Box::new(File::options().append(true).open(path).at(path)?))
-        } else {
-            Sink::Staged(Staged::create(path)?)
-        };
+        if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            return Self::append(path, runtime);
+        }
+        refuse_database_name(path)?;
+        let sink = Sink::Staged(Staged::create(path)?);
         Ok(Self::new(
             path.display().to_string(),
             sink,
@@ -116,15 +124,19 @@ impl Output {
         ))
     }
 
-    pub(crate) fn stdout(runtime: &Runtime) -> Result<Self> {
-        // A descriptor of our own avoids std's search for line ends in all that is written.
-        let descriptor = io::stdout()
-            .as_fd()
-            .try_clone_to_owned()
-            .map_err(|error| Error::io("standard output", &error))?;
-        Ok(Self::stream(
-            "standard output",
-            File::from(descriptor),
+    /// Writes after what `path` holds. Every compression that we write can be joined so.
+    pub(crate) fn append(path: &Path, runtime: &Runtime) -> Result<Self> {
+        refuse_database_name(path)?;
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(path)
+            .at(path)?;
+        let sink = Sink::Stream(Box::new(file));
+        Ok(Self::new(
+            path.display().to_string(),
+            sink,
+            Codec::of(path),
             runtime,
         ))
     }
@@ -146,6 +158,14 @@ impl Output {
             has_written: false,
             runtime: runtime.clone(),
         }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(super) fn warn(&self, message: impl std::fmt::Display) {
+        self.runtime.warn(format_args!("{}: {message}", self.name));
     }
 
     /// BAM is BGZF, whatever the file is called.

@@ -164,7 +164,8 @@ impl Reader {
                     "the record is larger than the limit of 1 GiB",
                 ));
             } else {
-                length = batch.data.len() + (batch.data.len() - at).max(self.batch_bytes / 8);
+                let more = (batch.data.len() - at).max(self.batch_bytes / 8);
+                length = (batch.data.len() + more).min(at + LARGEST_RECORD + 1);
             }
         }
         self.carry.extend_from_slice(&batch.data[at..]);
@@ -303,7 +304,15 @@ impl Reader {
 
 /// Whether the input is a sequence file, and not a list or a table.
 pub(crate) fn is_sequence_file(input: &mut Input) -> Result<bool> {
-    Ok(cram::is_cram(input.peek(8)?) || sniff(input)?.is_some())
+    if cram::is_cram(input.peek(8)?) {
+        return Ok(true);
+    }
+    let Some((_, skipped)) = sniff(input)? else {
+        return Ok(false);
+    };
+    // Comments without a record may be the rows of a table whose first column is empty.
+    let start = input.peek(skipped + 1)?;
+    Ok(start.len() > skipped || !start.contains(&b';'))
 }
 
 /// The reads of an alignment file, as FASTQ text.

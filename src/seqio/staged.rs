@@ -60,6 +60,30 @@ pub(crate) fn refuse_overwriting(
     }
 }
 
+/// Refuses an output that is one of `others`, however the two are spelled.
+pub(crate) fn refuse_writing_twice(
+    output: &Path,
+    others: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<()> {
+    let place = |path: &Path| {
+        path.canonicalize()
+            .ok()
+            .or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
+    };
+    let written = place(output).filter(|_| !output.starts_with("/dev"));
+    if written.is_some()
+        && others
+            .into_iter()
+            .any(|other| place(other.as_ref()) == written)
+    {
+        return Err(Error::usage(format_args!(
+            "{} is named for two outputs",
+            output.display()
+        )));
+    }
+    Ok(())
+}
+
 /// A file being written. Dropped without being published, it leaves nothing.
 pub(crate) struct Staged {
     file: File,

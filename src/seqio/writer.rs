@@ -1,10 +1,12 @@
 //! An output of records: its format, and the header that alignments need.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::batch::{Format, Origin};
-use super::{Output, bam, sam};
+use super::{Output, bam, format_extension, sam};
 use crate::error::{Error, Result};
+use crate::runtime::Runtime;
 
 pub(crate) struct RecordWriter {
     output: Output,
@@ -13,18 +15,31 @@ pub(crate) struct RecordWriter {
     for_alignments: Option<Format>,
     /// The command line to add to an alignment header.
     program: Option<String>,
+    /// The inputs of the first records and of the latest.
     first: Option<Arc<Origin>>,
+    last: Option<Arc<Origin>>,
 }
 
 impl RecordWriter {
-    pub(crate) fn new(output: Output, format: Option<Format>) -> Self {
-        Self {
+    pub(crate) fn new(output: Output, format: Option<Format>) -> Result<Self> {
+        if format_extension(output.name().as_ref()) == "cram" {
+            return Err(Error::usage(
+                "CRAM is read but not written; end the name in .bam or .sam",
+            ));
+        }
+        Ok(Self {
             output,
             format,
             for_alignments: None,
             program: None,
             first: None,
-        }
+            last: None,
+        })
+    }
+
+    /// Keeps the input's format, except that alignments take the one that the extension names.
+    pub(crate) fn create(path: &Path, runtime: &Runtime) -> Result<Self> {
+        Ok(Self::new(Output::create(path, runtime)?, None)?.for_alignments(Format::of_file(path)))
     }
 
     /// Without a format of its own, writes alignments in this one.
@@ -87,6 +102,24 @@ impl RecordWriter {
                     first.name
                 ));
             }
+            Some(first)
+                if format.is_alignment()
+                    && !self
+                        .last
+                        .as_ref()
+                        .is_some_and(|last| Arc::ptr_eq(last, origin)) =>
+            {
+                let declared: Vec<_> = sam::header_values(&first.header, b"@RG", b"ID:").collect();
+                if sam::header_values(&origin.header, b"@RG", b"ID:")
+                    .any(|id| !declared.contains(&id))
+                {
+                    self.output.warn(format_args!(
+                        "its header, from {}, lacks read groups of {}; write them apart and use `samtools merge`",
+                        first.name, origin.name
+                    ));
+                }
+                self.last = Some(Arc::clone(origin));
+            }
             Some(_) => {}
         }
         self.output.write(records)
@@ -105,6 +138,12 @@ impl RecordWriter {
 
     fn begin(&mut self, origin: &Arc<Origin>, format: Format) -> Result<()> {
         self.first = Some(Arc::clone(origin));
+        if Format::of_file(self.output.name().as_ref()).is_some_and(|named| named != format) {
+            let format = format!("{format:?}").to_uppercase();
+            self.output.warn(format_args!(
+                "gets {format}, despite its name; --format chooses another"
+            ));
+        }
         let mut text = origin.header.clone();
         if format == Format::Sam {
             sam::declare_references(&mut text, &origin.references);

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use super::bits::{self, BitReader, BitWriter, PackedView};
 use super::layout::Packed;
 use crate::kmer::superkmer::each_bit;
+use crate::runtime::simd::prefetch;
 
 /// Up to this many samples a bitmap is one load, and always used.
 const ONE_LOAD: u32 = 56;
@@ -112,19 +113,33 @@ impl Palette {
         );
     }
 
+    /// Sets of one load all have one length, which saves looking up where they start.
+    #[inline(always)]
+    fn start(&self, set: u32) -> usize {
+        if self.samples <= ONE_LOAD {
+            set as usize * (self.samples as usize + 1)
+        } else {
+            self.starts.get(set as usize)
+        }
+    }
+
+    /// Asks for what is read first of a set to be brought into the cache.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, set: u32) {
+        if self.samples <= ONE_LOAD {
+            prefetch(&self.bits, self.start(set) / 8);
+        } else {
+            self.starts.prefetch(set as usize);
+        }
+    }
+
     /// The set as bitmaps, each with the sample of its lowest bit. `visit` is called from one
     /// place, so that it is inlined once.
     #[inline(always)]
     fn for_each_word(&self, set: u32, mut visit: impl FnMut(u32, u64)) {
-        // Sets of one load all have one length, which saves looking up where they start.
-        let at = if self.samples <= ONE_LOAD {
-            set as usize * (self.samples as usize + 1)
-        } else {
-            self.starts.get(set as usize)
-        };
         let mut reader = BitReader {
             bytes: &self.bits,
-            at,
+            at: self.start(set),
         };
         let is_bitmap = reader.take(1) == 0;
         let (mut stretches, mut next, mut end) = if is_bitmap {

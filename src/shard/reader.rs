@@ -360,6 +360,13 @@ impl Shard {
         )
     }
 
+    /// Asks for the samples of a string's first run to be brought into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch_samples<W>(&self, stored: &Stored<W>) {
+        self.palette
+            .prefetch(bits::read(&self.strings, stored.runs_at, self.widths.set) as u32);
+    }
+
     /// Adds the string's k-mers at `offsets` to the `rows` of their sets.
     #[inline(always)]
     pub(crate) fn add_rows_by_set<W: Word>(

@@ -54,10 +54,9 @@ impl Batch {
     fn run(&mut self, lines: &mut Lines<impl std::io::BufRead>) -> Result<()> {
         let (mut line, mut more) = (Line::default(), Line::default());
         while self.goes_on() && lines.read(&mut line)? {
-            while words::is_unfinished(&line.text)
-                && line.text.len() < LONGEST_CONTINUED
-                && lines.read(&mut more)?
-            {
+            let mut open = words::left_open(None, &line.text);
+            while open.is_some() && line.text.len() < LONGEST_CONTINUED && lines.read(&mut more)? {
+                open = words::left_open(open, &more.text);
                 line.text.extend(["\n", &more.text]);
             }
             if let Err(error) =

@@ -13,13 +13,12 @@ use std::time::Instant;
 use words::{Parsed, Tail};
 
 use crate::cli::{self, Global, Redirect, Session, ShellArguments};
-use crate::error::{AtPath, Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::alphabet::{is_iupac, looks_like_nucleotides};
-use crate::seqio::refuse_overwriting;
 
 const OWN_COMMANDS: [&str; 5] = ["help", "open", "timer", "quit", "exit"];
 const OWN_HELP: &str = "In the shell, leave out `kmerlite` and -d. There are also:
-  help COMMAND        a command's options, with examples
+  help COMMAND        what it does, its options and examples; add `| less` to page
   open DB             switch to another database
   timer on|off        tell how long each command takes
   COMMAND > FILE      write the result to a file; also >> FILE and | PROGRAM
@@ -32,6 +31,11 @@ pub(crate) fn run(arguments: &ShellArguments, global: Global) -> Result<u8> {
     // With the database in -d, the first word is the script.
     let (database, script) = match (&global.database, &arguments.open, &arguments.script) {
         (Some(database), script, None) => (Some(database.clone()), script),
+        (Some(_), _, Some(_)) => {
+            return Err(Error::usage(
+                "name the database once: with -d, or before the script",
+            ));
+        }
         (_, database, script) => (database.clone().or_else(|| global.database_path()), script),
     };
     let mut shell = Shell::default();
@@ -66,19 +70,8 @@ impl Shell {
             Some(_) if line.words.is_empty() => {
                 Err(Error::usage("a command must come before '>' or '|'"))
             }
-            Some(Tail::Write(path)) => self.dispatch(line.words, Some(Redirect::File(path))),
-            Some(Tail::Append(path)) => {
-                refuse_overwriting(
-                    &path,
-                    line.words.iter().map(Path::new).chain(self.session.path()),
-                )?;
-                let file = std::fs::File::options()
-                    .create(true)
-                    .append(true)
-                    .open(&path)
-                    .at(&path)?;
-                self.dispatch(line.words, Some(Redirect::Stream(Box::new(file))))
-            }
+            Some(Tail::Write(path)) => self.dispatch(line.words, Some(Redirect::Replace(path))),
+            Some(Tail::Append(path)) => self.dispatch(line.words, Some(Redirect::Append(path))),
             Some(Tail::Pipe(program)) => self.pipe(line.words, &program),
         };
         if was_timed && self.is_timed {
@@ -132,12 +125,9 @@ impl Shell {
             ["timer", switch @ ("on" | "off")] => self.is_timed = switch == "on",
             ["open", ..] => return Err(Error::usage("write `open DB`")),
             ["timer", ..] => return Err(Error::usage("write `timer on` or `timer off`")),
-            ["help", own] if OWN_COMMANDS.contains(&own) => return print(OWN_HELP, redirect),
+            ["help", own] if OWN_COMMANDS.contains(&own) => return self.print(OWN_HELP, redirect),
             ["help" | "?"] => {
-                return print(
-                    &format!("{}{OWN_HELP}", cli::tasks(&cli::grammar())),
-                    redirect,
-                );
+                return self.print(&format!("{}\n{OWN_HELP}", cli::command_names()), redirect);
             }
             ref typed => {
                 let is_sequence = |word: &&str| {
@@ -156,7 +146,7 @@ impl Shell {
                 ) {
                     Ok(invocation) => self.session.run(invocation, redirect),
                     Err(help) if !help.use_stderr() => {
-                        print(&help.render().ansi().to_string(), redirect)
+                        self.print(&help.render().ansi().to_string(), redirect)
                     }
                     Err(error) => Err(Error::usage(
                         error.to_string().trim_start_matches("error: ").trim_end(),
@@ -166,22 +156,20 @@ impl Shell {
         }
         Ok(())
     }
-}
 
-/// Prints help, whose styles only a terminal gets.
-fn print(text: &str, redirect: Option<Redirect>) -> Result<()> {
-    let plain = clap::builder::StyledStr::from(text.to_owned()).to_string();
-    let written = match redirect {
-        Some(Redirect::File(path)) => return std::fs::write(&path, plain).at(&path),
-        Some(Redirect::Stream(mut stream)) => stream.write_all(plain.as_bytes()),
-        None => std::io::stdout().write_all(
-            if console::colors_enabled() {
-                text
-            } else {
-                &plain
-            }
-            .as_bytes(),
-        ),
-    };
-    written.map_err(|error| Error::io("standard output", &error))
+    /// Prints help, whose styles only a terminal gets. It is never cut to the screen.
+    fn print(&mut self, text: &str, redirect: Option<Redirect>) -> Result<()> {
+        let plain = clap::builder::StyledStr::from(text.to_owned()).to_string();
+        if redirect.is_some() {
+            return self.session.print(&plain, redirect);
+        }
+        let text = if console::colors_enabled() {
+            text
+        } else {
+            &plain
+        };
+        std::io::stdout()
+            .write_all(text.as_bytes())
+            .map_err(|error| Error::io("standard output", &error))
+    }
 }

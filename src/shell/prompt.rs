@@ -54,12 +54,11 @@ pub(super) fn run(mut shell: Shell) -> Result<()> {
                         .for_each(|path| _ = editor.append_history(path));
                 }
                 // A paste may bring several commands at once.
-                let mut command = String::new();
+                let (mut command, mut open) = (String::new(), None);
                 for line in line.lines() {
                     command.extend([if command.is_empty() { "" } else { "\n" }, line]);
-                    if !words::is_unfinished(&command)
-                        && !execute(&mut shell, &std::mem::take(&mut command))
-                    {
+                    open = words::left_open(open, line);
+                    if open.is_none() && !execute(&mut shell, &std::mem::take(&mut command)) {
                         break;
                     }
                 }

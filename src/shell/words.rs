@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::{Error, Result};
+use crate::number::Number;
 
 /// What follows a command.
 #[derive(Debug, PartialEq, Eq)]
@@ -124,9 +125,12 @@ pub(super) fn scan(line: &str) -> Scanned<'_> {
     }
 }
 
-/// Whether the command goes on in the next line.
-pub(super) fn is_unfinished(line: &str) -> bool {
-    scan(line).open.is_some()
+/// The quote or backslash that makes a command go on after `line`, given the one before it.
+pub(super) fn left_open(before: Option<char>, line: &str) -> Option<char> {
+    match before {
+        Some(quote @ ('\'' | '"')) => scan(&format!("{quote}{line}")).open,
+        _ => scan(line).open,
+    }
 }
 
 pub(super) fn parse(line: &str) -> Result<Parsed> {
@@ -144,7 +148,12 @@ pub(super) fn parse(line: &str) -> Result<Parsed> {
         _ if rest.trim_start().starts_with(['>', '=']) => Err(Error::usage(
             "put an expression in quotes, as in --where 'A1 >= 5'",
         )),
-        Ok(Parsed { words, tail: None }) if words.len() == 1 => Ok(PathBuf::from(&words[0])),
+        // A number after '>' is far likelier a comparison than a file; `./5` is the file.
+        Ok(Parsed { words, tail: None })
+            if words.len() == 1 && Number::parse(words[0].trim_end_matches('%')).is_none() =>
+        {
+            Ok(PathBuf::from(&words[0]))
+        }
         _ => Err(Error::usage(
             "'>' takes one file; put an expression in quotes, as in --where 'A1 > 5'",
         )),
@@ -195,6 +204,8 @@ mod tests {
             parse("Cargo.to?l 'Cargo.to?l'").unwrap().words,
             ["Cargo.toml", "Cargo.to?l"]
         );
-        assert!(is_unfinished("a 'b") && is_unfinished("a \\") && !is_unfinished("a # it's"));
+        let open = ["a 'b", "a \\", "a # it's"].map(|line| left_open(None, line));
+        assert_eq!(open, [Some('\''), Some('\\'), None]);
+        assert_eq!(left_open(Some('"'), "it's\" \\"), Some('\\'));
     }
 }

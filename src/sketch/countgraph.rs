@@ -5,10 +5,9 @@ use std::ops::Range;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::shape::{Cell, Shape, hash_of};
+use super::shape::{Cell, Divisor, Shape, hash_all};
 use crate::error::Result;
-use crate::kmer::word::Roller;
-use crate::runtime::simd::prefetch;
+use crate::runtime::simd::{prefetch, vectorized};
 use crate::runtime::{Pages, Runtime};
 use crate::seqio::Sequences;
 
@@ -31,15 +30,23 @@ pub(crate) struct Hashed {
 impl Hashed {
     /// Windows that are no k-mer are left out.
     pub(crate) fn load(&mut self, sequences: &Sequences, shape: &Shape) {
-        self.hashes.clear();
-        self.ends.clear();
-        for index in 0..sequences.len() {
-            for (forward, reverse) in Roller::<u64>::new(sequences.get(index), shape.k).flatten() {
-                self.hashes.push(hash_of(forward, reverse));
-            }
-            self.ends.push(self.hashes.len());
-        }
+        self.load_without_cells(sequences, shape.k);
         self.find_cells(shape);
+    }
+
+    /// All that [`Countgraph::insert_all`] needs, which finds cells while it waits for memory.
+    pub(crate) fn load_without_cells(&mut self, sequences: &Sequences, k: u32) {
+        self.hashes.resize(sequences.text().len(), 0);
+        self.ends.clear();
+        let mut kmers = 0;
+        for index in 0..sequences.len() {
+            kmers += vectorized(
+                #[inline(always)]
+                || hash_all(sequences.get(index), k, &mut self.hashes[kmers..]),
+            );
+            self.ends.push(kmers);
+        }
+        self.hashes.truncate(kmers);
     }
 
     /// Takes k-mers that are in no sequence, by their hashes.
@@ -169,7 +176,7 @@ impl Countgraph {
             raise(
                 &mut self.bytes,
                 0,
-                &cells[kmers.clone()],
+                (&cells[kmers.clone()], |cell| cell),
                 &self.shape,
                 &mut full,
             );
@@ -180,20 +187,26 @@ impl Countgraph {
     /// Inserts all k-mers on all threads. Each cell has one thread, which raises it in order.
     pub(crate) fn insert_all(&mut self, hashed: &Hashed, runtime: &Runtime) -> Result<()> {
         let (mut parts, mut rest, mut start) = (Vec::new(), &mut self.bytes[..], 0);
-        for (&size, cells) in self.shape.sizes.iter().zip(&hashed.cells) {
+        for (&size, divisor) in self.shape.sizes.iter().zip(self.shape.tables()) {
             let table;
             (table, rest) = rest.split_at_mut(self.shape.cell.table_bytes(size) as usize);
             let length = table
                 .len()
-                .div_ceil(runtime.threads().div_ceil(hashed.cells.len()));
+                .div_ceil(runtime.threads().div_ceil(self.shape.sizes.len()));
             for part in table.chunks_mut(length) {
                 start += part.len();
-                parts.push((start - part.len(), part, cells));
+                parts.push((start - part.len(), part, divisor));
             }
         }
-        let raise_part = |(start, part, cells): (usize, &mut [u8], &Vec<u64>)| {
+        let raise_part = |(start, part, divisor): (usize, &mut [u8], Divisor)| {
             let mut full = Vec::new();
-            raise(part, start, cells, &self.shape, &mut full);
+            raise(
+                part,
+                start,
+                (&hashed.hashes, |hash| divisor.cell(hash)),
+                &self.shape,
+                &mut full,
+            );
             full
         };
         let full: Vec<Vec<u32>> =
@@ -215,25 +228,35 @@ impl Countgraph {
     }
 }
 
-/// Raises those of `cells` that lie in `part`, which is the graph's bytes from `start`.
-fn raise(part: &mut [u8], start: usize, cells: &[u64], shape: &Shape, full: &mut Vec<u32>) {
+/// Raises those cells that lie in `part`, which is the graph's bytes from `start`. `cell_of` gives
+/// the cell of each of `kmers`.
+fn raise(
+    part: &mut [u8],
+    start: usize,
+    (kmers, cell_of): (&[u64], impl Fn(u64) -> u64),
+    shape: &Shape,
+    full: &mut Vec<u32>,
+) {
     #[inline(always)]
     fn raise_as(
         kind: Cell,
-        part: &mut [u8],
-        start: usize,
-        cells: &[u64],
+        (part, start): (&mut [u8], usize),
+        kmers: &[u64],
+        cell_of: impl Fn(u64) -> u64,
         mut was_full: impl FnMut(usize),
     ) {
-        for (index, &cell) in cells.iter().enumerate() {
-            if let Some(ahead) = cells
-                .get(index + AHEAD)
-                .map(|&ahead| kind.place(ahead).0.wrapping_sub(start))
-                .filter(|&ahead| ahead < part.len())
-            {
-                prefetch(part, ahead);
+        for (index, &kmer) in kmers.iter().enumerate() {
+            if let Some(&ahead) = kmers.get(index + AHEAD) {
+                // A cell of another part asks for this part's end, which needs no branch.
+                prefetch(
+                    part,
+                    kind.place(cell_of(ahead))
+                        .0
+                        .wrapping_sub(start)
+                        .min(part.len()),
+                );
             }
-            let (at, shift) = kind.place(cell);
+            let (at, shift) = kind.place(cell_of(kmer));
             if let Some(byte) = part.get_mut(at.wrapping_sub(start)) {
                 let is_full = *byte >> shift & kind.most() == kind.most();
                 *byte += u8::from(!is_full) << shift;
@@ -243,11 +266,10 @@ fn raise(part: &mut [u8], start: usize, cells: &[u64], shape: &Shape, full: &mut
             }
         }
     }
+    let (part, note) = ((part, start), |index: usize| full.push(index as u32));
     match shape.cell {
-        Cell::Byte if shape.has_big_counts => raise_as(Cell::Byte, part, start, cells, |index| {
-            full.push(index as u32)
-        }),
-        Cell::Byte => raise_as(Cell::Byte, part, start, cells, |_| {}),
-        kind => raise_as(kind, part, start, cells, |_| {}),
+        Cell::Byte if shape.has_big_counts => raise_as(Cell::Byte, part, kmers, cell_of, note),
+        Cell::Byte => raise_as(Cell::Byte, part, kmers, cell_of, |_| {}),
+        kind => raise_as(kind, part, kmers, cell_of, |_| {}),
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::kmer::alphabet;
 use crate::kmer::word::Word;
 
 const MOST_K: usize = 32;
@@ -16,6 +17,27 @@ const LOW_BITS: u64 = u64::MAX / 3;
 pub(crate) fn hash_of(forward: u64, reverse: u64) -> u64 {
     let recoded = |word: u64| ((word ^ word >> 1) & LOW_BITS) << 1 | word >> 1 & LOW_BITS;
     recoded(forward).min(recoded(reverse))
+}
+
+/// Puts the hash of each k-mer of `sequence` in `hashes`, and counts them. It rolls words that are
+/// already in the hash's code, and has no branch.
+#[inline(always)]
+pub(super) fn hash_all(sequence: &[u8], k: u32, hashes: &mut [u64]) -> usize {
+    let (mask, mut forward, mut reverse) = (u64::MAX >> (64 - 2 * k), 0_u64, 0_u64);
+    let (mut bases, mut kmers) = (0, 0);
+    for &letter in sequence {
+        let code = 0b01_11_10_00 >> (2 * alphabet::code(letter)) & 3;
+        forward = forward << 2 | code;
+        reverse = reverse >> 2 | (code ^ 1) << (2 * k - 2);
+        bases = if alphabet::is_base(letter) {
+            bases + 1
+        } else {
+            0
+        };
+        hashes[kmers] = reverse.min(forward & mask);
+        kmers += usize::from(bases >= k as usize);
+    }
+    kmers
 }
 
 /// A k-mer with this hash, unless that is too large for `k`.
@@ -220,6 +242,30 @@ mod tests {
                 .sizes,
             [999_983, 999_979, 999_961, 999_959]
         );
+    }
+
+    #[test]
+    fn rolling_hashes_are_those_of_single_kmers() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for k in 1..=32 {
+            let text: Vec<u8> = (0..2000)
+                .map(|_| {
+                    if rng.u8(..) < 4 {
+                        b'N'
+                    } else {
+                        b"ACGTacgu"[rng.usize(..8)]
+                    }
+                })
+                .collect();
+            let mut hashes = vec![0; text.len()];
+            let kmers = hash_all(&text, k, &mut hashes);
+            let windows = crate::kmer::word::Roller::<u64>::new(&text, k).flatten();
+            assert!(
+                windows
+                    .map(|(forward, reverse)| hash_of(forward, reverse))
+                    .eq(hashes.drain(..kmers))
+            );
+        }
     }
 
     #[test]

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use redb::BackendError;
 
+use super::{LARGEST_PAGE, SMALLEST_PAGE};
 use crate::runtime::lock;
 
 /// Nothing else knows of a file while it is written, it is synced once before it is published,
@@ -13,20 +14,34 @@ use crate::runtime::lock;
 #[derive(Debug, Clone)]
 pub(super) struct Backend {
     file: Arc<File>,
-    last_read: Arc<Mutex<(u64, usize)>>,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    last_read: u64,
+    /// Of the largest pages before this position, only the start is read.
+    skimmed_before: u64,
 }
 
 impl Backend {
     pub(super) fn new(file: Arc<File>) -> Self {
         Self {
             file,
-            last_read: Arc::default(),
+            state: Arc::default(),
         }
     }
 
-    /// The position and length of the last read.
-    pub(super) fn last_read(&self) -> (u64, usize) {
-        *lock(&self.last_read)
+    /// The position of the last read.
+    pub(super) fn last_read(&self) -> u64 {
+        lock(&self.state).last_read
+    }
+
+    /// To walk its tree, redb reads every page whole, and a compaction walks it about ten times.
+    /// This spares it all but the start of each largest page before `position`, so it must neither
+    /// use nor move their values.
+    pub(super) fn skim_before(&self, position: u64) {
+        lock(&self.state).skimmed_before = position;
     }
 }
 
@@ -36,8 +51,11 @@ impl redb::StorageBackend for Backend {
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
-        *lock(&self.last_read) = (offset, out.len());
-        Ok(self.file.read_exact_at(out, offset)?)
+        let mut state = lock(&self.state);
+        state.last_read = offset;
+        let is_skimmed = out.len() == LARGEST_PAGE && offset < state.skimmed_before;
+        let length = if is_skimmed { SMALLEST_PAGE } else { out.len() };
+        Ok(self.file.read_exact_at(&mut out[..length], offset)?)
     }
 
     fn set_len(&self, length: u64) -> Result<(), BackendError> {

@@ -26,6 +26,10 @@ const META: TableDefinition<&str, &[u8]> = TableDefinition::new("kmerlite");
 /// All segments as one stream, cut into numbered chunks.
 const CHUNKS: TableDefinition<u64, &[u8]> = TableDefinition::new("chunks");
 
+/// The sizes of the pages that chunks fill.
+const LARGEST_PAGE: usize = 4 << 20;
+const SMALLEST_PAGE: usize = 4 << 10;
+
 /// Some bytes of a store's stream.
 #[derive(
     Debug,
@@ -57,6 +61,15 @@ impl Segment {
 
     pub(crate) fn len(&self) -> usize {
         self.length as usize
+    }
+
+    /// The same bytes, at `offset` of another stream, which then moves past them.
+    pub(crate) fn placed(self, offset: &mut u64) -> Self {
+        let start = std::mem::replace(offset, *offset + u64::from(self.length));
+        Self {
+            offset: start,
+            ..self
+        }
     }
 
     fn matches(&self, bytes: &[u8]) -> bool {
@@ -145,6 +158,23 @@ mod tests {
             "the segment was copied"
         );
         assert!(store.bytes() < lengths.iter().sum::<usize>() as u64 + 200_000);
+    }
+
+    #[test]
+    fn compaction_loses_no_byte_of_the_pages_that_it_skims() {
+        for megabytes in [13, 17, 40, 75] {
+            let (file, segments) = written(&vec![1_000_000; megabytes]);
+            let (store, _) = StoreFile::open(file.path()).unwrap();
+            store.check_structure().unwrap();
+            for (segment, bytes) in &segments {
+                assert!(store.read_directly(segment, Access::Mapped).unwrap() == bytes);
+            }
+            assert!(
+                store.bytes() < megabytes as u64 * 1_050_000,
+                "{megabytes}: {}",
+                store.bytes()
+            );
+        }
     }
 
     #[test]

@@ -1,24 +1,21 @@
 //! Writes a new file: segments packed into redb values that fill their pages.
 
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use redb::{CompactionMode, ReadableDatabase, ReadableTable};
 
 use super::backend::Backend;
-use super::{CHUNKS, Extent, FORMAT, META, Segment, sealed};
+use super::{CHUNKS, Extent, FORMAT, LARGEST_PAGE, META, SMALLEST_PAGE, Segment, sealed};
 use crate::error::{AtPath, Error, ErrorKind, Result};
 
 /// redb gives a large value a page of its own, whose size is a power of two, and starts it this
 /// far in. A chunk of just that much less than a power of two wastes nothing.
 const PAGE_HEADER: usize = 16;
-const LARGEST_PAGE: usize = 4 << 20;
-const SMALLEST_PAGE: usize = 4 << 10;
 
 pub(crate) struct StoreWriter {
-    // Declared before the database, which waits for its transaction when dropped.
-    transaction: redb::WriteTransaction,
     database: redb::Database,
     backend: Backend,
     path: PathBuf,
@@ -31,16 +28,12 @@ impl StoreWriter {
     /// Starts a store in the empty `file`, which will be published as `path`.
     pub(crate) fn create(file: &File, path: &Path) -> Result<Self> {
         let backend = Backend::new(Arc::new(file.try_clone().at(path)?));
-        let open = || {
-            // Without a cache, every `get` reads from the backend, which `locate` relies on.
-            let database = redb::Builder::new()
-                .set_cache_size(0)
-                .create_with_backend(backend.clone())?;
-            Ok((database.begin_write()?, database))
-        };
-        let (transaction, database) = open().map_err(|error| failed(path, error))?;
+        // Without a cache, every `get` reads from the backend, which `locate` relies on.
+        let database = redb::Builder::new()
+            .set_cache_size(0)
+            .create_with_backend(backend.clone())
+            .map_err(|error| failed(path, error.into()))?;
         Ok(Self {
-            transaction,
             database,
             backend,
             path: path.into(),
@@ -48,6 +41,11 @@ impl StoreWriter {
             extents: Vec::new(),
             length: 0,
         })
+    }
+
+    /// The offset that the next segment gets.
+    pub(crate) fn next_offset(&self) -> u64 {
+        self.length
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<Segment> {
@@ -72,11 +70,13 @@ impl StoreWriter {
                 .ilog2();
         let length = page - PAGE_HEADER;
         self.pending.resize(self.pending.len().max(length), 0);
+        // A commit writes its pages again, which costs little only while they are still cached.
         let insert = || {
-            self.transaction
+            let transaction = self.database.begin_write()?;
+            transaction
                 .open_table(CHUNKS)?
                 .insert(self.extents.len() as u64, &self.pending[..length])?;
-            Ok(())
+            Ok(transaction.commit()?)
         };
         insert().map_err(|error| failed(&self.path, error))?;
         self.extents.push(Extent {
@@ -92,56 +92,67 @@ impl StoreWriter {
         while !self.pending.is_empty() {
             self.write_chunk()?;
         }
-        let Self {
-            transaction,
-            mut database,
-            backend,
-            path,
-            mut extents,
-            ..
-        } = self;
-        let complete = move || {
-            let mut meta = transaction.open_table(META)?;
-            meta.insert("format", &*sealed(&FORMAT.to_le_bytes()))?;
-            meta.insert("catalog", &*sealed(catalog))?;
-            drop(meta);
-            let mut transaction = transaction;
-            // Recording where the chunks lie leaves a gap, and closing that may move them again.
-            // Should they never settle, readers find them through redb.
-            for _ in 0..8 {
-                let archived = rkyv::to_bytes::<rkyv::rancor::Error>(&extents)
-                    .map_err(std::io::Error::other)?;
-                transaction
-                    .open_table(META)?
-                    .insert("extents", &*sealed(&archived))?;
-                transaction.commit()?;
-                database.compact(CompactionMode::Balanced)?;
-                let have_moved = locate(&database, &backend, &mut extents)?;
-                transaction = database.begin_write()?;
-                if !have_moved {
-                    break;
-                }
-            }
-            transaction.abort()?;
-            Ok(database.close()?)
-        };
-        complete().map_err(|error| failed(&path, error))
+        let path = self.path.clone();
+        self.close(catalog).map_err(|error| failed(&path, error))
     }
-}
 
-/// Notes where each chunk lies, and tells whether any has moved.
-fn locate(
-    database: &redb::Database,
-    backend: &Backend,
-    extents: &mut [Extent],
-) -> Result<bool, redb::Error> {
-    let mut have_moved = false;
-    for (key, extent) in (0..).zip(extents) {
-        database.begin_read()?.open_table(CHUNKS)?.get(key)?;
-        let position = backend.last_read().0 + PAGE_HEADER as u64;
-        have_moved |= std::mem::replace(&mut extent.position, position) != position;
+    fn close(mut self, catalog: &[u8]) -> Result<(), redb::Error> {
+        self.put(&[("format", &FORMAT.to_le_bytes()), ("catalog", catalog)])?;
+        // Compaction moves the highest page to the lowest gap, so it leaves alone the pages that
+        // lie where the largest would, were they packed from the start of the file.
+        let is_largest = |extent: &Extent| extent.length as usize == LARGEST_PAGE - PAGE_HEADER;
+        let packed = (self
+            .extents
+            .iter()
+            .filter(|extent| is_largest(extent))
+            .count()
+            * LARGEST_PAGE) as u64;
+        self.extents = self.located()?;
+        // Recording where the chunks lie leaves a gap, and closing that may move them again.
+        // Should they never settle, readers find them through redb.
+        for _ in 0..8 {
+            let archived =
+                rkyv::to_bytes::<rkyv::rancor::Error>(&self.extents).map_err(io::Error::other)?;
+            self.put(&[("extents", &archived)])?;
+            self.backend.skim_before(packed);
+            self.database.compact(CompactionMode::Balanced)?;
+            let located = self.located()?;
+            let mut moves = self
+                .extents
+                .iter()
+                .zip(&located)
+                .filter(|(old, new)| old != new);
+            if moves.clone().next().is_none() {
+                break;
+            } else if moves.any(|(old, _)| is_largest(old) && old.position < packed) {
+                return Err(
+                    io::Error::other("redb moved a page that it had not read whole").into(),
+                );
+            }
+            self.extents = located;
+        }
+        Ok(self.database.close()?)
     }
-    Ok(have_moved)
+
+    fn put(&self, values: &[(&str, &[u8])]) -> Result<(), redb::Error> {
+        let transaction = self.database.begin_write()?;
+        for &(key, value) in values {
+            transaction.open_table(META)?.insert(key, &*sealed(value))?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// The extents, each with the position that its chunk has now.
+    fn located(&self) -> Result<Vec<Extent>, redb::Error> {
+        self.backend.skim_before(u64::MAX);
+        let mut extents = self.extents.clone();
+        for (key, extent) in (0..).zip(&mut extents) {
+            self.database.begin_read()?.open_table(CHUNKS)?.get(key)?;
+            extent.position = self.backend.last_read() + PAGE_HEADER as u64;
+        }
+        self.backend.skim_before(0);
+        Ok(extents)
+    }
 }
 
 fn failed(path: &Path, error: redb::Error) -> Error {

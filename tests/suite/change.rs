@@ -144,7 +144,7 @@ fn damage_gives_an_error_or_the_right_answer() {
     );
     for (round, at) in (0..320)
         .chain(
-            used.chunks(40)
+            used.chunks(20)
                 .map(|stretch| stretch[rng.usize(..stretch.len())]),
         )
         .collect::<Vec<_>>()

@@ -163,7 +163,7 @@ fn random_expressions_agree_with_a_naive_evaluator_and_mangled_ones_never_panic(
                     )))),
                 "{text}"
             );
-            assert_eq!(selection.count().unwrap(), found.len() as u64);
+            assert_eq!(selection.kmer_count().unwrap(), found.len() as u64);
             for _ in 0..30 {
                 let text = String::from_utf8_lossy(&mangled(text.as_bytes(), rng)).into_owned();
                 if let Err(error) = database.select(&Choice::all().matching(text)) {
@@ -310,4 +310,32 @@ fn histograms_and_comparisons() {
         );
     }
     assert_eq!(lab.ok(&format!("kmerlite compare {flags}")), pairs);
+}
+
+#[test]
+fn a_sample_is_never_taken_for_a_number_or_a_difference() {
+    let lab = Lab::new();
+    lab.write(
+        "m",
+        "kmer\t2T\tS1\tS1-2\t1\nACGTT\t0\t5\t0\t7\nCCCCA\t1\t0\t1\t0\n",
+    );
+    lab.ok("kmerlite index -o x.kmdb --matrix m");
+    for (expression, name) in [
+        ("2T > 0", "\"2T\""),
+        ("S1-2 > 0", "\"S1-2\""),
+        ("1 > 5", "\"1\""),
+    ] {
+        lab.refused(&format!("kmerlite select --where '{expression}'"), &[name]);
+    }
+    for (expression, kmer) in [
+        ("\"2T\" > 0", "CCCCA"),
+        ("S1 - 2 > 0", "AACGT"),
+        ("S1 > 1", "AACGT"),
+    ] {
+        assert!(
+            lab.dump(&format!("--where '{expression}'"))
+                .keys()
+                .eq([kmer])
+        );
+    }
 }

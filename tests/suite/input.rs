@@ -165,7 +165,8 @@ const SHEETS: [&str; 4] = [
     "Run of 3 March;;\r\n;;\r\nSample ID;FASTQ_1;fastq 2;Notes\r\n\"A\"; a 1.fa ;b.fa;\"two\r\nlines\"\r\nB;b.fa;NA;\r\n;;\r\n",
     "#sample\tR1\tR2\nA\ta 1.fa\tb.fa\n# no more\nB\tb.fa\n",
 ];
-const QUERIES: [&str; 5] = [
+const QUERIES: [&str; 6] = [
+    ";kmer;p\n;ACGTT;0,1\n;CCCCA;1\n",
     "# list\n\n acgtt \r\nCCCCA",
     "K-mers of March\nid;Kmer;p\n1;\"ACGTT\";0,5\n2;CCCCA;1\n",
     "chr\trs\tallele\n0\tACGTT_1\tA\n0\tCCCCA_22\tC\n",
@@ -243,11 +244,16 @@ fn no_parser_panics() {
         .with_threads(1)
         .with_reference(lab.path("aligned.ref.fa"));
     let (indexer, input) = (
-        Indexer::new().k(5).overwrite(true).runtime(runtime.clone()),
+        Indexer::new()
+            .k(5)
+            .overwrite(true)
+            .with_runtime(runtime.clone()),
         lab.path("in"),
     );
     let (extractor, matcher) = (
-        kmerlite::Extractor::new().invert(true).runtime(runtime),
+        kmerlite::Extractor::new()
+            .invert(true)
+            .with_runtime(runtime),
         Matcher::new(&["E"], PatternOptions::new()).unwrap(),
     );
     let files = [
@@ -271,7 +277,7 @@ fn no_parser_panics() {
         .chain(typed)
         .enumerate()
         .cycle()
-        .take(21 * 40)
+        .take(23 * 40)
     {
         lab.write("in", mangled(&original, rng));
         let inputs = match index {
@@ -280,11 +286,13 @@ fn no_parser_panics() {
             _ => Inputs::matrix(&input),
         };
         refusals += usize::from(indexer.build(&inputs, lab.path("y.kmdb")).is_err());
-        refusals += usize::from(Matcher::from_file(&input, PatternOptions::new()).is_err());
+        refusals += usize::from(
+            Matcher::from_file(&input, PatternOptions::new(), &Runtime::new()).is_err(),
+        );
         refusals += ["o.sam", "o.bam", "o.fq"]
             .iter()
             .filter(|output| extractor.run(&matcher, &input, lab.path(output)).is_err())
             .count();
     }
-    assert!((500..21 * 40 * 5).contains(&refusals));
+    assert!((500..23 * 40 * 5).contains(&refusals));
 }

@@ -164,3 +164,51 @@ fn source_files_that_moved_or_changed() {
     lab.write("new/run/a.fa", fasta(&[&gene, &other]));
     lab.refused(&format!("{search} --root new"), &["a.fa", "has changed"]);
 }
+
+#[test]
+fn choosing_the_samples_to_search_does_not_change_the_patterns() {
+    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let [deep, rare] = [(); 2].map(|()| dna(40, rng));
+    lab.write("a.fa", fasta(&[&deep, &deep, &rare]));
+    lab.write("b.fa", fasta(&[&rare, &rare]));
+    lab.ok("kmerlite index -a 2 -o x.kmdb a.fa b.fa; kmerlite extract --where 'b > 0' -S a --all-samples --out-dir out");
+    assert_eq!(
+        lab.ok("ls out; cat out/a/a.fa"),
+        format!("a\n>r2\n{rare}\n")
+    );
+    lab.ok("kmerlite index --force --per-record -o x.kmdb a.fa");
+    lab.refused(
+        "kmerlite extract -S r2 --out-dir parted",
+        &["a.fa", "several samples"],
+    );
+}
+
+#[test]
+fn a_name_is_cut_at_a_comma_only_in_a_table() {
+    let lab = Lab::new();
+    lab.write("a.fa", ">Z1\nAC\n>Z1;size=10\nAC\n>a,b\nAC\n>a\nAC\n");
+    for (list, names) in [
+        ("Z1;size=10\na,b\n", ">Z1;size=10\n>a,b\n"),
+        ("Read ID,score\nZ1,5\na,7\n", ">Z1\n>a\n"),
+    ] {
+        lab.write("list", list);
+        assert_eq!(
+            lab.ok("kmerlite extract --names list a.fa | grep '>'"),
+            names
+        );
+    }
+}
+
+#[test]
+fn the_kmers_of_a_repetitive_pattern_are_each_sought_once() {
+    let (lab, unit) = (Lab::new(), dna(50, &mut Rng::with_seed(1)));
+    lab.write("a.fa", fasta(&[unit.repeat(3000)]));
+    let rows = lab.rows("kmerlite scan -k 31 --strand forward -f a.fa a.fa");
+    assert_eq!(
+        (
+            rows.len(),
+            rows.iter().map(|row| row[1].parse::<u64>().unwrap()).sum()
+        ),
+        (50, 150_000 - 30_u64)
+    );
+}

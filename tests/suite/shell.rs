@@ -82,5 +82,22 @@ fn every_command_has_an_example_and_a_place_in_the_manual() {
             "{command}"
         );
         assert!(manual.contains(&format!("`{command}")), "{command}");
+        let page = lab.ok(&format!("kmerlite help {command}"));
+        let actions = page
+            .lines()
+            .skip_while(|line| *line != "Commands:")
+            .skip(1)
+            .take_while(|line| !line.is_empty());
+        for action in actions
+            .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+            .filter(|&action| !["", "help"].contains(&action))
+        {
+            let example = format!("\n  kmerlite {command} {action}");
+            assert!(
+                lab.ok(&format!("kmerlite help {command} {action}"))
+                    .contains(&example),
+                "{example}"
+            );
+        }
     }
 }

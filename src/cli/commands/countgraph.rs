@@ -23,9 +23,14 @@ pub(crate) struct Countgraph {
 #[derive(Subcommand)]
 enum Action {
     /// Count sequence files, or take in khmer's OXLI file; makes DB if there is none
+    #[command(
+        after_help = "Example:\n  kmerlite countgraph add -d lab.kmdb soil -k 20 -x 1e9 soil.fq.gz"
+    )]
     Add(Add),
     /// Write the OXLI file that khmer would
+    #[command(after_help = "Example:\n  kmerlite countgraph export -d lab.kmdb soil -o soil.ct")]
     Export {
+        /// The countgraph
         #[arg(value_name = "GRAPH")]
         name: String,
         /// The file to write; gzipped if it ends in .gz
@@ -33,9 +38,12 @@ enum Action {
         output: PathBuf,
     },
     /// List the countgraphs
+    #[command(after_help = "Example:\n  kmerlite countgraph list -d lab.kmdb")]
     List(TableArguments),
     /// Remove a countgraph
+    #[command(after_help = "Example:\n  kmerlite countgraph drop -d lab.kmdb soil")]
     Drop {
+        /// The countgraph
         #[arg(value_name = "GRAPH")]
         name: String,
     },

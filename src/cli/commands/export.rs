@@ -6,6 +6,7 @@ use clap::Args;
 use super::index::summarise;
 use crate::cli::arguments::ChoiceArguments;
 use crate::cli::context::Context;
+use crate::cli::counted;
 use crate::database::Database;
 use crate::error::{Error, Result};
 use crate::seqio::{Output, format_extension};
@@ -42,7 +43,7 @@ impl Export {
                     &Database::open(path)?.with_runtime(context.runtime.clone()),
                     started,
                 );
-                Ok(())
+                return Ok(());
             }
             "kff" | "parquet" => {
                 let mut output = context.output(Some(path))?;
@@ -68,6 +69,12 @@ impl Export {
                 "{}: the name must end in .kmdb, .kff, .parquet or .bed; `select -o` writes text",
                 path.display()
             ))),
-        }
+        }?;
+        let samples = counted(selection.columns().len(), "sample");
+        context.note_after_results(format_args!(
+            "{}: the chosen k-mers of {samples}",
+            path.display()
+        ));
+        Ok(())
     }
 }

@@ -10,7 +10,7 @@ use crate::cli::{counted, grouped};
 use crate::database::Columns;
 use crate::error::{Error, Result};
 use crate::number::Number;
-use crate::search::{Extractor, ReadNames, SourceSearch, samples_holding};
+use crate::search::{Extractor, ReadNames, SourceSearch, samples_to_search};
 use crate::seqio::{FragmentReader, Output, Pairing, RecordWriter, total_size};
 
 /// Write the reads that hold patterns or chosen k-mers
@@ -81,6 +81,14 @@ impl Extract {
                 if self.mates {
                     let names = self.extractor().matching_names(pass, &mut reader)?;
                     pass.note_written(&names.extract(&paths, writers.first_mut(), &runtime)?);
+                    if names.len() > 0
+                        && names.len() as u64 == pass.total().written()
+                        && !self.invert
+                    {
+                        runtime.warn(
+                            "no match has a mate; mates' ids must be equal but for /1 and /2",
+                        );
+                    }
                 } else {
                     self.extractor().extract(pass, &mut reader, &mut writers)?;
                 }
@@ -89,11 +97,10 @@ impl Extract {
     }
 
     fn extractor(&self) -> Extractor {
-        let mut extractor = Extractor::new()
+        Extractor::new()
             .invert(self.invert)
-            .min_hits(self.min_hits.unwrap_or(1));
-        extractor.min_fraction = self.min_fraction;
-        extractor
+            .min_hits(self.min_hits.unwrap_or(1))
+            .min_fraction(self.min_fraction)
     }
 
     fn settings(&self, pairing: Pairing) -> [(&'static str, serde_json::Value); 2] {
@@ -140,20 +147,13 @@ impl Extract {
         let database = context.database()?;
         let columns = Columns::named(database.contents(), &self.patterns.choice.samples.samples)?;
         let (matcher, selection) = self.patterns.matcher(context, true)?;
-        let holds = match selection {
-            // A sample without a pattern has only reads that -v keeps.
-            _ if self.all_samples || self.invert => vec![true; columns.len()],
-            Some(selection) => selection.holders()?,
-            None => samples_holding(&matcher, &database, &columns)?,
-        };
-        let all = database.samples()?;
-        let samples: Vec<_> = columns
-            .samples()
-            .iter()
-            .zip(holds)
-            .filter(|&(_, holds)| holds)
-            .map(|(&sample, _)| &all[sample as usize])
-            .collect();
+        // A sample without a pattern has only reads that -v keeps.
+        let is_every = self.all_samples || self.invert;
+        let samples = samples_to_search(
+            &database,
+            &columns,
+            (!is_every).then_some((&matcher, selection.as_ref())),
+        )?;
         let (searched, skipped) = (
             counted(samples.len(), "sample"),
             grouped(columns.len() - samples.len()),

@@ -18,6 +18,7 @@ pub(crate) struct Group {
 #[derive(Subcommand)]
 enum Action {
     /// Make a group
+    #[command(after_help = "Example:\n  kmerlite group add -d lab.kmdb ward3 R1 'S*'")]
     Add {
         /// What to call it
         name: String,
@@ -29,9 +30,12 @@ enum Action {
         temp: bool,
     },
     /// List the groups
+    #[command(after_help = "Example:\n  kmerlite group list -d lab.kmdb")]
     List(TableArguments),
     /// Remove a group; its samples stay
+    #[command(after_help = "Example:\n  kmerlite group drop -d lab.kmdb ward3")]
     Drop {
+        /// The group
         #[arg(value_name = "GROUP")]
         name: String,
     },

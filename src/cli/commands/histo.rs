@@ -7,6 +7,7 @@ use crate::choose::Spectrum;
 use crate::cli::arguments::{ChoiceArguments, TableArguments, TableFormat};
 use crate::cli::context::Context;
 use crate::cli::plot;
+use crate::cli::screen::terminal_size;
 use crate::error::{Error, Result};
 use crate::seqio::Output;
 
@@ -97,17 +98,20 @@ impl Histo {
                 .as_bytes(),
             )?;
         }
-        // The picture goes first: a table that is cut to the screen ends the command.
         Output::finish_all(picture)?;
-        for ((&value, kmers), bar) in spectrum.iter().zip(plot::bars(&spectrum)) {
-            table.row(|row| {
-                if has_bars {
-                    row.count(value).text(bar)
-                } else {
-                    row.count(value)
-                }
-                .counts(kmers)
-            })?;
+        if has_bars {
+            let is_fitted = self.table.format.is_none();
+            let ranges = plot::ranges(
+                &spectrum,
+                is_fitted.then(|| terminal_size().0.saturating_sub(6).max(16)),
+            );
+            for ((label, kmers), bar) in ranges.iter().zip(plot::bars(&ranges)) {
+                table.row(|row| row.text(label).text(bar).counts(kmers))?;
+            }
+        } else {
+            for (&value, kmers) in &spectrum {
+                table.row(|row| row.count(value).counts(kmers))?;
+            }
         }
         table.finish()
     }

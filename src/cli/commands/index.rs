@@ -88,11 +88,11 @@ impl InputArguments {
             _ => Inputs::files(self.files),
         };
         let indexer = Indexer::new()
-            .runtime(context.runtime.clone())
+            .with_runtime(context.runtime.clone())
             .relative_paths(self.relative_paths);
         Ok((
             self.min_count.into_iter().fold(indexer, Indexer::min_count),
-            inputs.paired(self.paired).logan(self.logan),
+            inputs.paired(self.paired).header_counts(self.logan),
         ))
     }
 }

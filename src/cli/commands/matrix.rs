@@ -2,17 +2,18 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::unitig::{UnitigWriter, note_unitigs};
+use super::unitig::note_unitigs;
 use crate::choose::Selection;
 use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments, count, fraction};
 use crate::cli::context::Context;
 use crate::cli::counted;
-use crate::cli::table::{Layout, Printer, Row, write_ratio};
+use crate::cli::table::{Layout, Printer, Row};
 use crate::database::Columns;
 use crate::database::lookup::{Profile, Profiler};
 use crate::error::Result;
+use crate::export::UnitigWriter;
 use crate::number::Number;
-use crate::seqio::{Batch, Output, Sequences};
+use crate::seqio::{Batch, Output, Sequences, write_ratio};
 
 /// Give each unitig's abundance in each sample
 #[derive(Args)]
@@ -218,13 +219,7 @@ impl Matrix {
             let (sum, terms) = match self.metric {
                 _ if found.found() == 0 || !share.is_at_least(self.min_fraction) => (0, 1),
                 Metric::Mean => (found.total(), kmers),
-                Metric::Median => (
-                    [found.found() - 1, found.found()]
-                        .iter()
-                        .map(|rank| u128::from(profile.positive_count(column, rank / 2)))
-                        .sum(),
-                    2,
-                ),
+                Metric::Median => (profile.middle_counts(column, found.found()), 2),
             };
             match self.value {
                 Value::Abundance => row.ratio(sum, terms),

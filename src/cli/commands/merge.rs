@@ -58,6 +58,8 @@ fn part(text: &str) -> Result<(u32, u32), String> {
 impl Merge {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let started = Instant::now();
+        context.reads(&self.fof)?;
+        crate::seqio::refuse_overwriting(&self.output, &self.fof)?;
         let inputs = match &self.fof {
             Some(list) => crate::seqio::sheet::paths(Lines::open(list, &context.runtime)?, list)?,
             None => self.inputs,

@@ -38,7 +38,7 @@ impl Neighbors {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
         let (database, k) = (selection.database(), selection.database().k());
-        let kmers = context.kmers(&self.queries, database.model())?;
+        let queries = context.queries(&self.queries, k)?;
         let mut table = context.table(
             &self.table,
             ["kmer", "direction", "neighbor"]
@@ -49,34 +49,25 @@ impl Neighbors {
             (Side::In, Direction::In, "in"),
             (Side::Out, Direction::Out, "out"),
         ];
-        for kmer in kmers {
-            context.runtime.checkpoint()?;
-            for (_, direction, name) in sides
-                .into_iter()
-                .filter(|&(side, ..)| self.direction.is_none_or(|wanted| wanted == side))
-            {
+        let zeros = self.all.then(|| vec![0; selection.columns().len()]);
+        context.for_each_kmer(queries, database.model(), |kmer| {
+            for (side, direction, name) in sides {
+                if self.direction.is_some_and(|wanted| wanted != side) {
+                    continue;
+                }
                 for neighbor in kmer.neighbors(direction, self.bases) {
-                    let counts = if selection.contains(neighbor)? {
-                        Some(database.count(neighbor)?)
-                    } else {
-                        None
-                    };
-                    if counts.is_some() || self.all {
-                        let count = |&sample: &u32| {
-                            counts.as_ref().map_or(0, |counts| counts[sample as usize])
-                        };
-                        let counts: Vec<u64> =
-                            selection.columns().samples().iter().map(count).collect();
+                    if let Some(counts) = selection.count(neighbor)?.as_ref().or(zeros.as_ref()) {
                         table.row(|row| {
                             row.kmer(kmer.bits(), k)
                                 .text(name)
                                 .kmer(neighbor.bits(), k)
-                                .counts(&counts)
+                                .counts(counts)
                         })?;
                     }
                 }
             }
-        }
+            Ok(())
+        })?;
         table.finish()
     }
 }

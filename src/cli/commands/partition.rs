@@ -53,7 +53,10 @@ impl Partition {
             min_reads: self.min_size,
             group_reads: self.group_size,
         });
-        grouping.iter().try_for_each(Grouping::check_folder)?;
+        if let Some(grouping) = &grouping {
+            grouping.check_folder()?;
+            context.outlasts_stdout();
+        }
         let path = self.to.output.as_deref();
         let writer = (grouping.is_none() || path.is_some())
             .then(|| context.record_writer(path, None))

@@ -33,9 +33,12 @@ struct Files {
 #[derive(Subcommand)]
 enum Action {
     /// Join two files of mates into one
+    #[command(after_help = "Example:\n  kmerlite reads interleave A_1.fq.gz A_2.fq.gz -o A.fq.gz")]
     Interleave {
+        /// The first mates
         #[arg(value_name = "R1")]
         first: PathBuf,
+        /// Their second mates
         #[arg(value_name = "R2")]
         second: PathBuf,
         /// Add no /1 and /2 to headers that lack a mate's mark
@@ -45,6 +48,7 @@ enum Action {
         to: OutputArguments,
     },
     /// Part interleaved mates into two files
+    #[command(after_help = "Example:\n  kmerlite reads split A.fq.gz -o A_1.fq.gz -O A_2.fq.gz")]
     Split {
         #[command(flatten)]
         from: Files,
@@ -59,6 +63,9 @@ enum Action {
         orphans: Option<PathBuf>,
     },
     /// Keep the whole pairs of a file that also has single reads
+    #[command(
+        after_help = "Example:\n  kmerlite reads pairs mixed.fq -o pairs.fq --orphans single.fq"
+    )]
     Pairs {
         #[command(flatten)]
         from: Files,
@@ -69,6 +76,7 @@ enum Action {
         orphans: Option<PathBuf>,
     },
     /// Write reads as FASTA
+    #[command(after_help = "Example:\n  kmerlite reads fasta A.fq.gz --drop-n -o A.fa")]
     Fasta {
         #[command(flatten)]
         from: Files,
@@ -79,6 +87,7 @@ enum Action {
         drop_n: bool,
     },
     /// Keep the long reads
+    #[command(after_help = "Example:\n  kmerlite reads long contigs.fa --min-length 1k -o long.fa")]
     Long {
         #[command(flatten)]
         from: Files,
@@ -89,6 +98,9 @@ enum Action {
         min_length: u64,
     },
     /// Keep a uniform sample, with pairs whole
+    #[command(
+        after_help = "Example:\n  kmerlite reads sample -n 100k --seed 1 A.fq.gz -o few.fq.gz"
+    )]
     Sample {
         #[command(flatten)]
         from: ReadArguments,
@@ -102,6 +114,7 @@ enum Action {
         seed: u64,
     },
     /// Count reads and bases
+    #[command(after_help = "Example:\n  kmerlite reads stats reads/*.fq.gz")]
     Stats {
         #[command(flatten)]
         from: Files,

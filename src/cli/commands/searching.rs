@@ -9,11 +9,12 @@ use serde_json::{Value, json};
 use crate::choose::Selection;
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, positive};
 use crate::cli::context::Context;
-use crate::cli::table::without_controls;
+use crate::cli::report::{Facts, Report};
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
+use crate::kmer::MAX_K;
 use crate::search::{HitLog, Matcher, Pass, PatternOptions, Strands, Summary};
-use crate::seqio::{Output, format_extension};
+use crate::seqio::Output;
 
 #[derive(ValueEnum, Clone, Copy)]
 enum StrandArgument {
@@ -50,8 +51,8 @@ impl PatternArguments {
         !self.sequences.is_empty() || self.file.is_some()
     }
 
-    /// The matcher, and the selection if its patterns are the database's. `-S` may stand beside
-    /// listed patterns only where it `chooses_files`.
+    /// The matcher, and the selection if its patterns are the database's. Where `-S`
+    /// `chooses_files`, it has no say in the patterns.
     pub(super) fn matcher(
         &self,
         context: &mut Context,
@@ -61,6 +62,10 @@ impl PatternArguments {
         let options = PatternOptions::new()
             .strands(strands)
             .case_sensitive(self.case_sensitive);
+        let options = self
+            .k
+            .into_iter()
+            .fold(options, |options, k| options.cut_into(k as usize));
         if self.are_listed() {
             if self.choice.has_conditions() || (!chooses_files && !self.choice.is_empty()) {
                 return Err(Error::usage(
@@ -68,10 +73,6 @@ impl PatternArguments {
                 ));
             }
             context.reads(&self.file)?;
-            let options = self
-                .k
-                .into_iter()
-                .fold(options, |options, k| options.cut_into(k as usize));
             return Ok((
                 Matcher::read(
                     &self.sequences,
@@ -86,13 +87,12 @@ impl PatternArguments {
                 "give patterns with -s or -f, or a database with -d",
             ));
         }
-        let selection = context.select(&self.choice)?;
-        if self.k.is_some_and(|k| k != selection.database().k() as u64) {
-            return Err(Error::usage(format_args!(
-                "-k cuts the patterns of -s and -f; the database has k = {}",
-                selection.database().k()
-            )));
-        }
+        let choice = if chooses_files {
+            self.choice.conditions()
+        } else {
+            self.choice.choice()
+        };
+        let selection = context.database()?.select(&choice)?;
         let matcher = Matcher::from_selection(&selection, options)?;
         if matcher.pattern_count() == 0 {
             context
@@ -127,7 +127,7 @@ impl LogArguments {
         &self,
         context: &mut Context,
         matcher: &Matcher,
-        settings: &[(&str, Value)],
+        settings: &[(&'static str, Value)],
         search: impl FnOnce(&mut Pass) -> Result<Vec<Output>>,
     ) -> Result<()> {
         let table = |path| TableArguments {
@@ -147,7 +147,7 @@ impl LogArguments {
         let mut report = self
             .report
             .as_deref()
-            .map(|path| context.output(Some(path)))
+            .map(|path| Report::create(path, context))
             .transpose()?;
         let mut pass = Pass::new(matcher, &context.runtime);
         pass.log = hits.as_mut().map(|table| {
@@ -171,11 +171,7 @@ impl LogArguments {
         }
         let mut outputs = search(&mut pass)?;
         if let Some(report) = &mut report {
-            let is_json = self
-                .report
-                .as_deref()
-                .is_some_and(|path| format_extension(path) == "json");
-            write_report(&pass, matcher, settings, is_json, context, report)?;
+            write_report(&pass, matcher, settings, context, report)?;
         }
         let total = pass.total();
         drop(pass);
@@ -183,7 +179,7 @@ impl LogArguments {
             hits.map(|table| table.into_output())
                 .transpose()?
                 .into_iter()
-                .chain(report),
+                .chain(report.map(Report::into_output).transpose()?),
         );
         Output::finish_all(outputs)?;
         let written = if self.no_records {
@@ -199,11 +195,16 @@ impl LogArguments {
             "{} of {records} have a hit of {patterns}{written}",
             grouped(total.matched())
         ));
+        if total.matched() == 0 && matcher.lengths().0 > MAX_K {
+            context
+                .runtime
+                .note("hint: patterns are matched whole; -k 31 looks for their k-mers instead");
+        }
         Ok(())
     }
 }
 
-fn figures(summary: &Summary) -> [(&'static str, Value); 5] {
+fn figures(summary: &Summary) -> Facts {
     let figures = [
         ("records", summary.records()),
         ("bases", summary.bases()),
@@ -211,104 +212,52 @@ fn figures(summary: &Summary) -> [(&'static str, Value); 5] {
         ("hits", summary.hits()),
         ("written", summary.written()),
     ];
-    figures.map(|(name, figure)| (name, figure.into()))
+    figures.map(|(name, figure)| (name, figure.into())).into()
 }
 
 fn write_report(
     pass: &Pass,
     matcher: &Matcher,
-    settings: &[(&str, Value)],
-    is_json: bool,
+    settings: &[(&'static str, Value)],
     context: &Context,
-    output: &mut Output,
+    report: &mut Report,
 ) -> Result<()> {
+    // Of the k-mers of a large choice, those without a hit would only bury the others.
     let ranked = pass.pattern_hits.as_ref().map_or(Ok(Vec::new()), |hits| {
-        hits.ranked(matcher, true, &context.runtime)
+        hits.ranked(matcher, matcher.is_listed(), &context.runtime)
     })?;
-    let options = matcher.options();
-    let mut facts = vec![
+    let (options, time) = (
+        matcher.options(),
+        humantime::format_rfc3339_seconds(SystemTime::now()),
+    );
+    let found = ranked.iter().filter(|&&(_, hits)| hits > 0).count();
+    report.facts(&[
         ("program", json!("kmerlite")),
         ("version", json!(env!("CARGO_PKG_VERSION"))),
         ("command", json!(context.command_line())),
-        (
-            "time",
-            json!(humantime::format_rfc3339_seconds(SystemTime::now()).to_string()),
-        ),
+        ("time", json!(time.to_string())),
         ("algorithm", json!(matcher.algorithm())),
         (
             "strand",
             json!(format!("{:?}", options.strands).to_lowercase()),
         ),
         ("case_sensitive", json!(options.case_sensitive)),
-    ];
-    facts.extend(settings.iter().cloned().chain(figures(&pass.total())));
-    facts.extend([
-        ("patterns_searched", json!(ranked.len())),
-        (
-            "patterns_found",
-            json!(ranked.iter().filter(|&&(_, hits)| hits > 0).count()),
-        ),
-    ]);
-    let files = pass.files.iter().map(|(name, summary)| {
-        [("file", json!(name))]
-            .into_iter()
-            .chain(figures(summary))
-            .collect::<Vec<_>>()
-    });
+    ])?;
+    report.facts(settings)?;
+    report.facts(&figures(&pass.total()))?;
+    report.facts(&[
+        ("patterns_searched", json!(matcher.pattern_count())),
+        ("patterns_found", json!(found)),
+    ])?;
+    let file = |(name, summary): &(String, Summary)| {
+        [vec![("file", json!(name))], figures(summary)].concat()
+    };
+    report.rows("files", &pass.files.iter().map(file).collect::<Vec<_>>())?;
     let patterns = ranked.iter().map(|&(key, hits)| {
         (
             String::from_utf8_lossy(&matcher.spelling(key)).into_owned(),
             hits,
         )
     });
-    let mut write = |text: String| output.write(text.as_bytes());
-    if is_json {
-        let members = |facts: &[(&str, Value)], gap: &str| {
-            facts
-                .iter()
-                .map(|(name, value)| format!("\"{name}\": {value}"))
-                .collect::<Vec<_>>()
-                .join(gap)
-        };
-        let files: Vec<String> = files
-            .map(|file| format!("\n    {{{}}}", members(&file, ", ")))
-            .collect();
-        write(format!(
-            "{{\n  {},\n  \"files\": [{}\n  ],\n  \"patterns\": {{",
-            members(&facts, ",\n  "),
-            files.join(",")
-        ))?;
-        patterns
-            .enumerate()
-            .try_for_each(|(index, (pattern, hits))| {
-                write(format!(
-                    "{}\n    {}: {hits}",
-                    if index > 0 { "," } else { "" },
-                    json!(pattern)
-                ))
-            })?;
-        return write("\n  }\n}\n".into());
-    }
-    let plain = |value: &Value| {
-        value
-            .as_str()
-            .map_or_else(|| value.to_string(), without_controls)
-    };
-    facts
-        .iter()
-        .try_for_each(|(name, value)| write(format!("{name}\t{}\n", plain(value))))?;
-    write("\nfile\trecords\tbases\tmatched\thits\twritten\n".into())?;
-    files.into_iter().try_for_each(|file| {
-        write(
-            file.iter()
-                .map(|(_, value)| plain(value))
-                .collect::<Vec<_>>()
-                .join("\t")
-                + "\n",
-        )
-    })?;
-    write("\npattern\thits\n".into())?;
-    patterns
-        .into_iter()
-        .try_for_each(|(pattern, hits)| write(format!("{pattern}\t{hits}\n")))
+    report.counts("patterns", ["pattern", "hits"], patterns)
 }

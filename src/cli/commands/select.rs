@@ -3,10 +3,9 @@ use clap::{Args, ValueEnum};
 use crate::choose::{Listing, Selection};
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, TableFormat, count};
 use crate::cli::context::Context;
-use crate::cli::table::write_integer;
 use crate::error::Result;
 use crate::kmer::word::Word;
-use crate::seqio::{Format, Output};
+use crate::seqio::{Format, Output, write_integer};
 
 /// List all or chosen k-mers with their counts
 #[derive(Args)]
@@ -68,7 +67,7 @@ impl Select {
             output.write(
                 format!(
                     "{}\n",
-                    selection.count()?.min(self.limit.unwrap_or(u64::MAX))
+                    selection.kmer_count()?.min(self.limit.unwrap_or(u64::MAX))
                 )
                 .as_bytes(),
             )?;

@@ -24,9 +24,12 @@ pub(crate) struct Set {
 #[derive(Subcommand)]
 enum Action {
     /// Make a set of chosen k-mers, or of those in a file
+    #[command(after_help = "Example:\n  kmerlite set add -d lab.kmdb core --min-present 100%")]
     Add(Box<Add>),
     /// Write a set as khmer's stoptags; `select --set` lists one as text
+    #[command(after_help = "Example:\n  kmerlite set export -d lab.kmdb knots -o knots.stoptags")]
     Export {
+        /// The set
         #[arg(value_name = "SET")]
         name: String,
         /// The file to write
@@ -34,9 +37,12 @@ enum Action {
         output: PathBuf,
     },
     /// List the sets
+    #[command(after_help = "Example:\n  kmerlite set list -d lab.kmdb")]
     List(TableArguments),
     /// Remove a set
+    #[command(after_help = "Example:\n  kmerlite set drop -d lab.kmdb markers")]
     Drop {
+        /// The set
         #[arg(value_name = "SET")]
         name: String,
     },

@@ -9,11 +9,12 @@ use crate::abundance::{Flow, ReadSink};
 use crate::build::store_countgraph;
 use crate::cli::arguments::{fraction, kmer_length, positive, size};
 use crate::cli::context::Context;
+use crate::cli::report::Report;
 use crate::cli::{counted, grouped};
 use crate::database::countgraph::{StoredCountgraph, report_fullness};
 use crate::error::{Error, Result};
 use crate::number::Number;
-use crate::seqio::{Output, format_extension};
+use crate::seqio::Output;
 use crate::sketch::{Cell, Countgraph, Shape, Sizing};
 
 const SIZE: &str = "The countgraph";
@@ -94,10 +95,11 @@ pub(super) struct SketchArguments {
 impl SketchArguments {
     /// The graph to count in.
     pub(super) fn graph(&self, context: &mut Context, default_k: usize) -> Result<Countgraph> {
-        if let Some(name) = &self.save
-            && context.database_path()?.exists()
-        {
-            context.database()?.contents().check_countgraph_name(name)?;
+        if let Some(name) = &self.save {
+            context.outlasts_stdout();
+            if context.database_path()?.exists() {
+                context.database()?.contents().check_countgraph_name(name)?;
+            }
         }
         let Some(name) = &self.countgraph else {
             return Countgraph::new(self.shape.shape(default_k, false)?);
@@ -112,10 +114,10 @@ impl SketchArguments {
         Ok(graph)
     }
 
-    pub(super) fn open_report(&self, context: &mut Context) -> Result<Option<Output>> {
+    pub(super) fn open_report(&self, context: &mut Context) -> Result<Option<Report>> {
         self.report
             .as_deref()
-            .map(|path| context.output(Some(path)))
+            .map(|path| Report::create(path, context))
             .transpose()
     }
 
@@ -124,7 +126,7 @@ impl SketchArguments {
         &self,
         context: &mut Context,
         sink: ReadSink,
-        mut report: Option<Output>,
+        mut report: Option<Report>,
         graph: Option<Countgraph>,
     ) -> Result<()> {
         let (flow, rate) = (
@@ -143,30 +145,20 @@ impl SketchArguments {
             )?;
         }
         if let Some(report) = &mut report {
-            let mut figures = serde_json::json!(flow);
-            rate.into_iter()
-                .for_each(|rate| figures["false_positive_rate"] = rate.into());
-            let lines = || {
-                figures
-                    .as_object()
-                    .into_iter()
-                    .flatten()
-                    .map(|(name, figure)| format!("{name}\t{figure}\n"))
-                    .collect()
-            };
-            let is_json = self
-                .report
-                .as_deref()
-                .is_some_and(|path| format_extension(path) == "json");
-            report.write(
-                if is_json {
-                    format!("{figures:#}\n")
-                } else {
-                    lines()
-                }
-                .as_bytes(),
+            report.facts(&[
+                ("reads", flow.reads.into()),
+                ("bases", flow.bases.into()),
+                ("reads_written", flow.reads_written.into()),
+                ("bases_written", flow.bases_written.into()),
+                ("reads_trimmed", flow.reads_trimmed.into()),
+                ("orphans", flow.orphans.into()),
+            ])?;
+            report.facts(
+                rate.map(|rate| ("false_positive_rate", rate.into()))
+                    .as_slice(),
             )?;
         }
+        let report = report.map(Report::into_output).transpose()?;
         Output::finish_all(sink.into_outputs().chain(report))?;
         note_flow(context, &flow);
         rate.into_iter()
