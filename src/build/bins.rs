@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
+use super::record::{Record, record};
+use super::twins::{Outbox, add_to_recent};
 use crate::error::Result;
 use crate::kmer::scheme::KEY_BITS;
 use crate::kmer::split::Placed;
@@ -20,82 +20,7 @@ pub(super) const BIN_SHIFT: u32 = KEY_BITS - BINS.ilog2();
 /// The records in a block of memory, which belongs to one bin.
 const BLOCK: usize = 256;
 const IO_BYTES: usize = 1 << 18;
-
-const WEIGHT_BITS: u32 = 11;
-const DIGIT: u64 = 0xFF;
-const SAMPLE_SHIFT: u32 = WEIGHT_BITS + 12;
-const KEY_SHIFT: u32 = SAMPLE_SHIFT + 20;
-
-/// A super-k-mer of one sample, seen some number of times.
-///
-/// From the top, `fields` holds the key's low 21 bits, the sample (20), the first and last offset
-/// (6 each), and the weight as a place (3) and a base-256 digit (8). A weight of more digits takes
-/// a record for each, which keeps the usual record at 16 bytes.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-pub(super) struct Record<F> {
-    fields: u64,
-    flanks: F,
-}
-
-/// What a record is, apart from its weight.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Label(pub(super) u64);
-
-impl Label {
-    /// The key's bits within its bin.
-    #[inline(always)]
-    pub(super) fn low_key(self) -> u32 {
-        (self.0 >> KEY_SHIFT) as u32
-    }
-
-    #[inline(always)]
-    pub(super) fn sample(self) -> u32 {
-        (self.0 >> SAMPLE_SHIFT) as u32 % (1 << (KEY_SHIFT - SAMPLE_SHIFT))
-    }
-
-    #[inline(always)]
-    pub(super) fn superkmer<W: Word>(self, key: u32, flanks: W::Flanks) -> SuperKmer<W> {
-        let (left, right) = W::unpack_flanks(flanks);
-        let offsets = (self.0 >> WEIGHT_BITS) as u32;
-        SuperKmer {
-            key,
-            left,
-            right,
-            first: offsets >> 6 & 63,
-            last: offsets & 63,
-        }
-    }
-}
-
-impl<F: Pod> Record<F> {
-    #[inline(always)]
-    pub(super) fn label(self) -> Label {
-        Label(self.fields >> WEIGHT_BITS << WEIGHT_BITS)
-    }
-
-    #[inline(always)]
-    pub(super) fn flanks(self) -> F {
-        self.flanks
-    }
-
-    #[inline(always)]
-    pub(super) fn weight(self) -> u64 {
-        (self.fields & DIGIT) << (self.fields >> 5 & 0o70)
-    }
-}
-
-#[inline(always)]
-fn record<W: Word>(superkmer: &SuperKmer<W>, sample: u32, weight_field: u64) -> Record<W::Flanks> {
-    let offsets = u64::from(superkmer.first << 6 | superkmer.last);
-    Record {
-        fields: u64::from(superkmer.key) << KEY_SHIFT
-            | u64::from(sample) << SAMPLE_SHIFT
-            | offsets << WEIGHT_BITS
-            | weight_field,
-        flanks: W::pack_flanks(superkmer.left, superkmer.right),
-    }
-}
+const TRIAL_BINS: usize = 8;
 
 /// The bins of one thread.
 pub(super) struct Bins<W> {
@@ -165,9 +90,9 @@ impl<W: Word> Bins<W> {
                 if tail.is_multiple_of(BLOCK) {
                     break;
                 }
-                let record = record(superkmer, sample, 1);
+                let record = record(superkmer, sample, 1, 0);
                 if superkmer.key != last_key
-                    || !add_to_recent::<W>(&mut arena[*tail / BLOCK * BLOCK..*tail], record)
+                    || !add_to_recent(&mut arena[*tail / BLOCK * BLOCK..*tail], record)
                 {
                     arena[*tail] = record;
                     *tail += 1;
@@ -200,11 +125,8 @@ impl<W: Word> Bins<W> {
                 self.tails[bin] = self.used;
                 self.used += BLOCK;
             }
-            bytemuck::cast_slice_mut(&mut self.arena)[self.tails[bin]] = record(
-                superkmer,
-                sample,
-                place << 8 | weight >> (8 * place) & DIGIT,
-            );
+            bytemuck::cast_slice_mut(&mut self.arena)[self.tails[bin]] =
+                record(superkmer, sample, (weight >> (8 * place)) as u8, place);
             self.tails[bin] += 1;
             self.pushed += 1;
         }
@@ -218,26 +140,39 @@ impl<W: Word> Bins<W> {
         })
     }
 
+    /// The processor cannot guess where a bin's next block lies.
+    #[inline]
+    fn prefetch(&self, block: Option<&Range<usize>>) {
+        for at in block.cloned().unwrap_or_default().step_by(64) {
+            prefetch(&self.arena, at);
+        }
+    }
+
     #[cold]
     fn spill(&mut self) -> Result<()> {
         let scratch = self
             .scratch
             .take()
             .map_or_else(|| Scratch::create(&self.runtime), Ok)?;
-        let mut end = self.spills.last().map_or(0, |starts| starts[BINS]);
-        let (mut starts, mut buffer) = (vec![end], Vec::new());
+        let first = self.spills.last().map_or(0, |starts| starts[BINS]);
+        let (mut starts, mut outbox) = (vec![first], Outbox::<W::Flanks>::default());
+        let (mut taken, mut end) = (0, first);
         for bin in 0..BINS {
-            for range in self.filled(bin) {
-                end += range.len() as u64;
-                buffer.extend_from_slice(&self.arena[range]);
-                if buffer.len() >= IO_BYTES {
-                    scratch.append_raw(&buffer)?;
-                    buffer.clear();
+            // A few bins tell whether twins are common enough to be worth seeking.
+            let seeks_twins = bin < TRIAL_BINS || 5 * (end - first) < 4 * taken;
+            let mut blocks = self.filled(bin).peekable();
+            while let Some(range) = blocks.next() {
+                self.prefetch(blocks.peek());
+                taken += range.len() as u64;
+                outbox.add_all(bytemuck::cast_slice(&self.arena[range]), seeks_twins);
+                if outbox.is_full(BLOCK) || blocks.peek().is_none() {
+                    let bytes = bytemuck::cast_slice(outbox.records());
+                    end = scratch.append_raw(bytes)? + bytes.len() as u64;
+                    outbox.clear();
                 }
             }
             starts.push(end);
         }
-        scratch.append_raw(&buffer)?;
         self.scratch = Some(scratch);
         self.spills.push(starts);
         self.clear_memory();
@@ -263,30 +198,9 @@ impl<W: Word> Bins<W> {
         }
         let mut blocks = self.filled(bin).peekable();
         while let Some(range) = blocks.next() {
-            // The processor cannot guess where the next block lies.
-            for at in blocks.peek().cloned().unwrap_or_default().step_by(64) {
-                prefetch(&self.arena, at);
-            }
+            self.prefetch(blocks.peek());
             visit(bytemuck::cast_slice(&self.arena[range]))?;
         }
         Ok(())
     }
-}
-
-/// A tandem repeat gives the same few super-k-mers again and again, down to one for each base.
-/// Raises the weight of such a twin among the last records of a block, if there is one.
-#[cold]
-fn add_to_recent<W: Word>(block: &mut [Record<W::Flanks>], record: Record<W::Flanks>) -> bool {
-    let is_twin = |recent: &&mut Record<W::Flanks>| {
-        recent.fields | DIGIT == record.fields | DIGIT
-            && recent.flanks() == record.flanks()
-            && recent.fields & DIGIT < DIGIT
-    };
-    block
-        .iter_mut()
-        .rev()
-        .take(16)
-        .find(is_twin)
-        .map(|twin| twin.fields += 1)
-        .is_some()
 }

@@ -3,8 +3,9 @@
 
 use std::ops::Range;
 
-use super::bins::{BIN_SHIFT, Bins, Label, Record};
+use super::bins::{BIN_SHIFT, Bins};
 use super::radix;
+use super::record::{Label, Record, hash};
 use crate::error::{Error, Result};
 use crate::kmer::word::Word;
 use crate::runtime::simd::{prefetch, vectorized};
@@ -172,13 +173,4 @@ fn insert<F: bytemuck::Pod + Eq>(
     });
     slots[slot] = entries.len() as u32;
     false
-}
-
-#[inline(always)]
-fn hash(label: Label, flanks: &impl AsRef<[u64]>, slots: usize) -> usize {
-    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-    let mixed = flanks.as_ref().iter().fold(label.0, |mixed, word| {
-        (mixed ^ word.wrapping_mul(ODD).rotate_left(32)).wrapping_mul(ODD)
-    });
-    (mixed >> (64 - slots.trailing_zeros())) as usize
 }

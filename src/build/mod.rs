@@ -16,10 +16,12 @@ mod index;
 mod inputs;
 pub(crate) mod merge;
 mod radix;
+mod record;
 mod roster;
 mod set;
 #[cfg(test)]
 mod tests;
+mod twins;
 
 pub(crate) use combine::Merger;
 pub(crate) use counter::count_files;

@@ -12,6 +12,8 @@ use crate::seqio::Output;
 /// Widths are taken from this much of a table; later rows stream past.
 const MEASURED_ROWS: usize = 1000;
 const MEASURED_BYTES: usize = 1 << 20;
+/// The rows that a reader sees first, whose values decide which columns are worth their room.
+const FIRST_ROWS: usize = 20;
 const GAP: &str = "  ";
 /// Text is shortened to the first of these widths, or to the second if then all columns fit.
 const NARROWEST: [usize; 2] = [16, 9];
@@ -26,6 +28,8 @@ struct Column {
     is_numeric: bool,
     is_zeros: bool,
     may_shorten: bool,
+    /// Whether it lists files or members, and so gives way before names do.
+    is_list: bool,
     is_shortened: bool,
 }
 
@@ -109,12 +113,12 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
     };
     let column = |index: usize| {
         let cells = || rows.iter().filter_map(move |row| row.get(index));
-        let are_made_of = |letters: &str| {
+        let are_made_of = |letters: &str, rows: usize| {
             let is_made_of =
                 |cell: &&str| !cell.is_empty() && cell.chars().all(|c| letters.contains(c));
-            cells().skip(has_header.into()).all(is_made_of)
+            cells().skip(has_header.into()).take(rows).all(is_made_of)
         };
-        let is_numeric = are_made_of("0123456789.;–+");
+        let is_numeric = are_made_of("0123456789.;–+", MEASURED_ROWS);
         Column {
             index,
             width: cells()
@@ -122,8 +126,9 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
                 .max()
                 .unwrap_or(0),
             is_numeric,
-            is_zeros: index > 0 && are_made_of("0.;"),
+            is_zeros: index > 0 && are_made_of("0.;", FIRST_ROWS),
             may_shorten: !is_numeric && names.get(index) != Some(&subject),
+            is_list: matches!(names.get(index), Some(&("files" | "members"))),
             is_shortened: false,
         }
     };
@@ -166,18 +171,20 @@ fn shortened(all: &[Column], room: usize, narrowest: usize) -> Vec<Column> {
     let mut columns = all.to_vec();
     let widest = all
         .iter()
-        .filter(|column| column.may_shorten)
         .map(|column| column.width)
-        .max();
-    for most in (narrowest..widest.unwrap_or(0).min(room + 1)).rev() {
-        if excess(&columns, room) == 0 {
-            break;
-        }
-        for column in columns
-            .iter_mut()
-            .filter(|column| column.may_shorten && column.width > most)
-        {
-            (column.width, column.is_shortened) = (most, true);
+        .max()
+        .unwrap_or(0)
+        .min(room + 1);
+    for only_lists in [true, false] {
+        for most in (narrowest..widest).rev() {
+            if excess(&columns, room) == 0 {
+                break;
+            }
+            for column in &mut columns {
+                if column.may_shorten && column.width > most && (column.is_list || !only_lists) {
+                    (column.width, column.is_shortened) = (most, true);
+                }
+            }
         }
     }
     columns

@@ -85,7 +85,7 @@ pub(super) struct OutputArguments {
 pub(super) struct TableArguments {
     #[command(flatten)]
     pub(super) to: OutputArguments,
-    /// [default: table on a terminal, else tsv]
+    /// How to write it [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true)]
     pub(super) format: Option<TableFormat>,
     /// Leave out the row of column names
@@ -281,7 +281,7 @@ pub(super) struct RecordArguments {
     /// Write the second mates here; without it, pairs are interleaved
     #[arg(short = 'O', long, value_name = "FILE")]
     pub(super) second_output: Option<PathBuf>,
-    /// [default: the input's; for alignments, as the extension says]
+    /// How to write it [default: the input's; for alignments, as the extension says]
     #[arg(long, ignore_case = true)]
     format: Option<RecordFormat>,
 }

@@ -8,6 +8,10 @@ use console::Term;
 use super::progress::Reporter;
 use super::tell;
 
+/// An output of under `SHORT` bytes comes in one write, and is not cut for `SLACK` lines too many.
+const SHORT: usize = 1 << 13;
+const SLACK: usize = 6;
+
 /// The rows and columns of the terminal.
 pub(super) fn terminal_size() -> (usize, usize) {
     let (rows, columns) = Term::stdout().size();
@@ -40,6 +44,9 @@ impl Write for Terminal {
                 .and(stdout.flush())
                 .map(|()| text.len());
         };
+        if memchr::memchr_iter(b'\n', text).count() <= *left + SLACK && text.len() < SHORT {
+            *left += SLACK;
+        }
         for line in text.split_inclusive(|&byte| byte == b'\n') {
             if *left == 0 {
                 tell("… cut to the screen; add `> FILE` or `| less` for the rest");

@@ -12,7 +12,9 @@ use crate::seqio::{
     is_sequence_file, without_mate_mark,
 };
 
-/// What the first column of a table of names is called.
+/// A header is sought among this many rows.
+const TITLE_ROWS: usize = 5;
+/// What a column of names is called.
 const HEADERS: [&str; 8] = [
     "name", "id", "read", "readname", "readid", "qname", "record", "query",
 ];
@@ -32,7 +34,8 @@ impl ReadNames {
         }
     }
 
-    /// The ids of a sequence file's records, or the first word or cell on each line of a list.
+    /// The ids of a sequence file's records, the first word on each line of a list, or a table's
+    /// column of names.
     pub(crate) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
         let (mut input, mut names) = (Input::open(path, runtime)?, Self::new(invert));
         // A list cut from FASTQ headers keeps their '@', but has it on its second line too.
@@ -49,32 +52,45 @@ impl ReadNames {
                 batch.records().for_each(|record| names.insert(record.id()));
             }
         } else {
-            let (mut lines, mut line) = (Lines::of(input), Line::default());
-            let mut separator = None;
-            while lines.read_row(&mut line)? {
-                if line.is_comment() {
-                    continue;
-                }
-                // Ids such as vsearch's hold commas and semicolons, so those need a table's signs.
-                let of_line = Separator::of(&line.text);
-                let is_header = of_line
-                    .cells(&line.text)
-                    .take(1)
-                    .any(|cell| HEADERS.contains(&&*column_key(&cell)));
-                if is_header || line.text.starts_with('"') || format_extension(path) == "csv" {
-                    separator = Some(of_line);
-                }
-                let cell = separator
-                    .unwrap_or(Separator::Blank)
-                    .cells(&line.text)
-                    .next()
-                    .unwrap_or_default();
-                cell.split_whitespace()
-                    .take(1)
-                    .for_each(|name| names.insert(name.trim_start_matches('@').as_bytes()));
-            }
+            names.read_list(Lines::of(input), format_extension(path) == "csv")?;
         }
         Ok(names)
+    }
+
+    fn read_list(&mut self, mut lines: Lines, is_csv: bool) -> Result<()> {
+        let (mut line, mut layout) = (Line::default(), None);
+        while lines.read_row(&mut line)? {
+            // Ids such as vsearch's hold commas and semicolons, so those part cells only in a table.
+            let separator = Separator::of(&line.text);
+            if layout.is_none() && self.len() < TITLE_ROWS {
+                let column = separator
+                    .cells(&line.text)
+                    .position(|cell| HEADERS.contains(&&*column_key(&cell)));
+                layout = column
+                    .filter(|&column| column == 0 || separator != Separator::Blank)
+                    .map(|column| (separator, column));
+            }
+            let is_table = is_csv || line.text.starts_with('"');
+            let (separator, column) = layout.unwrap_or((
+                if is_table {
+                    separator
+                } else {
+                    Separator::Blank
+                },
+                0,
+            ));
+            let cell = separator
+                .cells(&line.text)
+                .nth(column)
+                .filter(|_| !line.is_comment());
+            if let Some(name) = cell
+                .as_deref()
+                .and_then(|cell| cell.split_whitespace().next())
+            {
+                self.insert(name.trim_start_matches('@').as_bytes());
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn len(&self) -> usize {

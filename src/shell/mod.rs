@@ -18,7 +18,7 @@ use crate::kmer::alphabet::{is_iupac, looks_like_nucleotides};
 
 const OWN_COMMANDS: [&str; 5] = ["help", "open", "timer", "quit", "exit"];
 const OWN_HELP: &str = "In the shell, leave out `kmerlite` and -d. There are also:
-  help COMMAND        what it does, its options and examples; add `| less` to page
+  help COMMAND        its options and examples; add `| less` to page them
   open DB             switch to another database
   timer on|off        tell how long each command takes
   COMMAND > FILE      write the result to a file; also >> FILE and | PROGRAM
@@ -127,7 +127,7 @@ impl Shell {
             ["timer", ..] => return Err(Error::usage("write `timer on` or `timer off`")),
             ["help", own] if OWN_COMMANDS.contains(&own) => return self.print(OWN_HELP, redirect),
             ["help" | "?"] => {
-                return self.print(&format!("{}\n{OWN_HELP}", cli::command_names()), redirect);
+                return self.print(&format!("{}{OWN_HELP}", cli::command_names()), redirect);
             }
             ref typed => {
                 let is_sequence = |word: &&str| {

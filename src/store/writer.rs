@@ -14,8 +14,13 @@ use crate::error::{AtPath, Error, ErrorKind, Result};
 /// redb gives a large value a page of its own, whose size is a power of two, and starts it this
 /// far in. A chunk of just that much less than a power of two wastes nothing.
 const PAGE_HEADER: usize = 16;
+/// A commit writes its pages again, which costs little only while the system still has them
+/// cached. But each leaves small pages about, which keep a small file from being tight.
+const CHUNKS_PER_COMMIT: u64 = 64;
 
 pub(crate) struct StoreWriter {
+    // Declared before the database, which waits for its transaction when dropped.
+    transaction: Option<redb::WriteTransaction>,
     database: redb::Database,
     backend: Backend,
     path: PathBuf,
@@ -34,6 +39,7 @@ impl StoreWriter {
             .create_with_backend(backend.clone())
             .map_err(|error| failed(path, error.into()))?;
         Ok(Self {
+            transaction: None,
             database,
             backend,
             path: path.into(),
@@ -70,21 +76,33 @@ impl StoreWriter {
                 .ilog2();
         let length = page - PAGE_HEADER;
         self.pending.resize(self.pending.len().max(length), 0);
-        // A commit writes its pages again, which costs little only while they are still cached.
-        let insert = || {
-            let transaction = self.database.begin_write()?;
-            transaction
-                .open_table(CHUNKS)?
-                .insert(self.extents.len() as u64, &self.pending[..length])?;
-            Ok(transaction.commit()?)
-        };
-        insert().map_err(|error| failed(&self.path, error))?;
+        self.insert_chunk(length)
+            .map_err(|error| failed(&self.path, error))?;
         self.extents.push(Extent {
             length: length as u32,
             position: 0,
         });
         self.pending.drain(..length);
         Ok(())
+    }
+
+    fn insert_chunk(&mut self, length: usize) -> Result<(), redb::Error> {
+        let (key, transaction) = (self.extents.len() as u64, self.take_transaction()?);
+        transaction
+            .open_table(CHUNKS)?
+            .insert(key, &self.pending[..length])?;
+        if (key + 1).is_multiple_of(CHUNKS_PER_COMMIT) {
+            transaction.commit()?;
+        } else {
+            self.transaction = Some(transaction);
+        }
+        Ok(())
+    }
+
+    fn take_transaction(&mut self) -> Result<redb::WriteTransaction, redb::Error> {
+        self.transaction
+            .take()
+            .map_or_else(|| Ok(self.database.begin_write()?), Ok)
     }
 
     /// Completes the file. The caller syncs and publishes it.
@@ -97,7 +115,12 @@ impl StoreWriter {
     }
 
     fn close(mut self, catalog: &[u8]) -> Result<(), redb::Error> {
-        self.put(&[("format", &FORMAT.to_le_bytes()), ("catalog", catalog)])?;
+        let extents = archived(&self.extents)?;
+        self.put(&[
+            ("format", &FORMAT.to_le_bytes()),
+            ("catalog", catalog),
+            ("extents", &extents),
+        ])?;
         // Compaction moves the highest page to the lowest gap, so it leaves alone the pages that
         // lie where the largest would, were they packed from the start of the file.
         let is_largest = |extent: &Extent| extent.length as usize == LARGEST_PAGE - PAGE_HEADER;
@@ -107,35 +130,34 @@ impl StoreWriter {
             .filter(|extent| is_largest(extent))
             .count()
             * LARGEST_PAGE) as u64;
-        self.extents = self.located()?;
+        let mut before = self.located()?;
         // Recording where the chunks lie leaves a gap, and closing that may move them again.
         // Should they never settle, readers find them through redb.
         for _ in 0..8 {
-            let archived =
-                rkyv::to_bytes::<rkyv::rancor::Error>(&self.extents).map_err(io::Error::other)?;
-            self.put(&[("extents", &archived)])?;
             self.backend.skim_before(packed);
             self.database.compact(CompactionMode::Balanced)?;
-            let located = self.located()?;
-            let mut moves = self
-                .extents
+            let after = self.located()?;
+            let was_skimmed = |extent: &Extent| is_largest(extent) && extent.position < packed;
+            if before
                 .iter()
-                .zip(&located)
-                .filter(|(old, new)| old != new);
-            if moves.clone().next().is_none() {
-                break;
-            } else if moves.any(|(old, _)| is_largest(old) && old.position < packed) {
+                .zip(&after)
+                .any(|(old, new)| old != new && was_skimmed(old))
+            {
                 return Err(
                     io::Error::other("redb moved a page that it had not read whole").into(),
                 );
+            } else if after == self.extents {
+                break;
             }
-            self.extents = located;
+            self.put(&[("extents", &archived(&after)?)])?;
+            self.extents.clone_from(&after);
+            before = after;
         }
         Ok(self.database.close()?)
     }
 
-    fn put(&self, values: &[(&str, &[u8])]) -> Result<(), redb::Error> {
-        let transaction = self.database.begin_write()?;
+    fn put(&mut self, values: &[(&str, &[u8])]) -> Result<(), redb::Error> {
+        let transaction = self.take_transaction()?;
         for &(key, value) in values {
             transaction.open_table(META)?.insert(key, &*sealed(value))?;
         }
@@ -153,6 +175,10 @@ impl StoreWriter {
         self.backend.skim_before(0);
         Ok(extents)
     }
+}
+
+fn archived(extents: &Vec<Extent>) -> io::Result<rkyv::util::AlignedVec> {
+    rkyv::to_bytes::<rkyv::rancor::Error>(extents).map_err(io::Error::other)
 }
 
 fn failed(path: &Path, error: redb::Error) -> Error {

@@ -20,7 +20,9 @@ fn with_outputs(page: &str) -> String {
                 line = format!("{line}\n{}", lines.next().unwrap());
             }
             let script = match (line.strip_prefix("$ "), line.strip_prefix("cohort> ")) {
-                (Some(command), _) => format!("unset KMERLITE_DB XDG_DATA_HOME; HOME=$PWD; {command}"),
+                (Some(command), _) => {
+                    format!("unset KMERLITE_DB XDG_DATA_HOME; HOME=$PWD; {command}")
+                }
                 (_, Some(command)) => {
                     // Only a terminal gets tables unasked.
                     let is_table = [

@@ -190,6 +190,7 @@ fn a_name_is_cut_at_a_comma_only_in_a_table() {
     for (list, names) in [
         ("Z1;size=10\na,b\n", ">Z1;size=10\n>a,b\n"),
         ("Read ID,score\nZ1,5\na,7\n", ">Z1\n>a\n"),
+        ("score;name\n5;a,b\n", ">a,b\n"),
     ] {
         lab.write("list", list);
         assert_eq!(

@@ -34,7 +34,7 @@ pub(crate) struct Select {
     count: bool,
     #[command(flatten)]
     to: OutputArguments,
-    /// [default: table on a terminal, else tsv]
+    /// How to write it [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true)]
     format: Option<SelectFormat>,
     /// Leave out the row of column names

@@ -20,7 +20,7 @@ pub(crate) struct Tag {
     input: PathBuf,
     #[command(flatten)]
     to: OutputArguments,
-    /// [default: sam on standard output, else as the extension says]
+    /// How to write it [default: sam on standard output, else as the extension says]
     #[arg(long, ignore_case = true)]
     format: Option<AlignmentFormat>,
     /// The tag for the patterns

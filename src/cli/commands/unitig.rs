@@ -24,7 +24,7 @@ pub(crate) struct Unitig {
     min_length: u64,
     #[command(flatten)]
     to: OutputArguments,
-    /// [default: fasta, or as the extension says]
+    /// How to write it [default: fasta, or as the extension says]
     #[arg(long, ignore_case = true)]
     format: Option<UnitigFormat>,
     #[command(flatten)]
