@@ -1,6 +1,7 @@
 //! Super-k-mers sorted into bins by key: in memory, and past that in one temporary file.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::record::{Record, record};
 use super::twins::{Outbox, add_to_recent};
@@ -63,6 +64,19 @@ impl<W: Word> Bins<W> {
     /// How many records [`Self::push`] has made.
     pub(super) fn pushed(&self) -> u64 {
         self.pushed
+    }
+
+    /// Spills if it is nearly full, or if another thread's bins have `spilled` more often. Threads
+    /// take batches in turn, so one that spills alone soon keeps all others waiting.
+    pub(super) fn spill_in_step(&mut self, spilled: &AtomicUsize) -> Result<()> {
+        let percent = 100 * self.used * Self::RECORD / self.arena.len();
+        if percent >= 98 {
+            spilled.fetch_max(self.spills.len() + 1, Ordering::Relaxed);
+        }
+        if percent >= 50 && self.spills.len() < spilled.load(Ordering::Relaxed) {
+            self.spill()?;
+        }
+        Ok(())
     }
 
     pub(super) fn clear(&mut self) {

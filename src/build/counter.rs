@@ -5,13 +5,14 @@
 //! The last samples are counted straight into the merge of all batches.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::bins::Bins;
-use super::feed::{Feed, Portion, Volume};
+use super::feed::Feed;
 use super::inputs::{Inputs, Plan};
 use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
+use super::portion::{Portion, Volume};
 use super::roster::Roster;
 use crate::database::Sample;
 use crate::database::table::Table;
@@ -252,6 +253,7 @@ fn split<W: Word>(
         AtomicU64::new(0),
         0,
     );
+    let spilled = AtomicUsize::new(0);
     runtime.deep_pipeline(
         runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,
         |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
@@ -260,13 +262,15 @@ fn split<W: Word>(
                 .pop()
                 .expect("there are as many bins as threads");
             let before = bins.bytes();
-            let outcome = portion.split(scheme, first, bins);
+            let outcome = bins
+                .spill_in_step(&spilled)
+                .and_then(|()| portion.split(scheme, first, bins));
             held.fetch_add(bins.bytes().saturating_sub(before), Ordering::Relaxed);
             lock(&idle).push(bins);
             outcome
         },
         |portion| {
-            portion.measure(volumes);
+            portion.add_to(volumes);
             unusable += portion.unusable;
             Ok(())
         },

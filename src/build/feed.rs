@@ -4,17 +4,15 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::bins::Bins;
 use super::inputs::{Kind, Plan};
+use super::portion::Portion;
 use super::roster::{Roster, source_file};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kmer::scheme::Scheme;
-use crate::kmer::split::Splitter;
-use crate::kmer::word::Word;
 use crate::runtime::Runtime;
 use crate::seqio::kff::{KffReader, is_kff};
-use crate::seqio::matrix::{CountRows, Matrix};
-use crate::seqio::{Batch, Format, Input, Reader, Record, Sequences};
+use crate::seqio::matrix::Matrix;
+use crate::seqio::{Batch, Input, Reader};
 
 /// What a decompressor may take: xz at its strongest needs 65 MiB.
 const MEMORY_PER_FILE: usize = 128 << 20;
@@ -47,24 +45,6 @@ pub(super) struct Feed<'a> {
     /// How many samples have had a file opened.
     begun: usize,
     runtime: &'a Runtime,
-}
-
-/// A batch, and one thread's buffers for it.
-#[derive(Default)]
-pub(super) struct Portion {
-    batch: Batch,
-    rows: CountRows,
-    /// K-mers with their counts, if it is of a KFF file.
-    kmers: Vec<(u128, u64)>,
-    holds_counts: bool,
-    /// The sample of the first record or column.
-    sample: usize,
-    per_record: bool,
-    abundances: bool,
-    sequences: Sequences,
-    splitter: Box<Splitter>,
-    /// Records or rows that gave no k-mer a count, for want of an abundance or of bases.
-    pub(super) unusable: u64,
 }
 
 impl<'a> Feed<'a> {
@@ -212,117 +192,5 @@ impl<'a> Feed<'a> {
         }
         (file.samples.end, self.begun) = (self.roster.samples.len(), self.roster.samples.len());
         Ok(self.begun - batch.len())
-    }
-}
-
-/// How much was read for one sample.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Volume {
-    pub(super) reads: u64,
-    pub(super) bases: u64,
-    /// Whether the records can only be reads, and not an assembly.
-    pub(super) has_qualities: bool,
-}
-
-impl Portion {
-    /// Cuts it into super-k-mers, for bins that number samples from `first_sample`.
-    pub(super) fn split<W: Word>(
-        &mut self,
-        scheme: Scheme,
-        first_sample: usize,
-        bins: &mut Bins<W>,
-    ) -> Result<()> {
-        let sample = (self.sample.max(first_sample) - first_sample) as u32;
-        if self.holds_counts {
-            self.unusable = self.rows.for_each(|kmer: W, counts| {
-                let (superkmer, _) = scheme.superkmer(kmer);
-                (sample..)
-                    .zip(counts)
-                    .try_for_each(|(sample, &count)| bins.push(&superkmer, sample, count))
-            })?;
-            return Ok(());
-        }
-        self.unusable = 0;
-        if !self.kmers.is_empty() {
-            return self.kmers.iter().try_for_each(|&(kmer, count)| {
-                bins.push(&scheme.superkmer(W::from_u128(kmer)).0, sample, count)
-            });
-        }
-        self.sequences.load_reads(&self.batch)?;
-        if !self.abundances && (!self.per_record || self.batch.len() == 1) {
-            return self.splitter.split(self.sequences.text(), scheme, |found| {
-                bins.push_all(found, sample)
-            });
-        }
-        let weights: Vec<Option<u64>> = self
-            .batch
-            .records()
-            .map(|record| {
-                if self.abundances {
-                    abundance(&record)
-                } else {
-                    Ok(Some(1))
-                }
-            })
-            .collect::<Result<_>>()?;
-        self.unusable = weights
-            .iter()
-            .skip(self.batch.piece().is_continued.into())
-            .filter(|weight| weight.is_none())
-            .count() as u64;
-        let mut record = 0;
-        self.splitter.split(self.sequences.text(), scheme, |found| {
-            found.iter().try_for_each(|placed| {
-                while self.sequences.end(record) < placed.start {
-                    record += 1;
-                }
-                bins.push(
-                    &placed.superkmer,
-                    sample + if self.per_record { record as u32 } else { 0 },
-                    weights[record].unwrap_or(0),
-                )
-            })
-        })
-    }
-
-    /// Adds what it holds to each sample's volume.
-    pub(super) fn measure(&self, volumes: &mut Vec<Volume>) {
-        if self.holds_counts || !self.kmers.is_empty() {
-            return;
-        }
-        let piece = self.batch.piece();
-        volumes.resize(
-            volumes
-                .len()
-                .max(self.sample + if self.per_record { self.batch.len() } else { 1 }),
-            Volume::default(),
-        );
-        for (index, record) in self.batch.records().enumerate() {
-            let volume = &mut volumes[self.sample + if self.per_record { index } else { 0 }];
-            volume.reads += u64::from(record.is_primary() && !piece.is_continued);
-            volume.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
-            volume.has_qualities = record.format() != Format::Fasta;
-        }
-    }
-}
-
-/// A unitig's `ka:f:` or `km:f:`, rounded to the nearest count.
-fn abundance(record: &Record) -> Result<Option<u64>> {
-    let mut words = record.header().split(u8::is_ascii_whitespace);
-    let Some(text) = words.find_map(|word| {
-        word.strip_prefix(b"ka:f:")
-            .or_else(|| word.strip_prefix(b"km:f:"))
-    }) else {
-        return Ok(None);
-    };
-    let value = std::str::from_utf8(text)
-        .ok()
-        .and_then(|text| text.parse::<f64>().ok());
-    match value.filter(|value| (0.0..u64::MAX as f64).contains(value)) {
-        Some(value) => Ok(Some(value.round() as u64)),
-        None => Err(record.error(Error::data(format_args!(
-            "'{}' is not an abundance",
-            crate::error::excerpt(text)
-        )))),
     }
 }

@@ -15,6 +15,7 @@ mod glue;
 mod index;
 mod inputs;
 pub(crate) mod merge;
+mod portion;
 mod radix;
 mod record;
 mod roster;

@@ -86,7 +86,8 @@ mod tests {
                     left: rng.u64(..4) << 62,
                     ..SuperKmer::default()
                 };
-                record::<u64>(&superkmer, rng.u32(..2), rng.u8(1..20), rng.u32(..2))
+                let place = u32::from(rng.u8(..) == 0);
+                record::<u64>(&superkmer, rng.u32(..2), rng.u8(1..20), place)
             };
             let records: Vec<_> = (0..50_000).map(draw).collect();
             outbox.clear();

@@ -29,8 +29,8 @@ impl Runtime {
         self.pipeline_with((1, 2), fill, work, drain)
     }
 
-    /// A pipeline for small slots whose work now and then stalls, as on fresh memory or a full
-    /// disk cache. Up to `slots` for each thread let the others go on meanwhile.
+    /// A pipeline for small slots whose work now and then stalls, as on fresh memory.
+    /// Up to `slots` for each thread let the others go on meanwhile.
     pub(crate) fn deep_pipeline<S: Default + Send>(
         &self,
         slots: usize,

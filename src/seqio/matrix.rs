@@ -291,6 +291,14 @@ fn count(cell: &str) -> Result<u64, String> {
 }
 
 impl CountRows {
+    /// The length of its text.
+    pub(crate) fn bytes(&self) -> usize {
+        self.lines[..self.filled]
+            .iter()
+            .map(|line| line.text.len())
+            .sum()
+    }
+
     /// Calls `visit` with each k-mer and its counts. Gives how many rows had other letters.
     pub(crate) fn for_each<W: Word>(
         &self,

@@ -33,7 +33,7 @@ impl StoreWriter {
     /// Starts a store in the empty `file`, which will be published as `path`.
     pub(crate) fn create(file: &File, path: &Path) -> Result<Self> {
         let backend = Backend::new(Arc::new(file.try_clone().at(path)?));
-        // Without a cache, every `get` reads from the backend, which `locate` relies on.
+        // Without a cache, every `get` reads from the backend, which `located` relies on.
         let database = redb::Builder::new()
             .set_cache_size(0)
             .create_with_backend(backend.clone())
