@@ -1,8 +1,6 @@
 //! What one command works with: its runtime, its database and its inputs.
 
-use std::fs::File;
 use std::io;
-use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -12,12 +10,14 @@ use super::progress::Reporter;
 use super::{Redirect, Session, signals};
 use crate::choose::Selection;
 use crate::database::{Contents, Database};
-use crate::error::{AtPath, Error, Result};
+use crate::error::{Error, Result};
 use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
 use crate::seqio::column::Alphabet;
-use crate::seqio::{Batch, Queries, Sequences, is_stdin, refuse_overwriting, total_size};
+use crate::seqio::{
+    Batch, Queries, Sequences, is_stdin, open_stream, refuse_overwriting, total_size,
+};
 use crate::store::Scratch;
 
 pub(super) struct Context<'a> {
@@ -31,8 +31,6 @@ pub(super) struct Context<'a> {
     pub(super) inputs: Vec<PathBuf>,
     pub(super) outputs: Vec<PathBuf>,
     pub(super) has_files: Arc<AtomicBool>,
-    /// Of pipes, open until the command ends.
-    copies: Vec<File>,
 }
 
 impl Drop for Context<'_> {
@@ -97,7 +95,6 @@ impl<'a> Context<'a> {
             inputs,
             outputs: Vec::new(),
             has_files: Arc::default(),
-            copies: Vec::new(),
         })
     }
 
@@ -193,33 +190,27 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    /// Readies files to be read twice: a pipe is first copied to a temporary file. It also makes
-    /// the bar twice as long.
-    pub(super) fn rereadable(&mut self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-        let mut copy = |path: &PathBuf| {
-            if total_size([path])?.is_some() {
-                return Ok(path.clone());
-            }
-            let (name, mut file) = Scratch::unnamed_file(&self.runtime)?;
-            let mut pipe: Box<dyn io::Read> = if is_stdin(path) {
-                Box::new(io::stdin())
-            } else {
-                Box::new(File::open(path).at(path)?)
-            };
-            io::copy(&mut pipe, &mut file).map_err(|error| {
-                Error::io(format_args!("copying {} to {name}", path.display()), &error)
-            })?;
-            let path = format!("/proc/self/fd/{}", file.as_raw_fd());
-            self.copies.push(file);
-            Ok(path.into())
-        };
-        let paths = paths
-            .iter()
-            .map(&mut copy)
-            .collect::<Result<Vec<PathBuf>>>()?;
-        self.runtime
-            .stage("reading", total_size(&paths)?.map(|bytes| 2 * bytes));
-        Ok(paths)
+    /// Readies files to be read twice: a pipe is first copied to a temporary file. It makes the bar
+    /// twice as long, and gives the bytes of one reading.
+    pub(super) fn read_twice<'p>(
+        &self,
+        paths: impl IntoIterator<Item = &'p PathBuf>,
+    ) -> Result<u64> {
+        let mut bytes = 0;
+        for path in paths {
+            bytes += total_size([path])?.map_or_else(|| self.copy_pipe(path), Ok)?;
+        }
+        self.runtime.stage("reading", Some(2 * bytes));
+        Ok(bytes)
+    }
+
+    fn copy_pipe(&self, path: &Path) -> Result<u64> {
+        let (name, mut copy) = Scratch::unnamed_file(&self.runtime)?;
+        let bytes = io::copy(&mut open_stream(path)?, &mut copy).map_err(|error| {
+            Error::io(format_args!("copying {} to {name}", path.display()), &error)
+        })?;
+        self.runtime.pipe_copies().keep(path, copy);
+        Ok(bytes)
     }
 
     /// The nucleotide sequences that a command was given.

@@ -3,6 +3,7 @@
 mod guard;
 mod pages;
 mod pipeline;
+mod replay;
 pub(crate) mod simd;
 
 use std::fmt::{self, Display};
@@ -15,6 +16,7 @@ use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) use guard::without_panic;
 pub(crate) use pages::Pages;
+use replay::PipeCopies;
 
 /// Hears how work is going. Every method does nothing by default.
 pub trait Observer: Send + Sync {
@@ -44,6 +46,7 @@ pub struct Runtime {
     observer: Arc<dyn Observer>,
     cancelled: Arc<AtomicBool>,
     pool: Arc<OnceLock<Result<rayon::ThreadPool>>>,
+    pipe_copies: Arc<PipeCopies>,
 }
 
 impl Default for Runtime {
@@ -59,6 +62,7 @@ impl Default for Runtime {
             observer: Arc::new(Silent),
             cancelled: Arc::default(),
             pool: Arc::default(),
+            pipe_copies: Arc::default(),
         }
     }
 }
@@ -157,6 +161,10 @@ impl Runtime {
             reference: None,
             ..self.clone()
         }
+    }
+
+    pub(crate) fn pipe_copies(&self) -> &PipeCopies {
+        &self.pipe_copies
     }
 
     pub(crate) fn temp_dir(&self) -> PathBuf {

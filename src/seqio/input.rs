@@ -19,6 +19,15 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// The bytes of `path` as they are, or of standard input for `-`.
+pub(crate) fn open_stream(path: &Path) -> Result<Stream> {
+    Ok(if is_stdin(path) {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).at(path)?)
+    })
+}
+
 /// Checks that every input can be read, and gives their size unless one is a pipe.
 pub(crate) fn total_size(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Option<u64>> {
     let (mut total, mut has_stdin) = (Some(0), false);
@@ -86,13 +95,14 @@ impl Input {
     }
 
     fn open_raw(path: &Path, runtime: &Runtime) -> Result<Self> {
-        let (name, stream): (_, Stream) = if is_stdin(path) {
-            ("standard input".into(), Box::new(io::stdin()))
+        let name = if is_stdin(path) {
+            "standard input".into()
         } else {
-            (
-                path.display().to_string(),
-                Box::new(File::open(path).at(path)?),
-            )
+            path.display().to_string()
+        };
+        let stream = match runtime.pipe_copies().replay(path) {
+            Some(replay) => Box::new(replay),
+            None => open_stream(path)?,
         };
         Ok(Self::new(name, Box::new(Metered(stream, runtime.clone()))))
     }

@@ -29,7 +29,7 @@ pub(crate) use batch::{Batch, Format, Record, Sequences};
 pub(crate) use digits::{write_integer, write_ratio};
 pub(crate) use encode::{Read, Tag};
 pub(crate) use fragments::{FragmentReader, Fragments, Pairing, without_mate_mark};
-pub(crate) use input::{Input, is_stdin, total_size};
+pub(crate) use input::{Input, is_stdin, open_stream, total_size};
 pub(crate) use output::{Output, format_extension};
 pub(crate) use queries::Queries;
 pub(crate) use reader::{Reader, is_sequence_file};

@@ -2,8 +2,36 @@
 
 use fastrand::Rng;
 
-use crate::lab::{Lab, fastq, records, repository};
+use crate::lab::{Lab, fastq, records, repository, sequences};
 use crate::testing::{dna, fasta, reads, revcomp};
+
+#[test]
+fn a_pipe_that_is_read_twice_keeps_its_name() {
+    let lab = Lab::new();
+    lab.write(
+        "a.fq",
+        fastq(&["ACGTTGCAAC".into(), "ACGTTGCAAG".into()], ""),
+    );
+    let search = "kmerlite extract -s GCAAG --mates";
+    lab.ok(&format!("{search} - --hits twice.tsv --no-records < a.fq"));
+    lab.ok("kmerlite extract -s GCAAG - --hits once.tsv < a.fq");
+    assert_eq!(lab.text("twice.tsv"), lab.text("once.tsv"));
+    assert_eq!(
+        sequences(&lab.ok("gzip < a.fq | kmerlite trim -k 5 -")),
+        ["ACGTTGCAAC", "ACGTTGCAA"]
+    );
+    lab.ok("mkfifo pipe");
+    for command in [search, "kmerlite trim -k 5"] {
+        lab.refused(
+            &format!("head -n 7 a.fq | {command} - -o b.fq"),
+            &["standard input"],
+        );
+        lab.refused(
+            &format!("head -n 7 a.fq > pipe & {command} pipe -o b.fq"),
+            &["pipe"],
+        );
+    }
+}
 
 #[test]
 fn pairs_stay_in_step_across_batches() {

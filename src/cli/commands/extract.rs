@@ -69,11 +69,9 @@ impl Extract {
         }
         let (matcher, _) = self.patterns.matcher(context, false)?;
         context.reads(&paths)?;
-        let paths = if self.mates {
-            context.rereadable(&paths)?
-        } else {
-            paths
-        };
+        if self.mates {
+            context.read_twice(&paths)?;
+        }
         let (runtime, mut writers) = (context.runtime.clone(), self.writers(context, pairing)?);
         self.logs
             .around(context, &matcher, &self.settings(pairing), |pass| {
@@ -164,7 +162,7 @@ impl Extract {
         ));
         context.reads(sources.paths())?;
         if self.mates {
-            context.rereadable(&sources.paths().cloned().collect::<Vec<_>>())?;
+            context.read_twice(sources.paths())?;
         }
         let folder = self.out_dir.as_deref().filter(|_| !self.logs.no_records);
         if let Some(folder) = folder.filter(|folder| {

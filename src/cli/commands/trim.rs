@@ -89,12 +89,12 @@ impl Trim {
             let graph = graph.insert(self.sketch.graph(context, DEFAULT_K)?);
             trimmer(graph.shape.k as usize).trim_streaming(graph, reader, &mut sink, &runtime)?;
         } else if let Some(k) = self.sketch.shape.k.filter(|_| !needs_database) {
-            let paths = context.rereadable(&paths)?;
+            let bytes = context.read_twice(&paths)?;
             let counts = count_files(&paths, Model::new(k)?.scheme(), &runtime)?;
-            context.reads(&paths)?;
+            runtime.stage("trimming", Some(bytes));
             trimmer(k).trim(
                 Some(&Measure::of_table(&counts)),
-                FragmentReader::new(&paths, pairing, &runtime),
+                reader,
                 &mut sink,
                 &runtime,
             )?;
