@@ -1,6 +1,6 @@
 //! The one grammar of the program and the shell.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -33,14 +33,21 @@ pub(crate) struct Invocation {
 /// Lists each command once, under its task in the help.
 macro_rules! commands {
     ($($task:literal: [$($name:ident($arguments:ty)),* $(,)?])*) => {
-        // Deferred: building every command's flags would take as long as a small query.
         #[derive(Subcommand)]
-        #[command(defer = true)]
         pub(crate) enum Command {
             $($($name($arguments),)*)*
         }
 
         pub(super) const TASKS: &[(&str, &[&str])] = &[$(($task, &[$(stringify!($name)),*])),*];
+
+        /// The flags of the command that `word` names.
+        fn flags_of(word: &OsStr) -> Option<clap::Command> {
+            $($(if word.eq_ignore_ascii_case(stringify!($name)) {
+                let name = stringify!($name).to_lowercase();
+                return Some(<$arguments>::augment_args(clap::Command::new(name)));
+            })*)*
+            None
+        }
 
         impl Command {
             pub(super) fn run(self, context: &mut Context) -> Result<()> {
@@ -146,9 +153,8 @@ pub(crate) fn parse(
     words: impl IntoIterator<Item = impl Into<OsString>>,
 ) -> Result<Invocation, clap::Error> {
     let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
-    let mut matches = Invocation::command()
-        .try_get_matches_from(&words)
-        .or_else(|_| grammar().try_get_matches_from(&words))
+    let mut matches = match_one_command(&words)
+        .map_or_else(|| grammar().try_get_matches_from(&words), Ok)
         .map_err(with_better_tip)?;
     let invocation = Invocation::from_arg_matches_mut(&mut matches)?;
     Ok(Invocation {
@@ -158,6 +164,17 @@ pub(crate) fn parse(
             .collect(),
         ..invocation
     })
+}
+
+/// Tries only the first command that is named, since building the whole grammar takes as long as a
+/// small query. Help, mistakes and a wrong guess are left to that.
+fn match_one_command(words: &[OsString]) -> Option<clap::ArgMatches> {
+    let command = words.iter().skip(1).find_map(|word| flags_of(word))?;
+    Global::augment_args(clap::Command::new("kmerlite"))
+        .subcommand_required(true)
+        .subcommand(command)
+        .try_get_matches_from(words)
+        .ok()
 }
 
 /// Replaces clap's advice to put `--` before a word that it did not expect, where we know better.

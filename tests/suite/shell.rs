@@ -101,3 +101,12 @@ fn every_command_has_an_example_and_a_place_in_the_manual() {
         }
     }
 }
+
+#[test]
+fn a_value_that_is_spelled_like_a_command_is_a_value() {
+    let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
+    let histo = lab.ok("cp x.kmdb info; kmerlite histo");
+    assert_eq!(lab.ok("kmerlite -d info histo"), histo);
+    assert_eq!(lab.ok("kmerlite histo -d info"), histo);
+    lab.refused("kmerlite Histo", &["unrecognized subcommand"]);
+}
