@@ -9,7 +9,10 @@ use crate::shell;
 #[doc(hidden)]
 pub fn run_program() -> ExitCode {
     let invocation = cli::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
-    cli::signals::watch();
+    match &invocation.command {
+        Command::Count(count) if count.is_brief() => cli::signals::just_exit(),
+        _ => cli::signals::watch(),
+    }
     let outcome = match &invocation.command {
         Command::Shell(arguments) => shell::run(arguments, invocation.global.clone()),
         _ => Session::default().run(invocation, None).map(|()| 0),

@@ -10,7 +10,7 @@ use std::fmt::{self, Display};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -39,7 +39,8 @@ impl Observer for Silent {}
 /// Clones share one cancellation flag.
 #[derive(Clone)]
 pub struct Runtime {
-    threads: usize,
+    /// All cores, if none.
+    threads: Option<usize>,
     memory: u64,
     temp_dir: Option<PathBuf>,
     reference: Option<PathBuf>,
@@ -51,11 +52,8 @@ pub struct Runtime {
 
 impl Default for Runtime {
     fn default() -> Self {
-        // Asking takes a dozen system calls.
-        static CORES: OnceLock<usize> = OnceLock::new();
         Self {
-            threads: *CORES
-                .get_or_init(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get)),
+            threads: None,
             memory: 2 << 30,
             temp_dir: None,
             reference: None,
@@ -71,7 +69,7 @@ impl fmt::Debug for Runtime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Runtime");
         fields
-            .field("threads", &self.threads)
+            .field("threads", &self.threads())
             .field("memory", &self.memory)
             .finish_non_exhaustive()
     }
@@ -90,7 +88,7 @@ impl Runtime {
     /// Uses this many threads, from 1 to 1024.
     #[must_use]
     pub fn with_threads(mut self, threads: usize) -> Self {
-        self.threads = threads.clamp(1, Self::MOST_THREADS);
+        self.threads = Some(threads.clamp(1, Self::MOST_THREADS));
         self.pool = Arc::default();
         self
     }
@@ -145,7 +143,10 @@ impl Runtime {
     }
 
     pub(crate) fn threads(&self) -> usize {
-        self.threads
+        // Asking takes a dozen system calls, which a small query does without.
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get));
+        self.threads.unwrap_or_else(|| *CORES)
     }
 
     pub(crate) fn memory(&self) -> usize {
@@ -183,7 +184,7 @@ impl Runtime {
     /// The same, with no more threads than fit in memory at `bytes` each.
     pub(crate) fn with_room_per_thread(&self, bytes: usize) -> Self {
         match self.memory() / bytes {
-            fit if fit < self.threads => self.clone().with_threads(fit),
+            fit if fit < self.threads() => self.clone().with_threads(fit),
             _ => self.clone(),
         }
     }
@@ -214,7 +215,7 @@ impl Runtime {
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let pool = self.pool.get_or_init(|| {
             rayon::ThreadPoolBuilder::new()
-                .num_threads(self.threads)
+                .num_threads(self.threads())
                 .build()
                 .map_err(|error| {
                     Error::new(

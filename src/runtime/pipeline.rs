@@ -52,6 +52,7 @@ impl Runtime {
         let pipeline = Pipeline {
             runtime: self,
             alone,
+            slots_per_thread,
             source: Mutex::new(Source {
                 fill,
                 tickets: 0,
@@ -61,7 +62,7 @@ impl Runtime {
             drain: Mutex::new(drain),
             queue: Mutex::new(Queue {
                 spare: Vec::new(),
-                unmade: slots_per_thread * self.threads(),
+                made: 0,
                 finished: BTreeMap::new(),
                 next: 0,
                 stopped: false,
@@ -150,7 +151,7 @@ struct Source<F> {
 
 struct Queue<S> {
     spare: Vec<S>,
-    unmade: usize,
+    made: usize,
     finished: BTreeMap<usize, Result<S>>,
     /// The ticket to drain next. Only the thread that takes it from `finished` raises it.
     next: usize,
@@ -161,6 +162,7 @@ struct Queue<S> {
 struct Pipeline<'a, S, F, W, D> {
     runtime: &'a Runtime,
     alone: usize,
+    slots_per_thread: usize,
     source: Mutex<Source<F>>,
     work: W,
     drain: Mutex<D>,
@@ -193,7 +195,7 @@ where
             };
             // Each batch starts one more worker, so small jobs start few. If the system has no
             // thread to give, those that run do all the work.
-            if (self.alone..self.alone + self.runtime.threads() - 1).contains(&ticket) {
+            if ticket >= self.alone && ticket - self.alone + 1 < self.runtime.threads() {
                 thread::Builder::new()
                     .spawn_scoped(scope, move || self.run(scope))
                     .ok();
@@ -204,8 +206,10 @@ where
     }
 
     fn free_slot(&self) -> Option<S> {
+        // The first slot is made without asking how many threads there are.
+        let are_all = |made| made > 0 && made == self.slots_per_thread * self.runtime.threads();
         let blocked =
-            |queue: &mut Queue<S>| !queue.stopped && queue.spare.is_empty() && queue.unmade == 0;
+            |queue: &mut Queue<S>| !queue.stopped && queue.spare.is_empty() && are_all(queue.made);
         let mut queue = self
             .changed
             .wait_while(lock(&self.queue), blocked)
@@ -214,7 +218,7 @@ where
             return None;
         }
         queue.spare.pop().or_else(|| {
-            queue.unmade -= 1;
+            queue.made += 1;
             Some(S::default())
         })
     }

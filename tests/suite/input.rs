@@ -1,5 +1,8 @@
 //! Files as people have them, and broken ones.
 
+use std::io::Read;
+use std::process::Stdio;
+
 use fastrand::Rng;
 use kmerlite::{Indexer, Inputs, Matcher, PatternOptions, Runtime};
 
@@ -144,8 +147,8 @@ fn ctrl_c_leaves_nothing() {
     let lab = Lab::new();
     let mut child = lab
         .command("exec kmerlite index -q -o x.kmdb -")
-        .stdin(std::process::Stdio::piped())
-        .stderr(std::process::Stdio::null())
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null())
         .spawn()
         .unwrap();
     let _open_pipe = child.stdin.take();
@@ -157,6 +160,24 @@ fn ctrl_c_leaves_nothing() {
         (child.wait().unwrap().code(), lab.files()),
         (Some(130), String::new())
     );
+}
+
+#[test]
+fn a_count_of_typed_bases_heeds_signals() {
+    let lab = Lab::new();
+    lab.write("g.fa", fasta(&[dna(50_000, &mut Rng::with_seed(1))]));
+    lab.ok("kmerlite index -o x.kmdb g.fa; touch counts");
+    let count = "exec kmerlite count $(grep -v '>' g.fa)";
+    lab.refused(&format!("ulimit -f 1; {count} > counts"), &["too large"]);
+    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+        let mut command = lab.command(count);
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        // It has begun, and the rest does not fit in the pipe.
+        let mut pipe = child.stdout.take().unwrap();
+        pipe.read_exact(&mut [0]).unwrap();
+        lab.ok(&format!("kill -{signal} {}", child.id()));
+        assert_eq!(child.wait().unwrap().code(), Some(status));
+    }
 }
 
 const SHEETS: [&str; 4] = [

@@ -37,6 +37,11 @@ struct Slot {
 }
 
 impl Count {
+    /// Whether it only prints the counts of what was typed, and so can leave no file unfinished.
+    pub(crate) fn is_brief(&self) -> bool {
+        self.queries.file.is_none() && self.table.to.output.is_none()
+    }
+
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
         let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
