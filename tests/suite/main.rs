@@ -1,6 +1,7 @@
 //! Tests of the program and the public API, against naive answers on seeded data.
 
 mod abundance;
+mod alignments;
 mod change;
 mod choose;
 mod docs;
@@ -8,10 +9,12 @@ mod formats;
 mod graph;
 mod input;
 mod lab;
+mod lab_files;
 mod limits;
 mod outputs;
 mod queries;
 mod reads;
+mod safety;
 mod shell;
 #[path = "../../src/testing.rs"]
 mod testing;

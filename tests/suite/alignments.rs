@@ -1,0 +1,1 @@
+//! Any valid SAM, BAM or CRAM gives the records that it holds.

@@ -1,0 +1,1 @@
+//! No change is lost, no output misleads, and Ctrl-C reaches the caller.
