@@ -17,5 +17,6 @@ pub fn run_program() -> ExitCode {
         Command::Shell(arguments) => shell::run(arguments, invocation.global.clone()),
         _ => Session::default().run(invocation, None).map(|()| 0),
     };
+    cli::signals::obey_pending();
     ExitCode::from(outcome.unwrap_or_else(|error| cli::report(&error)))
 }

@@ -1,18 +1,16 @@
 //! Merges databases: at once, or in slices that separate jobs make and one more joins.
 
 use std::collections::BTreeMap;
-use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use twox_hash::XxHash3_64;
 
 use super::index::refuse_existing;
 use super::merge::{FAN_IN, Merge, Source};
 use crate::database::scan::Scan;
 use crate::database::table::Table;
-use crate::database::{Contents, Database, MOST_SAMPLES, Sample, Slice};
+use crate::database::{Contents, Database, Fingerprint, MOST_SAMPLES, Sample, Slice};
 use crate::error::{Error, Result};
 use crate::kmer::scheme::KEY_END;
 use crate::runtime::Runtime;
@@ -24,6 +22,8 @@ pub(crate) struct Merger {
     /// Adds up samples of one name.
     pub(crate) sum: bool,
     pub(crate) overwrite: bool,
+    /// Replaces the output, but keeps the sets, groups, countgraphs and description that it has.
+    pub(crate) inherit: bool,
     /// Does only this slice of so many, from 1.
     pub(crate) part: Option<(u32, u32)>,
     pub(crate) creator: String,
@@ -33,16 +33,29 @@ pub(crate) struct Merger {
 impl Merger {
     fn create(&self, inputs: &[PathBuf], output: &Path) -> Result<Staged> {
         refuse_overwriting(output, inputs)?;
-        refuse_existing(output, self.overwrite)?;
+        refuse_existing(output, self.overwrite || self.inherit)?;
         Staged::create(output)
+    }
+
+    fn save(&self, contents: Contents, file: Staged) -> Result<()> {
+        if self.inherit {
+            contents.save_inheriting(file, &self.runtime)
+        } else {
+            contents.save(file, self.overwrite, &self.runtime)
+        }
     }
 
     /// Writes a database with the samples of all `inputs`, of which only a few are open at a time.
     pub(crate) fn merge(&self, inputs: &[PathBuf], output: &Path) -> Result<()> {
-        let (file, fingerprint) = (self.create(inputs, output)?, self.survey(inputs)?);
+        let file = self.create(inputs, output)?;
+        let fingerprints = self.survey(inputs)?;
         let (mut waiting, mut rounds, mut sketched) = (Vec::new(), Vec::new(), false);
         for (index, path) in inputs.iter().enumerate() {
             let mut contents = Database::open(path)?.contents().clone();
+            if contents.fingerprint()? != fingerprints[index] {
+                return Err(changed_meanwhile(path));
+            }
+            contents.move_paths(path, output)?;
             if self.part.is_some_and(|(part, _)| part > 1) {
                 // The first slice brings these along for all.
                 (contents.sets, contents.countgraphs) = Default::default();
@@ -73,22 +86,23 @@ impl Merger {
             }
         }
         let mut contents = self.combine(waiting)?;
+        let mut fingerprint = Fingerprint::default();
+        fingerprint.numbers([self.sum.into()]);
+        fingerprint.numbers(fingerprints);
         contents.slice = self.part.map(|(part, parts)| Slice {
             part,
             parts,
-            fingerprint,
+            fingerprint: fingerprint.finish(),
         });
-        contents.save(file, self.overwrite, &self.runtime)
+        self.save(contents, file)
     }
 
-    /// Checks that the inputs go together before any work, and gives a fingerprint of them.
-    fn survey(&self, inputs: &[PathBuf]) -> Result<u64> {
-        let (mut k, mut seen, mut fingerprint, mut has_warned) = (
-            None,
-            HashMap::default(),
-            XxHash3_64::with_seed(self.sum.into()),
-            false,
-        );
+    /// Checks that the inputs go together before any work, and gives the fingerprint of each.
+    fn survey(&self, inputs: &[PathBuf]) -> Result<Vec<u64>> {
+        let mut k = None;
+        let mut seen = HashMap::default();
+        let mut fingerprints = Vec::new();
+        let mut has_warned = false;
         for path in inputs {
             let database = Database::open(path)?;
             let (first_k, first) = *k.get_or_insert((database.k(), path));
@@ -100,10 +114,8 @@ impl Merger {
                     first.display()
                 )));
             }
+            fingerprints.push(database.contents().fingerprint()?);
             for sample in database.samples()? {
-                fingerprint.write(
-                    format!("{:?}", (sample.name(), sample.distinct(), sample.total())).as_bytes(),
-                );
                 let Some((other, min_count)) =
                     seen.insert(sample.name.clone(), (path, sample.min_count))
                 else {
@@ -126,7 +138,7 @@ impl Merger {
                 )));
             }
         }
-        Ok(fingerprint.finish())
+        Ok(fingerprints)
     }
 
     fn combine(&self, all: Vec<Contents>) -> Result<Contents> {
@@ -232,8 +244,11 @@ impl Merger {
         );
         let (mut entries, mut sizes, mut joined) = (Vec::new(), Sizes::default(), None::<Contents>);
         self.runtime.stage("joining", Some(inputs.len() as u64));
-        for path in slices_in_order(inputs)? {
-            let slice = Database::open_any(path)?.contents().clone();
+        for (path, expected) in slices_in_order(inputs)? {
+            let mut slice = Database::open_any(path)?.contents().clone();
+            if slice.slice != Some(expected) {
+                return Err(changed_meanwhile(path));
+            }
             entries.extend(
                 slice
                     .table
@@ -241,7 +256,10 @@ impl Merger {
             );
             sizes += slice.table.sizes();
             match &mut joined {
-                None => joined = Some(slice),
+                None => {
+                    slice.move_paths(path, output)?;
+                    joined = Some(slice);
+                }
                 Some(joined) => {
                     let more = &slice.details()?.samples;
                     joined.edit_details(|details| {
@@ -267,11 +285,18 @@ impl Merger {
             sizes,
         )?);
         joined.slice = None;
-        joined.save(file, self.overwrite, &self.runtime)
+        self.save(joined, file)
     }
 }
 
-fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<&PathBuf>> {
+fn changed_meanwhile(input: &Path) -> Error {
+    Error::data(format_args!(
+        "{}: was changed during the merge; run it again",
+        input.display()
+    ))
+}
+
+fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<(&PathBuf, Slice)>> {
     let (mut by_part, mut first) = (BTreeMap::new(), None);
     for path in inputs {
         let refuse = |cause: String| Error::data(format_args!("{}: {cause}", path.display()));
@@ -286,10 +311,10 @@ fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<&PathBuf>> {
         ) = *first.get_or_insert((slice, path));
         if (slice.parts, slice.fingerprint) != (parts, fingerprint) {
             return Err(refuse(format!(
-                "is a slice of another merge than {}",
+                "is a slice of another merge than {}; make all slices from the same databases, unchanged",
                 first.display()
             )));
-        } else if let Some(other) = by_part.insert(slice.part, path) {
+        } else if let Some((other, _)) = by_part.insert(slice.part, (path, slice)) {
             return Err(refuse(format!(
                 "is slice {}/{parts}, and so is {}",
                 slice.part,

@@ -6,10 +6,10 @@ use super::counter::Counter;
 use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
 use super::roster::Roster;
-use crate::database::{About, Contents, Database, Sample, Turn, check_name};
+use crate::database::{About, Contents, Database, Home, Sample, check_name};
 use crate::error::{Error, Result};
 use crate::kmer::Model;
-use crate::runtime::{Runtime, folder_of};
+use crate::runtime::Runtime;
 use crate::seqio::naming::SampleFiles;
 use crate::seqio::{Staged, refuse_overwriting};
 use crate::sketch::Shape;
@@ -130,7 +130,7 @@ impl Indexer {
             runtime,
         }
         .count(plan, Roster::new(&[], min_count))?;
-        self.record_paths(&mut counted.samples, path);
+        self.record_paths(&mut counted.samples, path)?;
         let about = About {
             creator: self.creator.clone(),
             description: self.description.clone(),
@@ -144,8 +144,6 @@ impl Indexer {
         if let Some(unfiltered) = counted.unfiltered {
             store_all(&mut contents, &unfiltered, runtime)?;
         }
-        // A change in progress would otherwise put the old contents back.
-        let _turn = self.overwrite.then(|| Turn::take(path, runtime).ok());
         contents.save(file, self.overwrite, runtime)?;
         Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
     }
@@ -183,7 +181,7 @@ impl Indexer {
                 runtime,
             }
             .count(plan, roster)?;
-            self.record_paths(&mut counted.samples, path);
+            self.record_paths(&mut counted.samples, path)?;
             contents.table = counted.table;
             contents.edit_details(|details| details.samples.extend(counted.samples))?;
             groups
@@ -207,22 +205,11 @@ impl Indexer {
             .collect())
     }
 
-    fn record_paths(&self, samples: &mut [Sample], database: &Path) {
-        let Some(folder) = std::path::absolute(folder_of(database))
-            .ok()
-            .filter(|_| self.relative_paths)
-        else {
-            return;
-        };
-        for file in samples
-            .iter_mut()
-            .flat_map(|sample| &mut sample.files)
-            .filter(|file| file.bytes.is_some())
-        {
-            if let Some(relative) = pathdiff::diff_paths(&file.path, &folder) {
-                file.path = relative.to_string_lossy().into();
-            }
+    fn record_paths(&self, samples: &mut [Sample], database: &Path) -> Result<()> {
+        if self.relative_paths {
+            Home::of(database)?.make_relative(samples);
         }
+        Ok(())
     }
 }
 

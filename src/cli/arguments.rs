@@ -22,7 +22,7 @@ pub(crate) struct Global {
     /// Print no progress, hints or summaries
     #[arg(short, long, global = true)]
     pub(super) quiet: bool,
-    /// The most memory for building and sorting [default: 2G]
+    /// The most memory for building and sorting [default: 2G, or less to fit a container's limit]
     #[arg(long, global = true, value_name = "SIZE", value_parser = memory)]
     pub(super) memory: Option<u64>,
     /// The folder for what does not fit in memory

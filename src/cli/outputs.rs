@@ -1,8 +1,6 @@
 //! Where a command's results go: a file, the shell's redirection, a pipe or the screen.
 
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -113,13 +111,7 @@ impl Context<'_> {
                 self.reporter.clone(),
                 self.session.is_interactive,
             )),
-            // A descriptor of our own avoids std's search for line ends in all that is written.
-            _ => {
-                let descriptor = io::stdout().as_fd().try_clone_to_owned();
-                Box::new(File::from(
-                    descriptor.map_err(|error| Error::io(name, &error))?,
-                ))
-            }
+            _ => Box::new(Output::unbuffered_stdout().map_err(|error| Error::io(name, &error))?),
         };
         let has_files = Arc::clone(&self.has_files);
         Ok(Output::stream(

@@ -28,7 +28,7 @@ struct Catalog {
 }
 
 pub(super) fn save(contents: &Contents, file: &Staged, runtime: &Runtime) -> Result<()> {
-    let mut writer = StoreWriter::create(file.file(), file.path())?;
+    let mut writer = StoreWriter::create(file.file()?, file.path())?;
     let shards = contents.table.shard_count()
         + contents
             .sets

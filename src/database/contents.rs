@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::countgraph::StoredCountgraph;
 use super::table::Table;
-use super::{Columns, Names, Sample, catalog};
-use crate::error::{Error, Result, excerpt};
+use super::{Columns, Names, Sample, catalog, change};
+use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::kmer::Model;
 use crate::runtime::{Runtime, cached};
 use crate::seqio::Staged;
@@ -26,7 +26,7 @@ pub(crate) struct Group {
 }
 
 /// Marks a file as one slice of a merge, which has only a range of the k-mers.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Slice {
     pub(crate) part: u32,
     pub(crate) parts: u32,
@@ -199,8 +199,24 @@ impl Contents {
         Ok(contents)
     }
 
-    /// Writes a whole database and publishes it.
-    pub(crate) fn save(&self, file: Staged, replace: bool, runtime: &Runtime) -> Result<()> {
+    /// Writes a whole database and publishes it: with `replace` in its turn among the writers of
+    /// any that is there, and otherwise only if none is.
+    pub(crate) fn save(&self, mut file: Staged, replace: bool, runtime: &Runtime) -> Result<()> {
+        self.write(&mut file, runtime)?;
+        if replace {
+            return change::publish_over_any(file, runtime);
+        }
+        if !file.publish_if_new()? {
+            return Err(Error::new(
+                ErrorKind::Io,
+                format_args!("{}: another run has just created it", file.path().display()),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Writes a whole database to the disk, ready to be published.
+    pub(super) fn write(&self, file: &mut Staged, runtime: &Runtime) -> Result<()> {
         let names = Names::new(self);
         for group in self.groups.iter().filter(|group| {
             names
@@ -212,9 +228,9 @@ impl Contents {
                 group.name
             ));
         }
-        catalog::save(self, &file, runtime)?;
-        runtime.checkpoint()?;
-        file.publish_durably(replace)
+        catalog::save(self, file, runtime)?;
+        file.close()?;
+        runtime.checkpoint()
     }
 }
 

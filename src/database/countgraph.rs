@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
+use rkyv::rancor::Failure;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -10,7 +11,8 @@ use crate::runtime::{Runtime, cached};
 use crate::seqio::{Input, Output};
 use crate::sketch::oxli::{self, Outline};
 use crate::sketch::{BigCounts, Countgraph, Hashed, Shape};
-use crate::store::{Access, Scratch, Segment, Store, StoreWriter};
+use crate::store::archive::{Number, Vector};
+use crate::store::{Access, ArchivedSegment, Scratch, Segment, Store, StoreWriter};
 
 pub(crate) const CHUNK: usize = 1 << 18;
 /// The chunks that are compressed together, on all threads.
@@ -29,14 +31,35 @@ pub(super) struct CountgraphEntry {
     directory: Segment,
 }
 
-#[derive(Clone, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+#[derive(Clone, rkyv::Archive, rkyv::Serialize)]
 struct Directory {
+    #[rkyv(with = Vector)]
     chunks: Vec<Segment>,
+    #[rkyv(with = Vector<Number>)]
     big_hashes: Vec<u64>,
+    #[rkyv(with = Vector<Number>)]
     big_counts: Vec<u16>,
 }
 
 impl Directory {
+    /// Reads an archived directory, unless it is malformed.
+    fn read(bytes: &[u8]) -> Option<Self> {
+        let root = rkyv::access::<ArchivedDirectory, Failure>(bytes).ok()?;
+        let chunks = root
+            .chunks
+            .items::<{ size_of::<ArchivedSegment>() }>(bytes)?;
+        let hashes = root.big_hashes.items(bytes)?;
+        let counts = root.big_counts.items(bytes)?;
+        Some(Self {
+            chunks: chunks
+                .iter()
+                .map(|chunk| rkyv::from_bytes::<Segment, Failure>(chunk).ok())
+                .collect::<Option<_>>()?,
+            big_hashes: hashes.iter().copied().map(u64::from_le_bytes).collect(),
+            big_counts: counts.iter().copied().map(u16::from_le_bytes).collect(),
+        })
+    }
+
     /// Each hash that has a big count, with that count.
     fn big(&self) -> impl Iterator<Item = (u64, u16)> {
         std::iter::zip(&self.big_hashes, &self.big_counts).map(|(&hash, &count)| (hash, count))
@@ -231,6 +254,12 @@ impl StoredCountgraph {
         &self.entry.shape
     }
 
+    /// Tells its counts from another graph's, without reading them.
+    pub(super) fn checksums(&self) -> Result<impl Iterator<Item = u64>> {
+        let chunks = &self.opened()?.directory.chunks;
+        Ok(chunks.iter().map(Segment::checksum))
+    }
+
     pub(crate) fn is_of_samples(&self) -> bool {
         self.entry.is_of_samples
     }
@@ -271,8 +300,7 @@ impl StoredCountgraph {
                 Access::Copied,
                 &"the directory of a countgraph",
             )?;
-            let directory = rkyv::from_bytes::<Directory, rkyv::rancor::Failure>(&bytes)
-                .ok()
+            let directory = Directory::read(&bytes)
                 .filter(|directory| directory.chunks.len() == self.chunk_count());
             let directory = directory.ok_or_else(|| {
                 Error::damaged(

@@ -4,12 +4,15 @@ use bytes::Bytes;
 
 use crate::error::{Error, Result};
 use crate::shard::Encoded;
+use crate::store::archive::{Number, archive_vector};
 use crate::store::{Scratch, Segment};
 
 /// A shard holds the keys from its first up to the next shard's first.
 #[derive(Debug, Clone, Copy, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
 pub(crate) struct ShardEntry {
+    #[rkyv(with = Number)]
     pub(super) first_key: u32,
+    #[rkyv(with = Number)]
     pub(super) rows: u32,
     pub(super) dictionary: Segment,
     pub(super) counts: Segment,
@@ -37,8 +40,7 @@ pub(super) struct Directory(pub(super) Bytes);
 
 impl Directory {
     pub(super) fn of(entries: &Vec<ShardEntry>) -> Result<Self> {
-        let bytes = rkyv::api::high::to_bytes_in::<_, rkyv::rancor::Error>(entries, Vec::new());
-        Ok(Self(bytes.map_err(Error::data)?.into()))
+        Ok(Self(archive_vector(entries).map_err(Error::data)?.into()))
     }
 
     /// An archived vector is its items, and then a root that is shorter than one.

@@ -6,8 +6,11 @@ mod columns;
 mod contents;
 pub(crate) mod countgraph;
 pub(crate) mod directory;
+mod fingerprint;
+mod inherit;
 pub(crate) mod lookup;
 pub(crate) mod measure;
+mod paths;
 pub(crate) mod probe;
 mod sample;
 pub(crate) mod scan;
@@ -18,10 +21,11 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use change::Turn;
 pub(crate) use columns::{Columns, Names};
 pub(crate) use contents::{About, Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
+pub(crate) use fingerprint::Fingerprint;
 pub use lookup::Abundance;
+pub(crate) use paths::Home;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;
 

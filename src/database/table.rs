@@ -133,6 +133,13 @@ impl Table {
         })
     }
 
+    /// Tells its k-mers and counts from another table's, without reading them.
+    pub(super) fn checksums(&self) -> impl Iterator<Item = u64> {
+        self.directory
+            .iter()
+            .flat_map(|entry| [entry.dictionary.checksum(), entry.counts.checksum()])
+    }
+
     pub(crate) fn scheme(&self) -> Scheme {
         self.scheme
     }

@@ -29,6 +29,7 @@ impl Selection {
             &merged.tallies,
         )?;
         contents.countgraphs.clear();
+        contents.move_paths(self.database().path(), path)?;
         contents.save(file, overwrite, &runtime)
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use parquet::basic::{Compression, ConvertedType, Repetition, Type as Physical};
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::data_type::{ByteArray, ByteArrayType, Int64Type};
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
@@ -21,6 +21,7 @@ struct Writer {
     file: SerializedFileWriter<Vec<u8>>,
     k: usize,
     kmers: Vec<u8>,
+    /// Parquet keeps an unsigned number in the bits of a signed one.
     columns: Vec<Vec<i64>>,
 }
 
@@ -52,7 +53,7 @@ impl Selection {
                         .columns
                         .iter_mut()
                         .zip(counts)
-                        .for_each(|(column, &count)| column.push(count as i64));
+                        .for_each(|(column, &count)| column.push(count.cast_signed()));
                     if writer.kmers.len() / k * (width + 8) >= GROUP_CELLS {
                         writer.end_group().map_err(failed)?;
                         output.write(&std::mem::take(writer.file.inner_mut()))?;
@@ -71,15 +72,16 @@ impl Selection {
 fn start<'a>(
     samples: impl Iterator<Item = &'a str>,
 ) -> Result<SerializedFileWriter<Vec<u8>>, ParquetError> {
+    // The logical type also decides the older annotation, and the order of the statistics.
     let column = |name, physical, meaning| {
         Type::primitive_type_builder(name, physical)
             .with_repetition(Repetition::REQUIRED)
-            .with_converted_type(meaning)
+            .with_logical_type(Some(meaning))
             .build()
             .map(Arc::new)
     };
-    let counts = samples.map(|name| column(name, Physical::INT64, ConvertedType::UINT_64));
-    let fields = [column("kmer", Physical::BYTE_ARRAY, ConvertedType::UTF8)]
+    let counts = samples.map(|name| column(name, Physical::INT64, LogicalType::integer(64, false)));
+    let fields = [column("kmer", Physical::BYTE_ARRAY, LogicalType::String)]
         .into_iter()
         .chain(counts)
         .collect::<Result<_, _>>()?;

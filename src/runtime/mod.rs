@@ -1,5 +1,6 @@
 //! How work is run: threads, memory, temporary space, progress and cancellation.
 
+mod cgroup;
 mod guard;
 mod pages;
 mod pipeline;
@@ -9,7 +10,7 @@ pub(crate) mod simd;
 use std::fmt::{self, Display};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -41,7 +42,8 @@ impl Observer for Silent {}
 pub struct Runtime {
     /// All cores, if none.
     threads: Option<usize>,
-    memory: u64,
+    /// [`default_memory`], if none.
+    memory: Option<u64>,
     temp_dir: Option<PathBuf>,
     reference: Option<PathBuf>,
     observer: Arc<dyn Observer>,
@@ -54,7 +56,7 @@ impl Default for Runtime {
     fn default() -> Self {
         Self {
             threads: None,
-            memory: 2 << 30,
+            memory: None,
             temp_dir: None,
             reference: None,
             observer: Arc::new(Silent),
@@ -70,7 +72,7 @@ impl fmt::Debug for Runtime {
         let mut fields = f.debug_struct("Runtime");
         fields
             .field("threads", &self.threads())
-            .field("memory", &self.memory)
+            .field("memory", &self.memory())
             .finish_non_exhaustive()
     }
 }
@@ -80,7 +82,7 @@ impl Runtime {
     pub(crate) const LEAST_MEMORY: u64 = 64 << 20;
     pub(crate) const MOST_THREADS: usize = 1024;
 
-    /// All cores, 2 GiB of memory, and no reports.
+    /// All cores, no reports, and 2 GiB of memory, or less to fit a container's or a job's limit.
     pub fn new() -> Self {
         Self::default()
     }
@@ -96,7 +98,7 @@ impl Runtime {
     /// Holds building and sorting to this many bytes, at least 64 MiB; the rest goes to disk.
     #[must_use]
     pub fn with_memory(mut self, bytes: u64) -> Self {
-        self.memory = bytes.max(Self::LEAST_MEMORY);
+        self.memory = Some(bytes.max(Self::LEAST_MEMORY));
         self
     }
 
@@ -131,7 +133,10 @@ impl Runtime {
     /// Less memory than a user may ask for, so that small tests overflow it.
     #[cfg(test)]
     pub(crate) fn starved(self, memory: u64) -> Self {
-        Self { memory, ..self }
+        Self {
+            memory: Some(memory),
+            ..self
+        }
     }
 
     /// Fails once the work has been cancelled.
@@ -150,7 +155,10 @@ impl Runtime {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        usize::try_from(self.memory).unwrap_or(usize::MAX)
+        // Like the cores, the limit is looked up only for work that needs it.
+        static DEFAULT: LazyLock<u64> =
+            LazyLock::new(|| default_memory(cgroup::memory_limit(Path::new("/"))));
+        usize::try_from(self.memory.unwrap_or_else(|| *DEFAULT)).unwrap_or(usize::MAX)
     }
 
     pub(crate) fn reference(&self) -> Option<&Path> {
@@ -226,6 +234,21 @@ impl Runtime {
         });
         pool.as_ref().map_err(Clone::clone)?.install(work)
     }
+}
+
+/// The memory for work, given the `limit` at which the process would be killed. A quarter of that
+/// is left for the files' pages and for the other programs of a pipeline.
+fn default_memory(limit: Option<u64>) -> u64 {
+    const USUAL: u64 = 2 << 30;
+    limit.map_or(USUAL, |limit| {
+        (limit / 4 * 3).clamp(Runtime::LEAST_MEMORY, USUAL)
+    })
+}
+
+/// The number of a signal that has told the program to stop, or 0. A handler sets it at once.
+pub(crate) fn stop_signal() -> &'static Arc<AtomicUsize> {
+    static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+    &SIGNAL
 }
 
 /// The folder that holds `path`.

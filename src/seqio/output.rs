@@ -3,10 +3,12 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::fd::AsFd;
 use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::staged::disk;
 use super::{Staged, bgzf};
 use crate::error::{AtPath, Error, Result};
 use crate::runtime::Runtime;
@@ -93,7 +95,22 @@ fn refuse_database_name(path: &Path) -> Result<()> {
 
 enum Sink {
     Staged(Staged),
+    Appended(File),
     Stream(Box<dyn Write + Send>),
+}
+
+/// A descriptor that the caller opened, perhaps on a file.
+struct Inherited(File);
+
+impl Write for Inherited {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    /// Closing any copy of it brings out the failures that a network file system has held back.
+    fn flush(&mut self) -> io::Result<()> {
+        disk::close(self.0.try_clone()?)
+    }
 }
 
 pub(crate) struct Output {
@@ -132,13 +149,19 @@ impl Output {
             .append(true)
             .open(path)
             .at(path)?;
-        let sink = Sink::Stream(Box::new(file));
+        let sink = Sink::Appended(file);
         Ok(Self::new(
             path.display().to_string(),
             sink,
             Codec::of(path),
             runtime,
         ))
+    }
+
+    /// Standard output. A descriptor of our own avoids std's search for line ends in all that is written.
+    pub(crate) fn unbuffered_stdout() -> io::Result<impl Write + Send> {
+        let descriptor = io::stdout().as_fd().try_clone_to_owned()?;
+        Ok(Inherited(descriptor.into()))
     }
 
     pub(crate) fn stream(
@@ -220,7 +243,8 @@ impl Output {
     fn write_through(&mut self, bytes: &[u8]) -> Result<()> {
         self.has_written = true;
         let written = match &mut self.sink {
-            Sink::Staged(staged) => staged.file().write_all(bytes),
+            Sink::Staged(staged) => staged.append(bytes),
+            Sink::Appended(file) => file.write_all(bytes),
             Sink::Stream(stream) => stream.write_all(bytes),
         };
         written.map_err(|error| Error::io(&self.name, &error))
@@ -238,10 +262,13 @@ impl Output {
             if output.codec == Some(Codec::Bgzf) {
                 output.write_through(&bgzf::END)?;
             }
-            if let Sink::Staged(staged) = output.sink {
-                files.push(staged);
+            let failed = |error| Error::io(&output.name, &error);
+            match output.sink {
+                Sink::Staged(staged) => files.push(staged),
+                Sink::Appended(file) => disk::sync_and_close(file).map_err(failed)?,
+                Sink::Stream(mut stream) => stream.flush().map_err(failed)?,
             }
         }
-        files.into_iter().try_for_each(Staged::publish)
+        Staged::publish_all(files)
     }
 }

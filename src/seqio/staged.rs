@@ -1,15 +1,18 @@
-//! The one way to write a file: under a hidden name beside it, then renamed into place.
+//! The one way to write a file: under a hidden name beside it, then synced and renamed into place.
 
-use std::ffi::OsStr;
-use std::fs::{self, File, Metadata, TryLockError};
-use std::io;
-use std::os::unix::ffi::OsStrExt;
+pub(super) mod disk;
+mod hidden;
+
+use std::collections::BTreeSet;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::atomic::Ordering;
+use std::sync::{Mutex, MutexGuard};
 
-use crate::error::{AtPath, Error, Result};
-use crate::runtime::{folder_of, lock};
+use crate::error::{AtPath, Error, ErrorKind, Result};
+use crate::runtime::{folder_of, lock, stop_signal};
 
 /// The hidden files of this process.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -86,7 +89,9 @@ pub(crate) fn refuse_writing_twice(
 
 /// A file being written. Dropped without being published, it leaves nothing.
 pub(crate) struct Staged {
-    file: File,
+    /// `None` once it is closed.
+    file: Option<File>,
+    write_back: disk::WriteBack,
     hidden: PathBuf,
     /// The path as the user gave it, and with symbolic links followed.
     path: PathBuf,
@@ -96,7 +101,7 @@ pub(crate) struct Staged {
 
 impl Staged {
     pub(crate) fn create(path: &Path) -> Result<Self> {
-        let target = follow_links(path).at(path)?;
+        let target = Self::target_of(path)?;
         let old = fs::metadata(&target).ok();
         let name = target
             .file_name()
@@ -106,69 +111,113 @@ impl Staged {
         if old.is_some() {
             File::options().write(true).open(&target).at(path)?;
         }
+        let folder = folder_of(&target);
+        // One look through the folder serves all the files that are written there together.
+        let is_first_here = !lock(&UNFINISHED)
+            .iter()
+            .any(|ours| folder_of(ours) == folder);
+        if is_first_here {
+            hidden::clear_leftovers(folder);
+        }
         let mut unfinished = lock(&UNFINISHED);
-        let (file, hidden) = claim_hidden_name(folder_of(&target), name, &unfinished).at(path)?;
+        let (file, hidden) = hidden::create(folder, name).at(path)?;
         unfinished.push(hidden.clone());
         drop(unfinished);
-        let staged = Self {
-            file,
+        if let Some(old) = old {
+            // Only root may give a file away, and only a member may give it to a group.
+            let chown = |owner| std::os::unix::fs::fchown(&file, owner, Some(old.gid()));
+            chown(Some(old.uid())).or_else(|_| chown(None)).ok();
+            // Some network and removable drives have no modes to set.
+            file.set_permissions(old.permissions()).ok();
+        }
+        Ok(Self {
+            file: Some(file),
+            write_back: disk::WriteBack::default(),
             hidden,
             path: path.into(),
             target,
             is_published: false,
-        };
-        if let Some(old) = old {
-            // Only root may give a file away, and only a member may give it to a group.
-            let chown = |owner| std::os::unix::fs::fchown(&staged.file, owner, Some(old.gid()));
-            chown(Some(old.uid())).or_else(|_| chown(None)).ok();
-            // Some network and removable drives have no modes to set.
-            staged.file.set_permissions(old.permissions()).ok();
-        }
-        Ok(staged)
+        })
     }
 
-    pub(crate) fn file(&self) -> &File {
-        &self.file
+    /// Where a file written to `path` will lie. Links are followed even to one that does not exist yet.
+    pub(crate) fn target_of(path: &Path) -> Result<PathBuf> {
+        let mut target = path.to_path_buf();
+        for _ in 0..40 {
+            match fs::read_link(&target) {
+                Ok(next) => target = folder_of(&target).join(next),
+                Err(_) => return Ok(target),
+            }
+        }
+        Err(io::Error::other("too many symbolic links")).at(path)
+    }
+
+    pub(crate) fn file(&self) -> Result<&File> {
+        self.file.as_ref().ok_or_else(closed).at(&self.path)
     }
 
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Puts the file in place of any other.
-    pub(crate) fn publish(mut self) -> Result<()> {
-        self.rename(true).at(&self.path)
-    }
-
-    /// Publishes so that the file survives a power cut. Unless `replace`, fails if one has
-    /// appeared under its name.
-    pub(crate) fn publish_durably(mut self, replace: bool) -> Result<()> {
-        self.file
-            .sync_all()
-            .and_then(|()| self.rename(replace))
-            .at(&self.path)?;
-        // Some file systems cannot sync a folder; the rename has happened all the same.
-        File::open(folder_of(&self.target))
-            .and_then(|folder| folder.sync_all())
-            .ok();
+    /// Writes after all that was written so.
+    pub(super) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let mut file = self.file.as_ref().ok_or_else(closed)?;
+        file.write_all(bytes)?;
+        self.write_back.advance(file, bytes.len());
         Ok(())
     }
 
-    fn rename(&mut self, replace: bool) -> io::Result<()> {
-        let mut unfinished = lock(&UNFINISHED);
-        if !replace && fs::hard_link(&self.hidden, &self.target).is_ok() {
-            fs::remove_file(&self.hidden)?;
-        } else if !replace && self.target.exists() {
-            return Err(io::Error::new(
-                io::ErrorKind::AlreadyExists,
-                "another run has just created it",
-            ));
-        } else {
-            fs::rename(&self.hidden, &self.target)?;
+    /// Waits until the file is on the disk, and closes it. Publishing does this if need be.
+    pub(crate) fn close(&mut self) -> Result<()> {
+        let closed = self.file.take().map_or(Ok(()), disk::sync_and_close);
+        closed.at(&self.path)
+    }
+
+    /// Puts the file in place of any other, so that it survives a power cut.
+    pub(crate) fn publish(self) -> Result<()> {
+        Self::publish_all(vec![self])
+    }
+
+    /// Publishes the files only when all are on the disk, and lets no signal come between them.
+    pub(super) fn publish_all(mut files: Vec<Self>) -> Result<()> {
+        if files.is_empty() {
+            return Ok(());
         }
+        disk::wait_on_all(&mut files, Self::close)?;
+        let mut unfinished = unfinished_unless_stopped()?;
+        for file in &mut files {
+            fs::rename(&file.hidden, &file.target).at(&file.path)?;
+            file.mark_published(&mut unfinished);
+        }
+        drop(unfinished);
+        let folders: BTreeSet<&Path> = files.iter().map(|file| folder_of(&file.target)).collect();
+        folders
+            .into_iter()
+            .try_for_each(|folder| disk::sync_folder(folder).at(folder))
+    }
+
+    /// Publishes the file unless another has its name, and tells whether it did.
+    pub(crate) fn publish_if_new(&mut self) -> Result<bool> {
+        self.close()?;
+        let mut unfinished = unfinished_unless_stopped()?;
+        // Unlike a rename, a link never replaces. But not every file system has links.
+        if fs::hard_link(&self.hidden, &self.target).is_ok() {
+            fs::remove_file(&self.hidden).at(&self.path)?;
+        } else if self.target.exists() {
+            return Ok(false);
+        } else {
+            fs::rename(&self.hidden, &self.target).at(&self.path)?;
+        }
+        self.mark_published(&mut unfinished);
+        drop(unfinished);
+        disk::sync_folder(folder_of(&self.target)).at(&self.path)?;
+        Ok(true)
+    }
+
+    fn mark_published(&mut self, unfinished: &mut Vec<PathBuf>) {
         self.is_published = true;
         unfinished.retain(|path| *path != self.hidden);
-        Ok(())
     }
 }
 
@@ -181,65 +230,15 @@ impl Drop for Staged {
     }
 }
 
-/// Follows links even to a file that does not exist yet.
-fn follow_links(path: &Path) -> io::Result<PathBuf> {
-    let mut path = path.to_path_buf();
-    for _ in 0..40 {
-        match fs::read_link(&path) {
-            Ok(next) => path = folder_of(&path).join(next),
-            Err(_) => return Ok(path),
-        }
+/// Ctrl-C also ends the program that feeds us, and input cut short by that may look complete.
+/// So nothing is published once a signal has come.
+fn unfinished_unless_stopped() -> Result<MutexGuard<'static, Vec<PathBuf>>> {
+    if stop_signal().load(Ordering::SeqCst) != 0 {
+        return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
     }
-    Err(io::Error::other("too many symbolic links"))
+    Ok(lock(&UNFINISHED))
 }
 
-/// Creates and locks the first free `.NAME.kmerlite-N`. Such a file that nobody has locked was
-/// left by a killed run, and is removed.
-fn claim_hidden_name(folder: &Path, name: &OsStr, ours: &[PathBuf]) -> io::Result<(File, PathBuf)> {
-    let name = name.as_bytes();
-    let hidden = |number: usize| {
-        let suffix = format!(".kmerlite-{number}");
-        folder.join(OsStr::from_bytes(
-            &[b".", &name[..name.len().min(200)], suffix.as_bytes()].concat(),
-        ))
-    };
-    let is_at = |file: &File, path: &Path| {
-        file.metadata()
-            .and_then(|open| Ok(identity(&open) == identity(&fs::symlink_metadata(path)?)))
-            .unwrap_or(false)
-    };
-    let clear = |path: &PathBuf| {
-        let is_plain = !ours.contains(path)
-            && fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_file());
-        if is_plain
-            && let Ok(file) = File::options().write(true).open(path)
-            && file.try_lock().is_ok()
-            && is_at(&file, path)
-        {
-            fs::remove_file(path).ok();
-        }
-    };
-    (0..8).map(hidden).for_each(|path| clear(&path));
-    for path in (0..1000).map(hidden) {
-        match File::options()
-            .read(true)
-            .write(true)
-            .create_new(true)
-            .open(&path)
-        {
-            // Between creating and locking, another run may have cleared it. Where there are no
-            // locks, nobody clears.
-            Ok(file)
-                if !matches!(file.try_lock(), Err(TryLockError::WouldBlock))
-                    && is_at(&file, &path) =>
-            {
-                return Ok((file, path));
-            }
-            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => return Err(error),
-            _ => {}
-        }
-    }
-    Err(io::Error::other(
-        "too many hidden .kmerlite files lie beside it; remove them",
-    ))
+fn closed() -> io::Error {
+    io::Error::other("the file is already closed")
 }

@@ -4,6 +4,7 @@ use rkyv::{Archive, Serialize};
 
 use super::bits::width_of;
 use crate::kmer::scheme::Scheme;
+use crate::store::archive::{ByteVector, Number, Vector};
 
 /// The stream of strings is cut into pages of 2^12 bits. A string gives its key and the place of
 /// its counts relative to its page's, which takes a third fewer bits than giving them outright.
@@ -15,21 +16,28 @@ pub(super) const SCANNED: usize = 16;
 #[derive(Archive, Serialize)]
 pub(super) struct Packed {
     pub(super) width: u8,
+    #[rkyv(with = ByteVector)]
     pub(super) bits: Vec<u8>,
 }
 
 /// A perfect hash: the bit at which each level ends, and the levels' bits in blocks.
 #[derive(Default, Archive, Serialize)]
 pub(super) struct Levels {
+    #[rkyv(with = Vector<Number>)]
     pub(super) ends: Vec<u32>,
+    #[rkyv(with = ByteVector)]
     pub(super) blocks: Vec<u8>,
 }
 
 #[derive(Archive, Serialize)]
 pub(super) struct Layout {
+    #[rkyv(with = ByteVector)]
     pub(super) strings: Vec<u8>,
+    #[rkyv(with = Number)]
     pub(super) string_count: u32,
+    #[rkyv(with = Number)]
     pub(super) bucket_count: u32,
+    #[rkyv(with = Number)]
     pub(super) set_count: u32,
     pub(super) key_width: u8,
     pub(super) counts_width: u8,
@@ -47,6 +55,7 @@ pub(super) struct Layout {
     pub(super) overflow_strings: Packed,
     pub(super) overflow_keys: Packed,
     pub(super) overflow_rows: Packed,
+    #[rkyv(with = ByteVector)]
     pub(super) sets: Vec<u8>,
     pub(super) set_starts: Packed,
 }

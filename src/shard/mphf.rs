@@ -140,14 +140,11 @@ pub(super) struct PerfectHash {
 impl PerfectHash {
     pub(super) fn open(segment: &Bytes, levels: &ArchivedLevels) -> Option<Self> {
         let mut ends = [0; MOST_LEVELS];
-        for (end, stored) in ends
-            .get_mut(..levels.ends.len())?
-            .iter_mut()
-            .zip(levels.ends.iter())
-        {
-            *end = stored.to_native();
+        let stored = levels.ends.items(segment)?;
+        for (end, &stored) in ends.get_mut(..stored.len())?.iter_mut().zip(stored) {
+            *end = u32::from_le_bytes(stored);
         }
-        let blocks = segment.slice_ref(&levels.blocks);
+        let blocks = segment.slice_ref(levels.blocks.bytes(segment)?);
         Some(Self { blocks, ends })
     }
 

@@ -109,7 +109,7 @@ impl Shard {
         let view = |packed: &ArchivedPacked| {
             Some(PackedView {
                 width: checked(packed.width)?,
-                bits: segment.slice_ref(&packed.bits),
+                bits: segment.slice_ref(packed.bits.bytes(segment)?),
             })
         };
         let set_count = layout.set_count.to_native();
@@ -120,14 +120,14 @@ impl Shard {
                 counts: checked(layout.counts_width)?,
                 ..Widths::new(scheme, set_count)
             },
-            strings: segment.slice_ref(&layout.strings),
+            strings: segment.slice_ref(layout.strings.bytes(segment)?),
             page_keys: view(&layout.page_keys)?,
             page_counts: view(&layout.page_counts)?,
             bucket_hash: PerfectHash::open(segment, &layout.bucket_hash)?,
             buckets: view(&layout.buckets)?,
             palette: Palette {
                 samples,
-                bits: segment.slice_ref(&layout.sets),
+                bits: segment.slice_ref(layout.sets.bytes(segment)?),
                 starts: view(&layout.set_starts)?,
             },
             count_order: checked(layout.count_order)?,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Shell, words};
-use crate::cli::report;
+use crate::cli::{report, signals};
 use crate::error::Result;
 use crate::runtime::Runtime;
 use crate::seqio::text::{Line, Lines};
@@ -54,6 +54,7 @@ impl Batch {
     fn run(&mut self, lines: &mut Lines<impl std::io::BufRead>) -> Result<()> {
         let (mut line, mut more) = (Line::default(), Line::default());
         while self.goes_on() && lines.read(&mut line)? {
+            signals::obey_pending();
             let mut open = words::left_open(None, &line.text);
             while open.is_some() && line.text.len() < LONGEST_CONTINUED && lines.read(&mut more)? {
                 open = words::left_open(open, &more.text);

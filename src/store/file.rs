@@ -75,8 +75,7 @@ impl StoreFile {
                 )));
             }
         }
-        let extents = extents
-            .and_then(|bytes| rkyv::from_bytes::<Vec<Extent>, rkyv::rancor::Failure>(&bytes).ok());
+        let extents = extents.and_then(|bytes| Extent::all_in(&bytes));
         store.extents =
             extents.ok_or_else(|| store.damaged("its list of extents fails its checksum"))?;
         let ends = store.extents.iter().scan(0, |end, extent| {

@@ -3,6 +3,7 @@
 //! A published file never changes. Every change writes a new one and renames it into place,
 //! which is what makes mapping safe and lets readers do without locks.
 
+pub(crate) mod archive;
 mod backend;
 mod file;
 mod scratch;
@@ -13,6 +14,7 @@ use redb::TableDefinition;
 use twox_hash::XxHash3_64;
 
 use crate::error::{Error, Result};
+use archive::Number;
 
 pub(crate) use file::StoreFile;
 pub(crate) use scratch::Scratch;
@@ -43,8 +45,11 @@ const SMALLEST_PAGE: usize = 4 << 10;
     rkyv::Deserialize,
 )]
 pub(crate) struct Segment {
+    #[rkyv(with = Number)]
     offset: u64,
+    #[rkyv(with = Number)]
     length: u32,
+    #[rkyv(with = Number)]
     checksum: u64,
 }
 
@@ -61,6 +66,10 @@ impl Segment {
 
     pub(crate) fn len(&self) -> usize {
         self.length as usize
+    }
+
+    pub(crate) fn checksum(&self) -> u64 {
+        self.checksum
     }
 
     /// The same bytes, at `offset` of another stream, which then moves past them.
@@ -105,8 +114,22 @@ pub(crate) trait Store: Send + Sync {
     Debug, Clone, Copy, Default, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize,
 )]
 struct Extent {
+    #[rkyv(with = Number)]
     length: u32,
+    #[rkyv(with = Number)]
     position: u64,
+}
+
+impl Extent {
+    /// Reads an archived vector of extents, unless it is malformed.
+    fn all_in(bytes: &[u8]) -> Option<Vec<Self>> {
+        rkyv::access::<archive::ArchivedSpan, rkyv::rancor::Failure>(bytes)
+            .ok()?
+            .items::<{ size_of::<ArchivedExtent>() }>(bytes)?
+            .iter()
+            .map(|item| rkyv::from_bytes::<Self, rkyv::rancor::Failure>(item).ok())
+            .collect()
+    }
 }
 
 /// `bytes`, then their checksum.

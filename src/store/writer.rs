@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use redb::{CompactionMode, ReadableDatabase, ReadableTable};
 
+use super::archive::archive_vector;
 use super::backend::Backend;
 use super::{CHUNKS, Extent, FORMAT, LARGEST_PAGE, META, SMALLEST_PAGE, Segment, sealed};
 use crate::error::{AtPath, Error, ErrorKind, Result};
@@ -177,8 +178,8 @@ impl StoreWriter {
     }
 }
 
-fn archived(extents: &Vec<Extent>) -> io::Result<rkyv::util::AlignedVec> {
-    rkyv::to_bytes::<rkyv::rancor::Error>(extents).map_err(io::Error::other)
+fn archived(extents: &Vec<Extent>) -> io::Result<Vec<u8>> {
+    archive_vector(extents).map_err(io::Error::other)
 }
 
 fn failed(path: &Path, error: redb::Error) -> Error {

@@ -84,7 +84,9 @@ fn many_databases_merge_with_few_open_files() {
 #[test]
 fn a_change_keeps_links_and_modes_and_clears_leftovers() {
     let lab = Lab::indexed(&cohort(3, &mut Rng::with_seed(1)), "");
-    lab.ok("rm s?.fa; chmod 640 x.kmdb; ln -s x.kmdb link; echo killed > .x.kmdb.kmerlite-0");
+    lab.ok(
+        "rm s?.fa; chmod 640 x.kmdb; ln -s x.kmdb link; touch -t 200001010000 .x.kmdb.kmerlite-0",
+    );
     lab.ok("for i in 1 2 3 4 5 6; do kmerlite group add -d link g$i s2 s0 & done; wait; kmerlite remove -d link s0; kmerlite describe -d link hello");
     assert_eq!(
         (lab.files(), lab.path("link").is_symlink()),

@@ -1,6 +1,7 @@
 //! Files as people have them, and broken ones.
 
 use std::io::Read;
+use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
 use fastrand::Rng;
@@ -157,8 +158,8 @@ fn ctrl_c_leaves_nothing() {
     }
     lab.ok(&format!("kill -INT {}", child.id()));
     assert_eq!(
-        (child.wait().unwrap().code(), lab.files()),
-        (Some(130), String::new())
+        (child.wait().unwrap().signal(), lab.files()),
+        (Some(2), String::new())
     );
 }
 
@@ -169,14 +170,14 @@ fn a_count_of_typed_bases_heeds_signals() {
     lab.ok("kmerlite index -o x.kmdb g.fa; touch counts");
     let count = "exec kmerlite count $(grep -v '>' g.fa)";
     lab.refused(&format!("ulimit -f 1; {count} > counts"), &["too large"]);
-    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+    for (signal, number) in [("INT", 2), ("TERM", 15)] {
         let mut command = lab.command(count);
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         // It has begun, and the rest does not fit in the pipe.
         let mut pipe = child.stdout.take().unwrap();
         pipe.read_exact(&mut [0]).unwrap();
         lab.ok(&format!("kill -{signal} {}", child.id()));
-        assert_eq!(child.wait().unwrap().code(), Some(status));
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
     }
 }
 

@@ -44,6 +44,9 @@ pub(crate) struct Merge {
     /// Replace the output if it exists
     #[arg(long)]
     force: bool,
+    /// Replace the output, but keep its sets, groups, countgraphs and description
+    #[arg(long, conflicts_with = "part")]
+    inherit: bool,
 }
 
 fn part(text: &str) -> Result<(u32, u32), String> {
@@ -68,6 +71,7 @@ impl Merge {
         let merger = Merger {
             sum: self.sum,
             overwrite: self.force,
+            inherit: self.inherit,
             part: self.part,
             creator: user(),
             runtime,

@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{Args, Subcommand};
@@ -10,6 +10,7 @@ use crate::cli::counted;
 use crate::database::Database;
 use crate::database::table::Table;
 use crate::error::{Error, Result};
+use crate::seqio::format_extension;
 
 /// Keep named sets of k-mers in the database
 #[derive(Args)]
@@ -66,11 +67,7 @@ impl Set {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         match self.action {
             Action::Add(add) => add.run(context),
-            Action::Export { name, output } => {
-                let (database, mut output) = (context.database()?, context.output(Some(&output))?);
-                database.contents().export_stop_tags(&name, &mut output)?;
-                output.finish()
-            }
+            Action::Export { name, output } => export(context, &name, &output),
             Action::List(table) => {
                 let database = context.database()?;
                 let mut table = context.table(&table, ["set", "kmers", "kept"])?;
@@ -90,6 +87,24 @@ impl Set {
             Action::Drop { name } => context.change(|_, contents| contents.drop_set(&name)),
         }
     }
+}
+
+fn export(context: &mut Context, name: &str, path: &Path) -> Result<()> {
+    const TEXT: [&str; 14] = [
+        "txt", "text", "tsv", "tab", "csv", "json", "jsonl", "list", "kmers", "fa", "fasta", "fna",
+        "fq", "fastq",
+    ];
+    let database = context.database()?;
+    let target = context.target(Some(path));
+    let mut output = context.output(Some(path))?;
+    database.contents().export_stop_tags(name, &mut output)?;
+    if let Some(target) = target.filter(|target| TEXT.contains(&&*format_extension(target))) {
+        context.runtime.warn(format_args!(
+            "{}: is written in khmer's binary format, not as text; `select --set {name}` lists the k-mers",
+            target.display()
+        ));
+    }
+    output.finish()
 }
 
 pub(super) fn kept(is_temporary: bool) -> &'static str {
