@@ -9,7 +9,7 @@ use fastrand::Rng;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::RowAccessor;
 
-use crate::lab::{Lab, cohort};
+use crate::lab::{Lab, cohort, repository};
 use crate::testing::{dna, fasta};
 
 const NAMES: &str = "kmerlite samples --no-header | cut -f1";
@@ -84,6 +84,51 @@ fn a_killed_writers_file_is_cleared_by_the_next() {
     adding.wait().unwrap();
     lab.ok("kmerlite describe hello");
     assert_eq!(lab.files(), "s0.fa x.kmdb");
+}
+
+/// Shell code after which kmerlite meets this fault of `tests/data/faulty_disk.c`.
+fn with_fault(lab: &Lab, fault: &str) -> String {
+    let source = repository().join("tests/data/faulty_disk.c");
+    lab.ok(&format!(
+        "cc -shared -fPIC -o faulty.so '{}'",
+        source.display()
+    ));
+    format!("export FAULT={fault} LD_PRELOAD=$PWD/faulty.so;")
+}
+
+#[test]
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), ignore = "preloads")]
+fn a_failure_to_sync_or_close_is_reported_and_replaces_nothing() {
+    let lab = lab_of(1);
+    lab.write("old.tsv", "old");
+    let database = lab.bytes("x.kmdb");
+    for fault in ["sync", "close"] {
+        let faulty = with_fault(&lab, fault);
+        for (command, output) in [
+            ("select -o old.tsv", "old.tsv"),
+            ("export -o new.bed", "new.bed"),
+            ("index -o new.kmdb s0.fa", "new.kmdb"),
+            ("describe hello", "x.kmdb"),
+        ] {
+            lab.refused(&format!("{faulty} kmerlite {command}"), &[output, "quota"]);
+        }
+    }
+    assert_eq!(lab.text("old.tsv"), "old");
+    assert_eq!(lab.bytes("x.kmdb"), database);
+}
+
+#[test]
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), ignore = "preloads")]
+fn writers_that_cannot_see_each_others_locks_keep_their_own_files() {
+    let lab = lab_of(1);
+    let faulty = with_fault(&lab, "locks");
+    let index = format!("{faulty} kmerlite index --force -o x.kmdb");
+    let slow = held_up(&lab, &format!("{index} --sample slow -"));
+    lab.ok(&format!("{index} --sample quick s0.fa"));
+    assert_eq!(lab.ok(NAMES), "quick\n");
+    assert!(release(slow).status.success());
+    assert_eq!(lab.ok(NAMES), "slow\n");
+    lab.ok("kmerlite verify");
 }
 
 #[test]
