@@ -10,7 +10,7 @@ thread_local! {
 
 /// Runs `decode`, giving `None` and printing nothing if it panics.
 ///
-/// redb and the CRAM decoder trust their input. Whatever `decode` borrowed must be given up
+/// redb trusts its input. Whatever `decode` borrowed must be given up
 /// after a `None`.
 pub(crate) fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
     static HOOK: Once = Once::new();

@@ -109,6 +109,7 @@ pub(super) fn unpack_bases(packed: &[u8], bases: usize, text: &mut Vec<u8>) {
     text.truncate(start + bases);
 }
 
+/// A letter that BAM has no code for, even U, becomes N, as the format prescribes.
 pub(super) fn pack_bases(letters: &[u8], out: &mut Vec<u8>) {
     static CODES: [u8; 256] = {
         let mut table = [15; 256];
@@ -118,7 +119,6 @@ pub(super) fn pack_bases(letters: &[u8], out: &mut Vec<u8>) {
             table[LETTERS[code].to_ascii_lowercase() as usize] = code as u8;
             code += 1;
         }
-        (table[b'U' as usize], table[b'u' as usize]) = (8, 8);
         table
     };
     let code = |letter: &u8| CODES[usize::from(*letter)];
@@ -127,13 +127,6 @@ pub(super) fn pack_bases(letters: &[u8], out: &mut Vec<u8>) {
             .chunks(2)
             .map(|pair| code(&pair[0]) << 4 | pair.get(1).map_or(0, code)),
     );
-}
-
-/// CRAM stores no mapping quality for an unmapped read. noodles then gives 255, and samtools 0.
-pub(super) fn zero_unmapped_quality(record: &mut [u8]) {
-    if record[18] & 4 != 0 {
-        record[13] = 0;
-    }
 }
 
 /// Writes a whole record's length at its start.

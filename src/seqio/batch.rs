@@ -47,6 +47,8 @@ pub(crate) struct Origin {
     pub(crate) header: Vec<u8>,
     /// The names and lengths of a BAM's or CRAM's reference sequences.
     pub(crate) references: Vec<(Vec<u8>, u32)>,
+    /// Whether other inputs are read before or after it, into the same output.
+    pub(super) is_joined: bool,
     pub(super) reference_ids: OnceLock<ReferenceIds>,
 }
 

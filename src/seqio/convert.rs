@@ -7,14 +7,12 @@ use std::io::Write;
 
 use foldhash::HashMap;
 
+use super::alignment::operation::{LETTERS, SOFT_CLIP};
+use super::alignment::{Alignment, Head, LONGEST_NAME, NO_SCORE, flag};
 use super::bam::{self, FIXED, Field, fields};
 use super::batch::Origin;
 use super::sam::number;
 use crate::error::excerpt;
-
-const OPERATIONS: &[u8] = b"MIDNSHP=XB";
-const SOFT_CLIP: u32 = 4;
-const SKIP: u32 = 3;
 
 /// Appends the SAM line of a BAM record that has been checked to fit its length.
 pub(super) fn bam_to_sam(record: &[u8], origin: &Origin, out: &mut Vec<u8>) -> Result<(), String> {
@@ -61,7 +59,7 @@ pub(super) fn bam_to_sam(record: &[u8], origin: &Origin, out: &mut Vec<u8>) -> R
     {
         out.extend(itoa::Buffer::new().format(operation >> 4).as_bytes());
         out.push(
-            *OPERATIONS
+            *LETTERS
                 .get(operation as usize & 15)
                 .ok_or("its CIGAR has an unknown operation")?,
         );
@@ -83,7 +81,7 @@ pub(super) fn bam_to_sam(record: &[u8], origin: &Origin, out: &mut Vec<u8>) -> R
     bam::unpack_bases(packed, bases, out);
     out.push(b'\t');
     match quality {
-        [] | [0xFF, ..] => out.push(b'*'),
+        [] | [NO_SCORE, ..] => out.push(b'*'),
         _ => out.extend(quality.iter().map(|score| score.saturating_add(b'!'))),
     }
     fields.into_iter().for_each(|field| write_field(field, out));
@@ -155,8 +153,6 @@ pub(super) fn sam_to_bam(
         sequence,
         quality,
     ] = std::array::from_fn(|_| columns.next().unwrap_or_default());
-    let malformed =
-        |field: &[u8]| format!("'{}' is malformed, or too large for BAM", excerpt(field));
     let integer = |field| number::<i32>(field).ok_or_else(|| malformed(field));
     let id = |name: &[u8]| match name {
         b"*" => Ok(-1),
@@ -167,98 +163,76 @@ pub(super) fn sam_to_bam(
             )
         }),
     };
-    let operation = |text: &[u8]| {
-        let (code, digits) = text.split_last()?;
-        Some(
-            number::<u32>(digits).filter(|length| length >> 28 == 0)? << 4
-                | OPERATIONS.iter().position(|known| known == code)? as u32,
-        )
+    if name.len() > LONGEST_NAME {
+        return Err(malformed(name));
+    }
+    let mut head = Head {
+        reference: id(reference)?,
+        start: integer(position)?.saturating_sub(1),
+        mapping_quality: number(mapping).ok_or_else(|| malformed(mapping))?,
+        flags: number(flags).ok_or_else(|| malformed(flags))?,
+        mate_reference: match mate_reference {
+            b"=" if integer(position)? < 1 => -1,
+            b"=" => id(reference)?,
+            _ => id(mate_reference)?,
+        },
+        mate_start: integer(mate_position)?.saturating_sub(1),
+        template_length: integer(length)?,
+        ..Head::default()
     };
-    let parts =
-        if cigar == b"*" { &[][..] } else { cigar }.split_inclusive(|byte| !byte.is_ascii_digit());
-    let mut operations = parts
-        .map(operation)
-        .collect::<Option<Vec<u32>>>()
-        .ok_or_else(|| malformed(cigar))?;
-    let span: u64 = operations
-        .iter()
-        .filter(|&&operation| matches!(operation & 15, 0 | 2 | 3 | 7 | 8))
-        .map(|&operation| u64::from(operation >> 4))
-        .sum();
-    let (sequence, start) = (
-        if sequence == b"*" { &[] } else { sequence },
-        integer(position)?.saturating_sub(1),
-    );
-    let placeholder = vec![
-        (sequence.len() as u32) << 4 | SOFT_CLIP,
-        (span as u32) << 4 | SKIP,
-    ];
-    let long_cigar = (operations.len() > u16::MAX.into())
-        .then(|| std::mem::replace(&mut operations, placeholder));
-    let flags = number::<u16>(flags).ok_or_else(|| malformed(flags))?;
-
-    let record = out.len();
-    out.extend(
-        [0, id(reference)?, start]
-            .map(i32::to_le_bytes)
-            .as_flattened(),
-    );
-    out.push(u8::try_from(name.len() + 1).map_err(|_| malformed(name))?);
-    out.push(number(mapping).ok_or_else(|| malformed(mapping))?);
-    let bin = index_bin(
-        start.into(),
-        i64::from(start)
-            + if flags & 4 == 0 {
-                span.max(1) as i64
-            } else {
-                1
-            },
-    );
-    out.extend(
-        [bin, operations.len() as u16, flags]
-            .map(u16::to_le_bytes)
-            .as_flattened(),
-    );
-    let mate = id(if mate_reference == b"=" {
-        reference
-    } else {
-        mate_reference
-    })?;
-    out.extend(
-        [
-            sequence.len() as i32,
-            mate,
-            integer(mate_position)?.saturating_sub(1),
-            integer(length)?,
-        ]
-        .map(i32::to_le_bytes)
-        .as_flattened(),
-    );
-    out.extend(name.iter().chain(&[0]));
-    out.extend(
-        operations
+    let mut alignment = Alignment::default();
+    if cigar != b"*" {
+        alignment.cigar = parse_cigar(cigar).ok_or_else(|| malformed(cigar))?;
+    }
+    if sequence != b"*" {
+        alignment.bases = sequence.to_vec();
+    }
+    alignment.scores = match quality {
+        b"*" => vec![NO_SCORE; alignment.bases.len()],
+        _ => quality
             .iter()
-            .flat_map(|operation| operation.to_le_bytes()),
-    );
-    bam::pack_bases(sequence, out);
-    match quality {
-        b"*" => out.resize(out.len() + sequence.len(), 0xFF),
-        _ => out.extend(quality.iter().map(|score| score.saturating_sub(b'!'))),
+            .map(|score| score.saturating_sub(b'!'))
+            .collect(),
+    };
+    if alignment.scores.len() != alignment.bases.len() {
+        return Err("the QUAL field is empty; it is * for no qualities".into());
     }
     for field in columns.filter(|field| !field.is_empty()) {
-        encode_field(field, out).ok_or_else(|| malformed(field))?;
+        encode_field(field, &mut alignment.tags).ok_or_else(|| malformed(field))?;
     }
-    if let Some(operations) = long_cigar {
-        out.extend(b"CGBI");
-        out.extend(
-            [operations.len() as u32]
-                .iter()
-                .chain(&operations)
-                .flat_map(|word| word.to_le_bytes()),
-        );
-    }
-    bam::set_length(&mut out[record..]);
+    unmap_without_place(&mut head, !alignment.cigar.is_empty());
+    let mut body = Vec::with_capacity(line.len());
+    head.sizes = alignment.write(&mut body);
+    head.write(name, &body, out);
     Ok(())
+}
+
+fn malformed(field: &[u8]) -> String {
+    format!("'{}' is malformed, or too large for BAM", excerpt(field))
+}
+
+fn parse_cigar(text: &[u8]) -> Option<Vec<u32>> {
+    let operation = |text: &[u8]| {
+        let (letter, digits) = text.split_last()?;
+        let length = number::<u32>(digits).filter(|length| length >> 28 == 0)?;
+        Some(length << 4 | LETTERS.iter().position(|known| known == letter)? as u32)
+    };
+    let operations = text.split_inclusive(|byte| !byte.is_ascii_digit());
+    operations.map(operation).collect()
+}
+
+/// SAM lets a record lack part of its place and yet not be flagged as unmapped. samtools settles
+/// that as it reads SAM, so programs that read BAM count on it being settled.
+fn unmap_without_place(head: &mut Head, has_cigar: bool) {
+    if head.start < 0 {
+        head.reference = -1;
+    }
+    if head.mate_start < 0 {
+        head.mate_reference = -1;
+    }
+    if head.reference < 0 || !has_cigar {
+        head.flags |= flag::UNMAPPED;
+    }
 }
 
 fn encode_field(field: &[u8], out: &mut Vec<u8>) -> Option<()> {
@@ -305,15 +279,4 @@ fn encode_number(kind: u8, text: &[u8], out: &mut Vec<u8>) -> Option<()> {
         _ => return None,
     }
     Some(())
-}
-
-/// The smallest bin of a BAI index that holds the positions from `start` up to `end`.
-fn index_bin(start: i64, end: i64) -> u16 {
-    let levels = [(14, 4681), (17, 585), (20, 73), (23, 9), (26, 1)];
-    let level = levels
-        .into_iter()
-        .find(|&(shift, _)| start >> shift == (end - 1) >> shift);
-    level.map_or(0, |(shift, first_bin)| {
-        (first_bin + (start >> shift)) as u16
-    })
 }

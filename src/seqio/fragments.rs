@@ -226,7 +226,8 @@ impl<'a> FragmentReader<'a> {
         self.checksums
             .extend(self.open.drain(..).map(|reader| reader.checksum()));
         for path in self.paths.iter().skip(self.opened).take(fragments.sides()) {
-            let reader = Reader::open(path, self.runtime)?;
+            let is_joined = self.paths.len() > fragments.sides();
+            let reader = Reader::open(path, self.runtime)?.joined(is_joined);
             let reader = if self.as_reads && reader.origin().format.is_alignment() {
                 reader.into_fastq(self.runtime)?
             } else {

@@ -1,6 +1,7 @@
 //! Bytes to batches of records and back: compression, sequence formats, the text files that
 //! people type, and output that appears whole or not at all.
 
+mod alignment;
 mod bam;
 mod batch;
 mod bgzf;

@@ -46,7 +46,8 @@ impl Reader {
 
     pub(crate) fn new(mut input: Input, runtime: &Runtime) -> Result<Self> {
         if cram::is_cram(input.peek(8)?) {
-            input = input.wrapped(|stream| cram::as_bam(stream, runtime))?;
+            let name = input.name().to_owned();
+            input = input.wrapped(|stream| cram::as_bam(stream, &name, runtime))?;
         }
         let Some((format, skipped)) = sniff(&mut input)? else {
             let start = excerpt(
@@ -99,6 +100,15 @@ impl Reader {
             batch_bytes: batch_bytes.clamp(64, BATCH_BYTES),
             ..self
         }
+    }
+
+    /// Says, before any record is read, whether other inputs go into the same output.
+    #[must_use]
+    pub(super) fn joined(mut self, is_joined: bool) -> Self {
+        if let Some(origin) = Arc::get_mut(&mut self.origin) {
+            origin.is_joined = is_joined;
+        }
+        self
     }
 
     /// Keeps a checksum of the records, to tell later whether a file has changed.

@@ -75,24 +75,6 @@ pub(super) fn references(text: &[u8]) -> Vec<(Vec<u8>, u32)> {
     names.zip(lengths.map(Option::unwrap_or_default)).collect()
 }
 
-/// As much of a header as noodles needs to decode or encode records.
-pub(super) fn outline(references: &[(Vec<u8>, u32)], text: &[u8]) -> sam::Header {
-    use sam::header::record::value::{Map, map::ReferenceSequence};
-    let mut header = sam::Header::default();
-    for (name, length) in references {
-        let length =
-            std::num::NonZero::new(*length as usize).unwrap_or(std::num::NonZero::<usize>::MIN);
-        header.reference_sequences_mut().insert(
-            name.as_slice().into(),
-            Map::<ReferenceSequence>::new(length),
-        );
-    }
-    for id in header_values(text, b"@RG", b"ID:").flatten() {
-        header.read_groups_mut().insert(id.into(), Map::default());
-    }
-    header
-}
-
 pub(super) fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
     std::str::from_utf8(digits).ok()?.parse().ok()
 }
@@ -157,6 +139,28 @@ pub(super) fn declare_references(text: &mut Vec<u8>, references: &[(Vec<u8>, u32
             );
         }
     }
+}
+
+/// Takes back what the `@HD` line says of the records' order and grouping.
+pub(super) fn declare_unsorted(text: &mut Vec<u8>) {
+    let mut edited = Vec::with_capacity(text.len());
+    for line in text.split_inclusive(|&byte| byte == b'\n') {
+        if !line.starts_with(b"@HD\t") {
+            edited.extend_from_slice(line);
+            continue;
+        }
+        let (fields, line_end) = line.split_at(line.trim_ascii_end().len());
+        let kept = fields
+            .split(|&byte| byte == b'\t')
+            .filter_map(|field| match field {
+                [b'S', b'O', b':', ..] => Some(&b"SO:unsorted"[..]),
+                [b'S', b'S', b':', ..] | [b'G', b'O', b':', ..] => None,
+                _ => Some(field),
+            });
+        edited.extend(kept.collect::<Vec<_>>().join(&b'\t'));
+        edited.extend_from_slice(line_end);
+    }
+    *text = edited;
 }
 
 /// Adds our `@PG` line, with an ID that is new, after the last program of the header.

@@ -15,6 +15,8 @@ pub(crate) struct RecordWriter {
     for_alignments: Option<Format>,
     /// The command line to add to an alignment header.
     program: Option<String>,
+    /// Whether it takes turns between two files of mates.
+    interleaves: bool,
     /// The inputs of the first records and of the latest.
     first: Option<Arc<Origin>>,
     last: Option<Arc<Origin>>,
@@ -32,6 +34,7 @@ impl RecordWriter {
             format,
             for_alignments: None,
             program: None,
+            interleaves: false,
             first: None,
             last: None,
         })
@@ -125,8 +128,9 @@ impl RecordWriter {
         self.output.write(records)
     }
 
-    /// Refuses to interleave mates that would come out in two formats.
-    pub(crate) fn check_mate(&self, first: &Origin, second: &Origin) -> Result<()> {
+    /// Prepares to interleave mates, unless they would come out in two formats.
+    pub(crate) fn check_mate(&mut self, first: &Origin, second: &Origin) -> Result<()> {
+        self.interleaves |= !std::ptr::eq(first, second);
         if self.formats()(first.format) != self.formats()(second.format) {
             return Err(Error::data(format_args!(
                 "{}: has another format than its mates in {}",
@@ -145,6 +149,9 @@ impl RecordWriter {
             ));
         }
         let mut text = origin.header.clone();
+        if origin.is_joined || self.interleaves {
+            sam::declare_unsorted(&mut text);
+        }
         if format == Format::Sam {
             sam::declare_references(&mut text, &origin.references);
         }
