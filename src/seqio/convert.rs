@@ -154,6 +154,10 @@ pub(super) fn sam_to_bam(
         quality,
     ] = std::array::from_fn(|_| columns.next().unwrap_or_default());
     let integer = |field| number::<i32>(field).ok_or_else(|| malformed(field));
+    let start = |field| match integer(field)? {
+        ..0 => Err(malformed(field)),
+        position => Ok(position - 1),
+    };
     let id = |name: &[u8]| match name {
         b"*" => Ok(-1),
         _ => references.get(name).copied().ok_or_else(|| {
@@ -168,19 +172,22 @@ pub(super) fn sam_to_bam(
     }
     let mut head = Head {
         reference: id(reference)?,
-        start: integer(position)?.saturating_sub(1),
+        start: start(position)?,
         mapping_quality: number(mapping).ok_or_else(|| malformed(mapping))?,
         flags: number(flags).ok_or_else(|| malformed(flags))?,
         mate_reference: match mate_reference {
-            b"=" if integer(position)? < 1 => -1,
+            b"=" if start(position)? < 0 => -1,
             b"=" => id(reference)?,
             _ => id(mate_reference)?,
         },
-        mate_start: integer(mate_position)?.saturating_sub(1),
+        mate_start: start(mate_position)?,
         template_length: integer(length)?,
         ..Head::default()
     };
     let mut alignment = Alignment::default();
+    if !quality.iter().all(u8::is_ascii_graphic) {
+        return Err("the QUAL field has a character outside ! to ~".into());
+    }
     if cigar != b"*" {
         alignment.cigar = parse_cigar(cigar).ok_or_else(|| malformed(cigar))?;
     }
@@ -189,10 +196,7 @@ pub(super) fn sam_to_bam(
     }
     alignment.scores = match quality {
         b"*" => vec![NO_SCORE; alignment.bases.len()],
-        _ => quality
-            .iter()
-            .map(|score| score.saturating_sub(b'!'))
-            .collect(),
+        _ => quality.iter().map(|score| score - b'!').collect(),
     };
     if alignment.scores.len() != alignment.bases.len() {
         return Err("the QUAL field is empty; it is * for no qualities".into());
@@ -218,7 +222,8 @@ fn parse_cigar(text: &[u8]) -> Option<Vec<u32>> {
         Some(length << 4 | LETTERS.iter().position(|known| known == letter)? as u32)
     };
     let operations = text.split_inclusive(|byte| !byte.is_ascii_digit());
-    operations.map(operation).collect()
+    let operations: Vec<u32> = operations.map(operation).collect::<Option<_>>()?;
+    (!operations.is_empty()).then_some(operations)
 }
 
 /// SAM lets a record lack part of its place and yet not be flagged as unmapped. samtools settles
@@ -250,6 +255,7 @@ fn encode_field(field: &[u8], out: &mut Vec<u8>) -> Option<()> {
     out.extend([first, second, kind]);
     match (kind, value) {
         (b'A', [letter]) => out.push(*letter),
+        (b'H', _) if value.len() % 2 == 1 => return None,
         (b'Z' | b'H', _) if !value.contains(&0) => out.extend(value.iter().chain(&[0])),
         (b'B', [kind, elements @ ..]) => {
             let elements = || {

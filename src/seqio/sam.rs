@@ -2,10 +2,12 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
+use foldhash::HashSet;
 use noodles_sam as sam;
 
 use super::batch::{Fault, Parsed, Span};
 use super::fastx;
+use crate::error::excerpt;
 
 /// A million contigs take some 50 MB.
 pub(super) const LARGEST_HEADER: u64 = 1 << 30;
@@ -73,6 +75,24 @@ pub(super) fn references(text: &[u8]) -> Vec<(Vec<u8>, u32)> {
     let lengths = header_values(text, b"@SQ", b"LN:").map(|length| number(length?));
     let names = header_values(text, b"@SQ", b"SN:").map(|name| name.unwrap_or_default().to_vec());
     names.zip(lengths.map(Option::unwrap_or_default)).collect()
+}
+
+/// Why the header's `@SQ` lines cannot become BAM's list of references, if they cannot.
+pub(super) fn check_references(text: &[u8]) -> Result<(), String> {
+    let mut seen = HashSet::default();
+    let lengths = header_values(text, b"@SQ", b"LN:");
+    for (name, length) in header_values(text, b"@SQ", b"SN:").zip(lengths) {
+        let name = name.ok_or("an @SQ line has no SN")?;
+        let fault = if length.and_then(number::<u32>).is_none() {
+            "has no LN, or one too large for BAM"
+        } else if !seen.insert(name) {
+            "comes twice"
+        } else {
+            continue;
+        };
+        return Err(format!("the @SQ line of '{}' {fault}", excerpt(name)));
+    }
+    Ok(())
 }
 
 pub(super) fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {

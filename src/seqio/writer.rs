@@ -148,6 +148,10 @@ impl RecordWriter {
                 "gets {format}, despite its name; --format chooses another"
             ));
         }
+        if (origin.format, format) == (Format::Sam, Format::Bam) {
+            sam::check_references(&origin.header)
+                .map_err(|cause| Error::data(format_args!("{}: {cause}", origin.name)))?;
+        }
         let mut text = origin.header.clone();
         if origin.is_joined || self.interleaves {
             sam::declare_unsorted(&mut text);

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::super::alignment::{Alignment, NO_SCORE, operation};
-use super::bytes::corrupt;
+use super::bytes::{checked_size, corrupt};
 use super::encoding::Streams;
 use super::layout::Layout;
 use super::reference::SliceReference;
@@ -35,8 +35,8 @@ impl Rebuilder<'_, '_, '_> {
         let mut place = 0;
         for _ in 0..features {
             let code = series.feature_code.byte(self.streams)?;
-            place += series.feature_step.size(self.streams)?;
-            if !(1..=self.length + 1).contains(&place) {
+            place = checked_size(place + series.feature_step.size(self.streams)?)?;
+            if place == 0 || (self.has_sequence && place > self.length + 1) {
                 return Err(corrupt(OUTSIDE));
             }
             self.match_up_to(place - 1)?;

@@ -152,7 +152,8 @@ impl RecordReader<'_> {
         let series = &self.layout.series;
         let streams = &mut self.streams;
         let read = &mut self.alignment;
-        let has_sequence = cram_flags & NO_SEQUENCE == 0;
+        // htsjdk marks a read without a sequence by its length alone.
+        let has_sequence = cram_flags & NO_SEQUENCE == 0 && length > 0;
         if head.flags & flag::UNMAPPED == 0 {
             let rebuilder = Rebuilder {
                 layout: self.layout,
