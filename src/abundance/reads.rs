@@ -94,9 +94,12 @@ pub(crate) fn sample(
         BinaryHeap::<(u64, u64, usize, [Vec<u8>; 2])>::new(),
         Vec::new(),
     );
+    let mut sequences = Sequences::default();
     while reader.read(&mut fragments)? {
         runtime.checkpoint()?;
         fragments.check_mates()?;
+        // Loading them checks their letters.
+        sequences.load(fragments.records(), |_| true)?;
         if origins
             .last()
             .is_none_or(|[first, _]: &[_; 2]| !Arc::ptr_eq(first, fragments.origin(0)))

@@ -13,6 +13,7 @@ use super::feed::Feed;
 use super::inputs::{Inputs, Plan};
 use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
 use super::portion::{Portion, Volume};
+use super::remarks::remark;
 use super::roster::Roster;
 use crate::database::Sample;
 use crate::database::table::Table;
@@ -20,14 +21,11 @@ use crate::error::{Error, Result};
 use crate::kmer::scheme::Scheme;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::{Runtime, lock};
-use crate::shard::Tally;
 
 /// What the process needs besides bins and counting: code, batches and decompressors.
 const FIXED_MEMORY: usize = 24 << 20;
 /// A batch that waits its turn takes under a megabyte, so all of them a sixteenth of memory.
 const MEMORY_PER_SLOT: usize = 16 << 20;
-/// Records of fewer bases than this are taken for reads, in a hint.
-const LONGEST_READ: u64 = 1000;
 
 /// New samples, and a table of them after those of the base.
 pub(super) struct Counted {
@@ -276,43 +274,4 @@ fn split<W: Word>(
         },
     )?;
     Ok(unusable)
-}
-
-/// Says what a user would want to know about the counts.
-fn remark(samples: &[Sample], tallies: &[Tally], volumes: &[Volume], k: u64, runtime: &Runtime) {
-    const NAMED: usize = 10;
-    let mut empty = samples.iter().filter(|sample| sample.distinct == 0);
-    for sample in empty.by_ref().take(NAMED) {
-        let cause = if sample.reads > 0 && sample.bases < sample.reads * k {
-            format!(": its records are shorter than k, which is {k}")
-        } else if sample.min_count > 1 {
-            format!(
-                " seen {} times or more; a genome needs -a 1",
-                sample.min_count
-            )
-        } else {
-            String::new()
-        };
-        runtime.warn(format_args!(
-            "the sample '{}' has no k-mers{cause}",
-            sample.name
-        ));
-    }
-    if let more @ 1.. = empty.count() {
-        runtime.warn(format_args!("{more} more samples have no k-mers"));
-    }
-    let are_reads = |volume: &Volume| {
-        volume.has_qualities || (volume.reads > 1 && volume.bases / volume.reads < LONGEST_READ)
-    };
-    let of_reads = tallies
-        .iter()
-        .zip(volumes)
-        .filter(|(_, volume)| are_reads(volume));
-    let (singles, distinct) = of_reads.fold((0, 0), |(singles, distinct), (tally, _)| {
-        (singles + tally.singles, distinct + tally.distinct)
-    });
-    if 2 * singles > distinct {
-        let share = 100 * singles / distinct;
-        runtime.note(format_args!("hint: {share}% of the k-mers are singletons, which in deep reads are mostly errors; -a 2 leaves them out"));
-    }
 }

@@ -4,19 +4,23 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::runtime::Runtime;
+use crate::seqio::folders::{is_folder, open_folders, warn_of_repeats};
 use crate::seqio::kff::{KffReader, is_kff};
 use crate::seqio::matrix::Matrix;
-use crate::seqio::naming::{SampleFiles, name_samples, stems_with_both_mates};
+use crate::seqio::naming::{Joining, SampleFiles, name_samples};
 use crate::seqio::{Input, is_stdin, sheet, total_size};
 
 /// Files to count, and how they make samples. Samples keep the order given.
 ///
 /// A file may be FASTA, FASTQ, SAM, BAM, CRAM or KFF, in any common compression; `-` is standard input.
+/// A folder stands for the sequence files in it.
 #[derive(Debug, Clone)]
 pub struct Inputs {
     paths: Vec<PathBuf>,
     division: Division,
     paired: bool,
+    join_lanes: bool,
+    file_columns: Vec<String>,
     abundances: bool,
 }
 
@@ -35,11 +39,13 @@ impl Inputs {
             paths: paths.into_iter().map(Into::into).collect(),
             division,
             paired: false,
+            join_lanes: false,
+            file_columns: Vec::new(),
             abundances: false,
         }
     }
 
-    /// A sample for each file, named after it without folder and extensions.
+    /// A sample for each file or folder, named after it without folder and extensions.
     pub fn files(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self::new(paths, Division::PerFile)
     }
@@ -73,6 +79,22 @@ impl Inputs {
         Self { paired, ..self }
     }
 
+    /// Pairs files as [`Self::paired`] does, and also joins Illumina's lanes: `A_S1_L001` and
+    /// `A_S1_L002` are the sample `A_S1`.
+    #[must_use]
+    pub fn join_lanes(self, join_lanes: bool) -> Self {
+        Self { join_lanes, ..self }
+    }
+
+    /// Reads the files in these columns of a sheet, and no others.
+    #[must_use]
+    pub fn file_columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            file_columns: names.into_iter().map(Into::into).collect(),
+            ..self
+        }
+    }
+
     /// Takes the records as unitigs whose headers give their k-mers' count, in `ka:f:` or `km:f:`,
     /// as Logan's and BCALM's do.
     #[must_use]
@@ -85,7 +107,17 @@ impl Inputs {
         if self.paths.is_empty() {
             return Err(Error::usage("there are no files to count"));
         }
-        total_size(&self.paths)?;
+        let takes_folders = !matches!(self.division, Division::Sheet | Division::Matrix);
+        total_size(
+            self.paths
+                .iter()
+                .filter(|path| !takes_folders || !is_folder(path)),
+        )?;
+        let joining = match (self.join_lanes, self.paired) {
+            (true, _) => Joining::MatesAndLanes,
+            (false, true) => Joining::Mates,
+            (false, false) => Joining::None,
+        };
         let named = |name: &str| {
             vec![SampleFiles {
                 name: name.into(),
@@ -93,21 +125,18 @@ impl Inputs {
                 ..SampleFiles::default()
             }]
         };
-        let samples = match &self.division {
-            Division::PerFile => name_samples(&self.paths, self.paired)?,
+        let mut samples = match &self.division {
+            Division::PerFile => name_samples(&self.paths, joining, runtime)?,
             Division::Named(name) => named(name),
             Division::PerRecord | Division::Matrix => named(""),
-            Division::Sheet => sheet::read(&self.paths[0], self.paired, runtime)?,
+            Division::Sheet => sheet::read(&self.paths[0], joining, &self.file_columns, runtime)?,
         };
-        let bytes = total_size(samples.iter().flat_map(|sample| &sample.files))?;
-        let names: Vec<String> = samples
-            .iter()
-            .filter(|sample| sample.files.len() == 1)
-            .map(|sample| sample.name.clone())
-            .collect();
-        if let Some(stem) = stems_with_both_mates(&names).first() {
-            runtime.note(format_args!("hint: two files of '{stem}' look like mates, but are two samples; --paired makes them one"));
+        for sample in &mut samples {
+            sample.files = open_folders(&sample.files, runtime)?;
         }
+        let files = || samples.iter().flat_map(|sample| &sample.files);
+        let bytes = total_size(files())?;
+        warn_of_repeats(files(), runtime);
         runtime.stage("reading", bytes);
         let kind = match self.division {
             Division::PerRecord => Kind::PerRecord,

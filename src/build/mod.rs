@@ -18,6 +18,7 @@ pub(crate) mod merge;
 mod portion;
 mod radix;
 mod record;
+mod remarks;
 mod roster;
 mod set;
 #[cfg(test)]

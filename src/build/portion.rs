@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::kmer::scheme::Scheme;
 use crate::kmer::split::Splitter;
 use crate::kmer::word::Word;
+use crate::seqio::letters::Letters;
 use crate::seqio::matrix::CountRows;
 use crate::seqio::{Batch, Format, Record, Sequences};
 
@@ -36,6 +37,8 @@ pub(super) struct Portion {
 pub(super) struct Volume {
     pub(super) reads: u64,
     pub(super) bases: u64,
+    /// Those of the bases that are none: gaps, amino acids, colours.
+    pub(super) foreign: Letters,
     /// Whether the records can only be reads, and not an assembly.
     pub(super) has_qualities: bool,
 }
@@ -129,8 +132,13 @@ impl Portion {
             if self.per_record { self.batch.len() } else { 1 },
         );
         self.volumes.resize(samples, Volume::default());
+        let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
         for (index, record) in self.batch.records().enumerate() {
             let volume = &mut self.volumes[index.min(samples - 1)];
+            if has_foreign {
+                let new_letters = &self.sequences.get(index)[piece.overlap..];
+                volume.foreign.add(Letters::foreign(new_letters));
+            }
             volume.reads += u64::from(record.is_primary() && !piece.is_continued);
             volume.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
             volume.has_qualities = record.format() != Format::Fasta;
@@ -143,6 +151,7 @@ impl Portion {
             volumes.resize(volumes.len().max(sample + 1), Volume::default());
             volumes[sample].reads += own.reads;
             volumes[sample].bases += own.bases;
+            volumes[sample].foreign.add(own.foreign);
             volumes[sample].has_qualities = own.has_qualities;
         }
     }

@@ -1,5 +1,6 @@
 //! Progress bars, hints and warnings on standard error.
 
+use std::collections::HashSet;
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Once};
@@ -15,6 +16,8 @@ const PATIENCE: Duration = Duration::from_millis(400);
 
 pub(super) struct Reporter {
     is_quiet: bool,
+    /// The warnings given so far. A file that is read twice should not warn twice.
+    warnings: Mutex<HashSet<String>>,
     /// Only on a terminal.
     bar: Option<Arc<Bar>>,
 }
@@ -37,6 +40,7 @@ impl Reporter {
         };
         Self {
             is_quiet,
+            warnings: Mutex::default(),
             bar: (!is_quiet && std::io::stderr().is_terminal()).then(|| Arc::new(bar())),
         }
     }
@@ -106,6 +110,9 @@ impl Observer for Reporter {
     }
 
     fn warn(&self, message: &str) {
+        if !lock(&self.warnings).insert(message.into()) {
+            return;
+        }
         self.tell(format_args!(
             "{} {message}",
             console::style("warning:").for_stderr().yellow().bold()

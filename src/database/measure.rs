@@ -7,7 +7,7 @@ use super::{Columns, Database};
 use crate::error::{Error, Result};
 use crate::kmer::word::Roller;
 use crate::runtime::Runtime;
-use crate::seqio::{Batch, Queries, Record, Sequences};
+use crate::seqio::{Batch, KmerlessQueries, Queries, Record, Sequences};
 
 /// A batch's rows should stay near this size even if every sample gets one for every read.
 const BATCH_OUTPUT: usize = 16 << 20;
@@ -26,6 +26,7 @@ struct Slot {
     /// The profile of a piece of a long record.
     piece: Profile,
     text: Vec<u8>,
+    kmerless: KmerlessQueries,
 }
 
 impl<'a> Measure<'a> {
@@ -150,6 +151,7 @@ impl<'a> Measure<'a> {
             queries.cutting(self.k() - 1, (BATCH_OUTPUT / width).max(1 << 12)),
             Profile::default(),
         );
+        let mut all_kmerless = KmerlessQueries::default();
         runtime.pipeline(
             |slot: &mut Slot| queries.read(&mut slot.batch),
             |Slot {
@@ -158,8 +160,10 @@ impl<'a> Measure<'a> {
                  profiler,
                  piece,
                  text,
+                 kmerless,
              }| {
                 sequences.load_reads(batch)?;
+                *kmerless = KmerlessQueries::of(batch, sequences, self.k());
                 text.clear();
                 piece.reset(width);
                 self.profile(profiler, sequences, |index, profile| {
@@ -171,8 +175,13 @@ impl<'a> Measure<'a> {
                 })
             },
             |Slot {
-                 batch, piece, text, ..
+                 batch,
+                 piece,
+                 text,
+                 kmerless,
+                 ..
              }| {
+                all_kmerless.add(std::mem::take(kmerless));
                 whole.absorb(piece);
                 if batch.piece().is_part() && !batch.piece().continues {
                     render(batch.record(0), &mut whole, text);
@@ -180,6 +189,8 @@ impl<'a> Measure<'a> {
                 }
                 write(text)
             },
-        )
+        )?;
+        all_kmerless.warn(self.k(), runtime);
+        Ok(())
     }
 }

@@ -15,9 +15,37 @@ pub(crate) fn code(letter: u8) -> u8 {
     ((letter >> 1) ^ (letter >> 2)) & 3
 }
 
+/// The bases that a letter stands for in IUPAC's code; none if it is no such letter.
+pub(crate) fn bases_of(letter: u8) -> &'static [u8] {
+    match letter.to_ascii_uppercase() {
+        b'A' => b"A",
+        b'C' => b"C",
+        b'G' => b"G",
+        b'T' | b'U' => b"T",
+        b'R' => b"AG",
+        b'Y' => b"CT",
+        b'K' => b"GT",
+        b'M' => b"AC",
+        b'S' => b"CG",
+        b'W' => b"AT",
+        b'B' => b"CGT",
+        b'D' => b"AGT",
+        b'H' => b"ACT",
+        b'V' => b"ACG",
+        b'N' => b"ACGT",
+        _ => b"",
+    }
+}
+
 /// Whether `letter` is a base or an IUPAC code for several.
 pub(crate) fn is_iupac(letter: u8) -> bool {
-    is_base(letter) || b"NRYKMSWBDHV".contains(&letter.to_ascii_uppercase())
+    !bases_of(letter).is_empty()
+}
+
+/// T for U, in the same case.
+#[inline(always)]
+pub(crate) fn as_dna(letter: u8) -> u8 {
+    letter - u8::from(letter & 0xDF == b'U')
 }
 
 /// Whether `text` is a nucleotide sequence, and not a word or a protein: mostly bases and N.

@@ -1,10 +1,10 @@
-//! Finds a list of patterns, with the algorithm that suits each range of lengths.
+//! Finds needles letter for letter, with the algorithm that suits each range of lengths.
 
 use aho_corasick::AhoCorasick;
 
 use super::hashed::{HASHED, Hashed, SHORTEST, line_end};
 use super::matcher::Hit;
-use super::patterns::{PatternList, pattern_of};
+use super::patterns::PatternList;
 use crate::error::{Error, Result};
 use crate::runtime::simd::vectorized;
 
@@ -15,16 +15,14 @@ enum Engine {
 }
 
 pub(super) struct Literal {
-    pub(super) list: PatternList,
     engines: Vec<Engine>,
 }
 
 impl Literal {
-    pub(super) fn new(mut list: PatternList) -> Result<Self> {
-        list.close()?;
+    pub(super) fn new(list: &PatternList, needles: impl Iterator<Item = u32>) -> Result<Self> {
         // A hash covers no more than the shortest needle, so a short one must not blunt the long.
         let mut classes: [Vec<u32>; 4] = Default::default();
-        for needle in list.needles() {
+        for needle in needles {
             let length = list.needle(needle).len();
             classes[[SHORTEST, 20, HASHED - 1]
                 .iter()
@@ -34,7 +32,7 @@ impl Literal {
         }
         let (mut engines, [mut unhashed, hashable @ ..]) = (Vec::new(), classes);
         for needles in hashable {
-            match Hashed::new(&list, &needles)? {
+            match Hashed::new(list, &needles)? {
                 Some(hashed) => engines.push(Engine::Hashed(hashed)),
                 None => unhashed.extend(needles),
             }
@@ -48,41 +46,28 @@ impl Literal {
                 unhashed,
             ));
         }
-        Ok(Self { list, engines })
+        Ok(Self { engines })
     }
 
-    pub(super) fn algorithm(&self) -> String {
-        let mut names: Vec<&str> = self
-            .engines
-            .iter()
-            .map(|engine| {
-                if let Engine::Hashed(hashed) = engine {
-                    hashed.name()
-                } else {
-                    "Aho-Corasick"
-                }
-            })
-            .collect();
-        names.dedup();
-        names.join(", ")
+    pub(super) fn is_empty(&self) -> bool {
+        self.engines.is_empty()
+    }
+
+    pub(super) fn algorithms(&self) -> impl Iterator<Item = &'static str> {
+        self.engines.iter().map(|engine| match engine {
+            Engine::Hashed(hashed) => hashed.name(),
+            Engine::Automaton(..) => "Aho-Corasick",
+        })
     }
 
     /// Appends `all` hits in `text`, or at least one for each line that has any, in any order.
-    pub(super) fn search(&self, text: &[u8], all: bool, hits: &mut Vec<Hit>) {
-        let mut found = |position: usize, needle: u32| {
-            let (pattern, strand) = pattern_of(needle);
-            hits.push(Hit {
-                position,
-                length: self.list.needle(needle).len() as u32,
-                pattern,
-                strand,
-            });
-        };
+    pub(super) fn search(&self, list: &PatternList, text: &[u8], all: bool, hits: &mut Vec<Hit>) {
+        let mut found = |position: usize, needle: u32| hits.push(list.hit(position, needle));
         for engine in &self.engines {
             match engine {
                 Engine::Hashed(hashed) => vectorized(
                     #[inline(always)]
-                    || hashed.search(&self.list, text, all, &mut found),
+                    || hashed.search(list, text, all, &mut found),
                 ),
                 Engine::Automaton(automaton, needles) => {
                     let mut start = 0;

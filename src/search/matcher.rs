@@ -5,8 +5,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::literal::Literal;
-use super::patterns::{PatternList, PatternOptions, Strands, as_dna};
+use super::listed::Listed;
+use super::patterns::{PatternList, PatternOptions, Strands};
 use crate::choose::Selection;
 use crate::database::probe::probe;
 use crate::database::scan::Scan;
@@ -17,7 +17,7 @@ use crate::kmer::split::Splitter;
 use crate::kmer::superkmer::each_bit;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::Runtime;
-use crate::runtime::simd::{prefetch, vectorized};
+use crate::runtime::simd::prefetch;
 use crate::seqio::column::Alphabet;
 use crate::seqio::{Queries, Sequences};
 
@@ -51,7 +51,7 @@ impl Hit {
 pub(crate) type PatternKey = u128;
 
 enum Kind {
-    Listed(Literal),
+    Listed(Box<Listed>),
     Stored(Arc<Table>),
 }
 
@@ -114,7 +114,7 @@ impl Matcher {
         let list = PatternList::read(
             Queries::open(typed, file, Alphabet::Any, runtime)?,
             options,
-            || runtime.checkpoint(),
+            runtime,
         )?;
         if list.len() == 0 {
             return Err(Error::data(
@@ -170,14 +170,24 @@ impl Matcher {
         Ok(Self {
             options: list.options,
             lengths,
-            kind: Kind::Listed(Literal::new(list)?),
+            kind: Kind::Listed(Box::new(Listed::new(list)?)),
         })
+    }
+
+    /// The same patterns under the same keys, with their IUPAC codes as letters. `None` if they are so already.
+    pub(super) fn without_iupac(&self) -> Result<Option<Self>> {
+        if !self.options.iupac || !self.is_listed() {
+            return Ok(None);
+        }
+        let mut list = PatternList::new(self.options.iupac(false));
+        self.for_each_pattern(|key| list.insert(&self.spelling(key)))?;
+        Self::listed(list).map(Some)
     }
 
     /// How many distinct patterns there are.
     pub fn pattern_count(&self) -> u64 {
         match &self.kind {
-            Kind::Listed(literal) => literal.list.len() as u64,
+            Kind::Listed(listed) => listed.list.len() as u64,
             Kind::Stored(table) => table.rows(),
         }
     }
@@ -200,8 +210,8 @@ impl Matcher {
     }
 
     pub(crate) fn algorithm(&self) -> String {
-        if let Kind::Listed(literal) = &self.kind {
-            literal.algorithm()
+        if let Kind::Listed(listed) = &self.kind {
+            listed.algorithm()
         } else {
             "dictionary lookup".into()
         }
@@ -213,6 +223,11 @@ impl Matcher {
 
     pub(crate) fn is_listed(&self) -> bool {
         matches!(self.kind, Kind::Listed(_))
+    }
+
+    /// Whether the patterns are k-mers of longer sequences.
+    pub(super) fn is_of_kmers(&self) -> bool {
+        self.options.k.is_some() || !self.is_listed()
     }
 
     /// The lengths of the shortest and the longest pattern.
@@ -229,15 +244,7 @@ impl Matcher {
         } = found;
         hits.clear();
         match &self.kind {
-            Kind::Listed(literal) => {
-                let text = fold(
-                    sequences.text(),
-                    !self.options.case_sensitive,
-                    literal.list.are_kmers,
-                    folded,
-                );
-                literal.search(text, all, hits);
-            }
+            Kind::Listed(listed) => listed.search(sequences.text(), all, folded, hits),
             Kind::Stored(table) => {
                 with_word!(table.scheme().k(), W => self.look_up::<W>(table, sequences.text(), splitter.get_or_insert_default(), all, hits))?
             }
@@ -306,8 +313,8 @@ impl Matcher {
     /// Asks for a pattern's spelling to be brought into the cache.
     #[inline]
     pub(crate) fn prefetch(&self, key: PatternKey) {
-        if let Kind::Listed(literal) = &self.kind {
-            let pattern = literal.list.pattern(key as u32);
+        if let Kind::Listed(listed) = &self.kind {
+            let pattern = listed.list.pattern(key as u32);
             prefetch(pattern, 0);
             prefetch(pattern, pattern.len() - 1);
         }
@@ -317,7 +324,7 @@ impl Matcher {
     #[inline]
     pub(crate) fn spelling(&self, key: PatternKey) -> Cow<'_, [u8]> {
         match &self.kind {
-            Kind::Listed(literal) => literal.list.pattern(key as u32).into(),
+            Kind::Listed(listed) => listed.list.pattern(key as u32).into(),
             Kind::Stored(table) => {
                 let mut letters = Vec::new();
                 key.spell(table.scheme().k(), &mut letters);
@@ -340,33 +347,4 @@ impl Matcher {
             }))
         })
     }
-}
-
-/// The text as patterns are spelled: in upper case, and with T for U, as asked.
-fn fold<'a>(text: &'a [u8], to_upper: bool, to_dna: bool, folded: &'a mut Vec<u8>) -> &'a [u8] {
-    let change = |letter: u8| {
-        let letter = if to_upper {
-            letter.to_ascii_uppercase()
-        } else {
-            letter
-        };
-        if to_dna { as_dna(letter) } else { letter }
-    };
-    vectorized(
-        #[inline(always)]
-        || {
-            if text.iter().fold(0, |differences, &letter| {
-                differences | (letter ^ change(letter))
-            }) == 0
-            {
-                return text;
-            }
-            folded.clear();
-            folded.extend_from_slice(text);
-            folded
-                .iter_mut()
-                .for_each(|letter| *letter = change(*letter));
-            folded
-        },
-    )
 }

@@ -1,27 +1,26 @@
 //! Extracts records by name, which keeps mates and all alignments of a read together.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
-use crate::error::Result;
+use crate::error::{Result, excerpt};
 use crate::runtime::Runtime;
-use crate::seqio::text::{Line, Lines, Separator, column_key};
-use crate::seqio::{
-    Batch, FragmentReader, Fragments, Input, Pairing, Reader, RecordWriter, format_extension,
-    is_sequence_file, without_mate_mark,
-};
+use crate::seqio::mates::without_mate_mark;
+use crate::seqio::{FragmentReader, Fragments, Pairing, Record, RecordWriter, Sequences};
 
-/// A header is sought among this many rows.
-const TITLE_ROWS: usize = 5;
-/// What a column of names is called.
-const HEADERS: [&str; 8] = [
-    "name", "id", "read", "readname", "readid", "qname", "record", "query",
-];
+#[derive(Default)]
+struct Wanted {
+    /// A name that was taken from `r1/1` leaves out a record that is called just `r1`.
+    only_mates: bool,
+    /// Whether a record had the name, or none needs to.
+    is_found: AtomicBool,
+}
 
-/// Names of reads, without `/1` or `/2`.
+/// Names of reads, without their mates' marks.
 pub(crate) struct ReadNames {
-    names: HashSet<Box<[u8]>>,
+    names: HashMap<Box<[u8]>, Wanted>,
     /// Keeps the records of all other names.
     invert: bool,
 }
@@ -29,76 +28,64 @@ pub(crate) struct ReadNames {
 impl ReadNames {
     pub(super) fn new(invert: bool) -> Self {
         Self {
-            names: HashSet::default(),
+            names: HashMap::default(),
             invert,
         }
-    }
-
-    /// The ids of a sequence file's records, the first word on each line of a list, or a table's
-    /// column of names.
-    pub(crate) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
-        let (mut input, mut names) = (Input::open(path, runtime)?, Self::new(invert));
-        // A list cut from FASTQ headers keeps their '@', but has it on its second line too.
-        let mut lines = input
-            .peek(1 << 12)?
-            .split(|&byte| byte == b'\n')
-            .filter(|line| !line.is_empty());
-        let is_marked_list =
-            lines.all(|line| line.starts_with(b"@") && line.get(3) != Some(&b'\t'));
-        if !is_marked_list && is_sequence_file(&mut input)? {
-            let (mut reader, mut batch) = (Reader::new(input, runtime)?, Batch::default());
-            while reader.read(&mut batch)? {
-                runtime.checkpoint()?;
-                batch.records().for_each(|record| names.insert(record.id()));
-            }
-        } else {
-            names.read_list(Lines::of(input), format_extension(path) == "csv")?;
-        }
-        Ok(names)
-    }
-
-    fn read_list(&mut self, mut lines: Lines, is_csv: bool) -> Result<()> {
-        let (mut line, mut layout) = (Line::default(), None);
-        while lines.read_row(&mut line)? {
-            // Ids such as vsearch's hold commas and semicolons, so those part cells only in a table.
-            let separator = Separator::of(&line.text);
-            if layout.is_none() && self.len() < TITLE_ROWS {
-                let column = separator
-                    .cells(&line.text)
-                    .position(|cell| HEADERS.contains(&&*column_key(&cell)));
-                layout = column
-                    .filter(|&column| column == 0 || separator != Separator::Blank)
-                    .map(|column| (separator, column));
-            }
-            let is_table = is_csv || line.text.starts_with('"');
-            let (separator, column) = layout.unwrap_or((
-                if is_table {
-                    separator
-                } else {
-                    Separator::Blank
-                },
-                0,
-            ));
-            let cell = separator
-                .cells(&line.text)
-                .nth(column)
-                .filter(|_| !line.is_comment());
-            if let Some(name) = cell
-                .as_deref()
-                .and_then(|cell| cell.split_whitespace().next())
-            {
-                self.insert(name.trim_start_matches('@').as_bytes());
-            }
-        }
-        Ok(())
     }
 
     pub(crate) fn len(&self) -> usize {
         self.names.len()
     }
 
+    /// Takes every record of the fragment that `id` belongs to.
     pub(super) fn insert(&mut self, id: &[u8]) {
-        self.names.insert(without_mate_mark(id).into());
+        self.names
+            .entry(without_mate_mark(id).into())
+            .or_default()
+            .only_mates = false;
+    }
+
+    /// Takes the record that is called exactly `id`, and its mate.
+    pub(super) fn insert_exact(&mut self, id: &[u8]) {
+        let name = without_mate_mark(id);
+        if *name == *id {
+            return self.insert(id);
+        }
+        self.names.entry(name.into()).or_insert(Wanted {
+            only_mates: true,
+            ..Wanted::default()
+        });
+    }
+
+    /// Takes a word that is more likely a title or a header than a name.
+    pub(super) fn insert_optional(&mut self, id: &[u8]) {
+        *self.names.entry(id.into()).or_default().is_found.get_mut() = true;
+    }
+
+    fn keeps(&self, record: &Record) -> bool {
+        let name = record.fragment_id();
+        let wanted = self.names.get(&*name);
+        let wanted = wanted.filter(|wanted| !wanted.only_mates || *name != *record.id());
+        if let Some(wanted) = wanted {
+            wanted.is_found.store(true, Ordering::Relaxed);
+        }
+        wanted.is_some() != self.invert
+    }
+
+    /// Counts the names that [`Self::extract`] has not met.
+    pub(crate) fn warn_of_unmatched(&self, list: &str, runtime: &Runtime) {
+        let unmatched = self
+            .names
+            .iter()
+            .filter(|(_, wanted)| !wanted.is_found.load(Ordering::Relaxed))
+            .map(|(name, _)| name);
+        let Some(example) = unmatched.clone().min().map(|name| excerpt(name)) else {
+            return;
+        };
+        runtime.warn(match unmatched.count() {
+            1 => format!("{list}: 1 name matches no record: '{example}'"),
+            many => format!("{list}: {many} names match no record, such as '{example}'"),
+        });
     }
 
     /// Writes the records of these names, and gives how many each file had.
@@ -114,14 +101,15 @@ impl ReadNames {
         );
         let formats = writer.as_deref().map(RecordWriter::formats);
         runtime.pipeline(
-            |(fragments, ..): &mut (Fragments, Vec<u8>, u64)| reader.read(fragments),
-            |(fragments, text, kept)| {
+            |(fragments, ..): &mut (Fragments, Sequences, Vec<u8>, u64)| reader.read(fragments),
+            |(fragments, sequences, text, kept)| {
+                // Loading checks the records' letters.
+                sequences.load(fragments.records(), |record| {
+                    !record.format().is_alignment()
+                })?;
                 text.clear();
                 *kept = 0;
-                for record in fragments
-                    .records()
-                    .filter(|record| self.names.contains(record.fragment_id()) != self.invert)
-                {
+                for record in fragments.records().filter(|record| self.keeps(record)) {
                     formats
                         .iter()
                         .try_for_each(|formats| record.write(formats(record.format()), text))?;
@@ -129,7 +117,7 @@ impl ReadNames {
                 }
                 Ok(())
             },
-            |(fragments, text, kept)| {
+            |(fragments, _, text, kept)| {
                 written[fragments.file_of(0)] += *kept;
                 writer
                     .iter_mut()

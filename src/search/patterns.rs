@@ -4,10 +4,13 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use crate::error::{Error, Result};
+use super::matcher::Hit;
+use crate::error::{Error, Result, excerpt};
 use crate::kmer::Strand;
-use crate::kmer::alphabet::{is_base, is_iupac, looks_like_nucleotides, reverse_complement};
-use crate::runtime::Pages;
+use crate::kmer::alphabet::{
+    as_dna, is_base, is_iupac, looks_like_nucleotides, reverse_complement,
+};
+use crate::runtime::{Pages, Runtime};
 use crate::seqio::{Batch, Queries, Sequences};
 
 /// Needles are numbered in 32 bits, and there are two for each pattern.
@@ -17,16 +20,37 @@ const FEW_PIECES: usize = 1 << 16;
 
 const T: u8 = 1;
 const U: u8 = 2;
-const NO_NUCLEOTIDE: u8 = 4;
+const IUPAC_CODE: u8 = 4;
+const NO_NUCLEOTIDE: u8 = 8;
 /// Which of those each letter is.
 static CLASSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
     std::array::from_fn(|letter| match (letter as u8).to_ascii_uppercase() {
         b'T' => T,
         b'U' => U,
-        letter if is_iupac(letter) => 0,
+        b'A' | b'C' | b'G' => 0,
+        letter if is_iupac(letter) => IUPAC_CODE,
         _ => NO_NUCLEOTIDE,
     })
 });
+
+/// All the classes of letters that `text` has.
+#[inline]
+fn classes_in(text: &[u8]) -> u8 {
+    let classes = &*CLASSES;
+    text.iter()
+        .fold(0, |met, &letter| met | classes[usize::from(letter)])
+}
+
+/// How a pattern is compared with a sequence.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reading {
+    /// It has only A, C, G and T; the sequence's U is T.
+    Dna,
+    /// It has U, or IUPAC codes that were asked for: each letter stands for some bases.
+    Degenerate,
+    /// Letter for letter.
+    Literal,
+}
 
 /// Which spellings of a pattern are looked for. A protein has only its own.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -46,6 +70,7 @@ pub enum Strands {
 pub struct PatternOptions {
     pub(crate) strands: Strands,
     pub(crate) case_sensitive: bool,
+    pub(crate) iupac: bool,
     pub(crate) k: Option<usize>,
 }
 
@@ -70,6 +95,12 @@ impl PatternOptions {
         }
     }
 
+    /// Whether an IUPAC code in a pattern matches each of its bases, and not itself.
+    #[must_use]
+    pub fn iupac(self, iupac: bool) -> Self {
+        Self { iupac, ..self }
+    }
+
     /// Cuts the patterns into k-mers first. In those of nucleotides, U is T.
     #[must_use]
     pub fn cut_into(self, k: usize) -> Self {
@@ -81,14 +112,13 @@ impl PatternOptions {
 #[derive(Default)]
 pub(super) struct PatternList {
     pub(super) options: PatternOptions,
-    /// Whether U is T, as it is in k-mers.
-    pub(super) are_kmers: bool,
     /// Each pattern and then its reverse complement, so that a pattern's start gives all.
     text: Vec<u8>,
     starts: Vec<usize>,
     /// Once the list is closed, the text, and the patterns' length if they all have one.
     closed: Option<(Pages<u8>, Option<usize>)>,
-    has_other_strand: Vec<bool>,
+    /// The classes of letters in each pattern.
+    classes: Vec<u8>,
     /// How many patterns were left when repeats were last removed.
     distinct: usize,
 }
@@ -97,7 +127,6 @@ impl PatternList {
     pub(super) fn new(options: PatternOptions) -> Self {
         Self {
             options,
-            are_kmers: options.k.is_some(),
             starts: vec![0],
             ..Self::default()
         }
@@ -106,7 +135,7 @@ impl PatternList {
     pub(super) fn read(
         mut queries: Queries,
         options: PatternOptions,
-        checkpoint: impl Fn() -> Result<()>,
+        runtime: &Runtime,
     ) -> Result<Self> {
         if options.k == Some(0) {
             return Err(Error::usage(
@@ -115,8 +144,9 @@ impl PatternList {
         }
         let (mut list, mut batch, mut sequences) =
             (Self::new(options), Batch::default(), Sequences::default());
+        let mut codes = UnreadCodes::default();
         while queries.read(&mut batch)? {
-            checkpoint()?;
+            runtime.checkpoint()?;
             sequences.load_reads(&batch)?;
             if let Some(k) = options.k {
                 sequences.check_lengths(&batch, k)?;
@@ -124,29 +154,32 @@ impl PatternList {
             if !options.case_sensitive {
                 sequences.make_uppercase();
             }
-            (0..sequences.len()).try_for_each(|index| list.add(sequences.get(index)))?;
+            for index in 0..sequences.len() {
+                list.add(sequences.get(index))?;
+                codes.note(sequences.get(index), options);
+            }
         }
+        codes.warn(options, runtime);
         Ok(list)
     }
 
     /// Adds a sequence, or its k-mers.
     fn add(&mut self, sequence: &[u8]) -> Result<()> {
+        let iupac = self.options.iupac;
+        let is_coded = || iupac && classes_in(sequence) & NO_NUCLEOTIDE == 0;
         match self.options.k {
             _ if sequence.is_empty() => Ok(()),
             None => self.insert(sequence),
-            Some(k) if looks_like_nucleotides(sequence) => {
+            Some(k) if looks_like_nucleotides(sequence) || is_coded() => {
                 let sequence: Vec<u8> = sequence.iter().map(|&letter| as_dna(letter)).collect();
                 sequence
-                    .split(|&letter| !is_base(letter))
+                    .split(|&letter| !(is_base(letter) || (iupac && is_iupac(letter))))
                     .flat_map(|stretch| stretch.windows(k))
                     .try_for_each(|kmer| self.insert_piece(kmer))
             }
-            Some(k) => {
-                self.are_kmers = false;
-                sequence
-                    .windows(k)
-                    .try_for_each(|word| self.insert_piece(word))
-            }
+            Some(k) => sequence
+                .windows(k)
+                .try_for_each(|word| self.insert_piece(word)),
         }
     }
 
@@ -165,10 +198,7 @@ impl PatternList {
                 "there are more patterns than the limit of 2^30; index them, and search with -d",
             ));
         }
-        let classes = &*CLASSES;
-        let met = pattern
-            .iter()
-            .fold(0, |met, &letter| met | classes[usize::from(letter)]);
+        let met = classes_in(pattern);
         self.text.extend_from_slice(pattern);
         self.text.extend(reverse_complement(pattern));
         if met & (T | U) == U {
@@ -178,7 +208,7 @@ impl PatternList {
                 .for_each(|letter| *letter += u8::from(*letter & 0xDF == b'T'));
         }
         self.starts.push(self.text.len());
-        self.has_other_strand.push(met & NO_NUCLEOTIDE == 0);
+        self.classes.push(met);
         Ok(())
     }
 
@@ -202,10 +232,7 @@ impl PatternList {
             }
         }
         if is_repeat.contains(&true) {
-            let mut kept = Self {
-                are_kmers: self.are_kmers,
-                ..Self::new(self.options)
-            };
+            let mut kept = Self::new(self.options);
             (0..)
                 .zip(is_repeat)
                 .filter(|&(_, is_repeat)| !is_repeat)
@@ -247,13 +274,36 @@ impl PatternList {
         self.needle(2 * pattern)
     }
 
+    #[inline(always)]
+    pub(super) fn hit(&self, position: usize, needle: u32) -> Hit {
+        Hit {
+            position,
+            length: self.needle(needle).len() as u32,
+            pattern: needle / 2,
+            strand: Strand::reversed_if(needle % 2 == 1),
+        }
+    }
+
+    pub(super) fn reading(&self, needle: u32) -> Reading {
+        let classes = self.classes[needle as usize / 2];
+        if classes & NO_NUCLEOTIDE != 0 || (classes & IUPAC_CODE != 0 && !self.options.iupac) {
+            Reading::Literal
+        } else if classes & (IUPAC_CODE | U) != 0 {
+            Reading::Degenerate
+        } else {
+            Reading::Dna
+        }
+    }
+
     /// The needles to look for.
     pub(super) fn needles(&self) -> impl Iterator<Item = u32> {
         (0..self.len() as u32)
             .flat_map(|pattern| {
                 let (forward, reverse) = (2 * pattern, 2 * pattern + 1);
                 match self.options.strands {
-                    _ if !self.has_other_strand[pattern as usize] => [Some(forward), None],
+                    _ if self.classes[pattern as usize] & NO_NUCLEOTIDE != 0 => {
+                        [Some(forward), None]
+                    }
                     Strands::Both if self.needle(forward) != self.needle(reverse) => {
                         [Some(forward), Some(reverse)]
                     }
@@ -267,10 +317,6 @@ impl PatternList {
     }
 }
 
-pub(super) fn pattern_of(needle: u32) -> (u32, Strand) {
-    (needle / 2, Strand::reversed_if(needle % 2 == 1))
-}
-
 #[inline(always)]
 fn needle_range(starts: &[usize], needle: u32) -> Range<usize> {
     let (start, end) = (starts[needle as usize / 2], starts[needle as usize / 2 + 1]);
@@ -281,8 +327,58 @@ fn needle_range(starts: &[usize], needle: u32) -> Range<usize> {
     }
 }
 
-/// T for U, in the same case.
-#[inline(always)]
-pub(super) fn as_dna(letter: u8) -> u8 {
-    letter - u8::from(letter & 0xDF == b'U')
+/// Patterns with IUPAC codes, when those were not asked to stand for bases.
+#[derive(Default)]
+struct UnreadCodes {
+    first: Option<String>,
+    patterns: u64,
+    /// Those that are mostly bases; a peptide may happen to be spelled with IUPAC's letters.
+    nucleotides: u64,
+    proteins: u64,
+}
+
+impl UnreadCodes {
+    fn note(&mut self, sequence: &[u8], options: PatternOptions) {
+        let classes = classes_in(sequence);
+        if classes & NO_NUCLEOTIDE != 0 {
+            self.proteins += 1;
+            return;
+        } else if classes & IUPAC_CODE == 0 || options.iupac {
+            return;
+        }
+        // A scaffold or a read that is cut into k-mers may well have an N here and there.
+        let has_only_gaps = |k: usize| {
+            let mut stretches = sequence.split(|letter| letter.eq_ignore_ascii_case(&b'N'));
+            stretches
+                .clone()
+                .all(|stretch| classes_in(stretch) & IUPAC_CODE == 0)
+                && stretches.any(|stretch| stretch.len() >= k)
+        };
+        if !options.k.is_some_and(has_only_gaps) {
+            self.first.get_or_insert_with(|| excerpt(sequence));
+            self.patterns += 1;
+            self.nucleotides += u64::from(looks_like_nucleotides(sequence));
+        }
+    }
+
+    fn warn(&self, options: PatternOptions, runtime: &Runtime) {
+        let Some(first) = self
+            .first
+            .as_ref()
+            .filter(|_| self.nucleotides >= self.proteins)
+        else {
+            return;
+        };
+        let which = match self.patterns {
+            1 => format!("the pattern {first} has"),
+            many => format!("{many} patterns, such as {first}, have"),
+        };
+        let effect = match options.k {
+            Some(_) => "which are part of no k-mer",
+            None => "which are matched as letters",
+        };
+        runtime.warn(format_args!(
+            "{which} IUPAC codes, {effect}; with --iupac, a code matches each of its bases"
+        ));
+    }
 }

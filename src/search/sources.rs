@@ -11,9 +11,11 @@ use crate::choose::Selection;
 use crate::database::lookup::Profiler;
 use crate::database::{Columns, Database, Sample, SourceFile};
 use crate::error::{AtPath, Error, Result};
-use crate::runtime::folder_of;
+use crate::runtime::{Runtime, folder_of};
+use crate::seqio::mates::are_marked_mates;
+use crate::seqio::naming::{sample_name, stems_of_mates};
 use crate::seqio::{
-    FragmentReader, Output, Pairing, Reader, RecordWriter, Sequences, format_extension,
+    Batch, FragmentReader, Output, Pairing, Reader, RecordWriter, Sequences, format_extension,
     refuse_overwriting,
 };
 
@@ -147,6 +149,9 @@ impl<'a> SourceSearch<'a> {
         mates: bool,
     ) -> Result<()> {
         let runtime = pass.runtime;
+        if !mates && folder.is_some() {
+            self.warn_of_parted_mates(runtime);
+        }
         for (sample, paths) in &self.samples {
             let folder = folder.map(|folder| folder.join(folder_name(&sample.name)));
             let mut writers = folder
@@ -189,12 +194,23 @@ impl<'a> SourceSearch<'a> {
         Ok(())
     }
 
+    fn warn_of_parted_mates(&self, runtime: &Runtime) {
+        let mut samples = self.samples.iter();
+        if let Some((sample, _)) = samples.find(|(_, paths)| hold_mates(paths, runtime)) {
+            runtime.warn(format_args!(
+                "the files of '{}' hold mates, but each read is searched alone, so the outputs are out of step; \
+                 --mates keeps pairs whole",
+                sample.name
+            ));
+        }
+    }
+
     /// An output in `folder` for each file, under its name. A second of one name gets a number.
     fn create(
         &self,
         folder: &Path,
         paths: &[PathBuf],
-        runtime: &crate::Runtime,
+        runtime: &Runtime,
     ) -> Result<Vec<RecordWriter>> {
         std::fs::create_dir_all(folder).at(folder)?;
         let mut taken = HashSet::default();
@@ -221,6 +237,27 @@ impl<'a> SourceSearch<'a> {
         };
         paths.iter().map(create).collect()
     }
+}
+
+/// Whether a sample's files are of paired reads, by their names or their first records.
+fn hold_mates(paths: &[PathBuf], runtime: &Runtime) -> bool {
+    let names: Vec<String> = paths.iter().map(|path| sample_name(path)).collect();
+    if stems_of_mates(&names).iter().any(Option::is_some) {
+        return true;
+    }
+    let mut first_ids = HashSet::default();
+    let mut batch = Batch::default();
+    paths.iter().any(|path| {
+        // A file that fails here fails again when it is searched, and is reported then.
+        let is_read = Reader::open(path, &runtime.silenced())
+            .and_then(|reader| reader.cutting(0).with_batch_bytes(1 << 14).read(&mut batch));
+        if !is_read.unwrap_or(false) || batch.record(0).format().is_alignment() {
+            return false;
+        }
+        let is_interleaved =
+            batch.len() > 1 && are_marked_mates(&batch.record(0), &batch.record(1));
+        is_interleaved || !first_ids.insert(batch.record(0).fragment_id().into_owned())
+    })
 }
 
 const LONGEST_FOLDER: usize = 255;

@@ -154,3 +154,58 @@ fn a_databases_kmers_listed_or_looked_up() {
         }
     }
 }
+
+#[test]
+fn codes_match_their_bases_and_u_is_t() {
+    const CODES: [&str; 16] = [
+        "AA", "CC", "GG", "TT", "UT", "RAG", "YCT", "KGT", "MAC", "SCG", "WAT", "BCGT", "DAGT",
+        "HACT", "VACG", "NACGT",
+    ];
+    let covers = |code: char, base: char| {
+        CODES
+            .iter()
+            .any(|entry| entry.starts_with(code) && entry[1..].contains(base))
+    };
+    let matches = |pattern: &str, window: &str| {
+        pattern
+            .chars()
+            .zip(window.chars())
+            .all(|(code, base)| covers(code, base))
+    };
+    for seed in 0..60 {
+        let rng = &mut Rng::with_seed(seed);
+        let genome = mutated(&awkward_genome(400, rng), 0.01, rng);
+        let share_of_codes = [0.0, 0.1, 0.9][seed as usize % 3];
+        let mut patterns: Vec<String> = Vec::new();
+        for _ in 0..8 {
+            let site = &genome[rng.usize(..300)..][..rng.usize(1..60)];
+            let blur = |base: char| match CODES[rng.usize(..16)].chars().next().unwrap() {
+                code if covers(code, base) && (code == 'U' || rng.f64() < share_of_codes) => code,
+                _ => base,
+            };
+            patterns.push(site.chars().map(blur).collect());
+        }
+        patterns.sort();
+        patterns.dedup();
+        let mut expected = Vec::new();
+        for pattern in &patterns {
+            for (at, window) in crate::testing::windows(&genome, pattern.len()).enumerate() {
+                let is_forward = matches(pattern, window);
+                if is_forward || matches(pattern, &revcomp(window)) {
+                    expected.push((at, pattern.clone(), Strand::reversed_if(!is_forward)));
+                }
+            }
+        }
+        expected.sort();
+        let matcher = Matcher::new(&patterns, PatternOptions::new().iupac(true)).unwrap();
+        for text in [genome.clone(), genome.replace('T', "U").to_lowercase()] {
+            let describe = |hit: &super::Hit| {
+                let pattern = String::from_utf8(matcher.pattern(hit, &text)).unwrap();
+                (hit.position, pattern, hit.strand)
+            };
+            let mut found: Vec<_> = matcher.find(&text).unwrap().iter().map(describe).collect();
+            found.sort();
+            assert_eq!(found, expected);
+        }
+    }
+}

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::bam;
 use super::convert::ReferenceIds;
+use super::letters::{are_qualities, count_bytes, forbidden_in_fastq, is_fastq_base};
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::simd::vectorized;
 
@@ -244,6 +245,39 @@ impl<'a> Record<'a> {
         self.batch.error(self.span.whole.start, self.index, cause)
     }
 
+    /// Refuses a base or a quality that FASTQ does not allow, at its line.
+    fn check_fastq_letters(&self) -> Result<()> {
+        if self.format() != Format::Fastq {
+            return Ok(());
+        }
+        self.check_part("base", &self.span.sequence, is_fastq_base)?;
+        self.check_part("quality", &self.span.quality, |score| {
+            score.is_ascii_graphic()
+        })
+    }
+
+    fn check_part(
+        &self,
+        name: &str,
+        part: &Range<usize>,
+        is_allowed: fn(u8) -> bool,
+    ) -> Result<()> {
+        let mut start = part.start;
+        for line in self.part(part).split_inclusive(|&byte| byte == b'\n') {
+            if let Some(&odd) = line
+                .trim_ascii_end()
+                .iter()
+                .find(|&&byte| !is_allowed(byte))
+            {
+                return Err(self
+                    .batch
+                    .error(start, self.index, forbidden_in_fastq(name, odd)));
+            }
+            start += line.len();
+        }
+        Ok(())
+    }
+
     /// Appends the sequence's letters; in rare cases also spaces, which [`Sequences`] removes.
     #[inline]
     pub(super) fn append_sequence(&self, text: &mut Vec<u8>) {
@@ -306,7 +340,18 @@ impl Sequences {
             self.ends.push(self.text.len());
             self.text.push(b'\n');
         }
-        if count_unprintable(&self.text) > self.ends.len() {
+        // Two quick passes over the whole batch spare nearly all records a closer look.
+        let has_odd_bases =
+            count_bytes(&self.text, |byte| !byte.is_ascii_alphabetic()) > self.ends.len();
+        let fastq = records
+            .clone()
+            .filter(|record| record.format() == Format::Fastq);
+        if has_odd_bases || !are_qualities(fastq.clone().map(|record| record.quality())) {
+            fastq
+                .clone()
+                .try_for_each(|record| record.check_fastq_letters())?;
+        }
+        if has_odd_bases && count_bytes(&self.text, |byte| byte <= b' ') > self.ends.len() {
             self.remove_spaces(records)?;
         }
         Ok(())
@@ -388,22 +433,4 @@ impl Sequences {
 
 pub(super) fn binary_data(byte: u8) -> String {
     format!("the sequence holds binary data (byte {byte:#04x}); the file is corrupt")
-}
-
-/// How many bytes are spaces or control characters.
-fn count_unprintable(text: &[u8]) -> usize {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut total = 0;
-            for chunk in text.chunks(1 << 15) {
-                let mut count = 0_u16;
-                for &byte in chunk {
-                    count += u16::from(byte <= b' ');
-                }
-                total += usize::from(count);
-            }
-            total
-        },
-    )
 }

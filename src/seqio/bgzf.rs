@@ -1,9 +1,12 @@
 //! BGZF: gzip in independent blocks, which are inflated on all threads.
 
-use std::io::{self, Read, Write};
+use std::io::{self, BufReader, Read, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
+use super::gzip;
 use super::input::{Stream, invalid};
 use crate::error::Error;
 use crate::runtime::Runtime;
@@ -56,12 +59,14 @@ pub(super) struct Decoder {
     /// The task being read, and how far.
     place: (usize, usize),
     last_was_empty: bool,
+    /// Set if the blocks end without the empty one, so that the file may have been cut between two.
+    lacks_end_marker: Arc<AtomicBool>,
     /// No blocks remain, and `stream` gives whatever plain gzip was joined on.
     is_past_blocks: bool,
 }
 
 impl Decoder {
-    pub(super) fn new(stream: Stream, runtime: Runtime) -> Self {
+    pub(super) fn new(stream: Stream, lacks_end_marker: Arc<AtomicBool>, runtime: Runtime) -> Self {
         let tasks: Vec<Task> = (0..(2 * runtime.threads()).min(MOST_TASKS))
             .map(|_| Task::default())
             .collect();
@@ -71,6 +76,7 @@ impl Decoder {
             place: (tasks.len(), 0),
             tasks,
             last_was_empty: false,
+            lacks_end_marker,
             is_past_blocks: false,
         }
     }
@@ -83,18 +89,12 @@ impl Decoder {
             .read_to_end(&mut header)?;
         let Some(size) = block_size(&header) else {
             self.is_past_blocks = true;
-            if header.is_empty() {
-                // Without its last, empty block, a file may have been cut between two others.
-                return if self.last_was_empty {
-                    Ok(())
-                } else {
-                    Err(io::ErrorKind::UnexpectedEof.into())
-                };
+            if !self.last_was_empty && !header.starts_with(&gzip::MAGIC) {
+                self.lacks_end_marker.store(true, Ordering::Relaxed);
             }
             let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
-            self.stream = Box::new(flate2::read::MultiGzDecoder::new(
-                io::Cursor::new(header).chain(rest),
-            ));
+            let rest = BufReader::new(io::Cursor::new(header).chain(rest));
+            self.stream = Box::new(gzip::Decoder::new(rest));
             return Ok(());
         };
         let task = &mut self.tasks[task];

@@ -10,7 +10,7 @@ use crate::kmer::alphabet::looks_like_nucleotides;
 /// The rows among which a title, a header and the first sequence are looked for.
 const OPENING_ROWS: usize = 40;
 /// Names that mark the column, best first.
-const NAMES: [&[&str]; 2] = [
+const NAMES: [&[&str]; 3] = [
     &["kmer", "kmers"],
     &[
         "sequence",
@@ -21,6 +21,7 @@ const NAMES: [&[&str]; 2] = [
         "peptide",
         "query",
     ],
+    &["variant", "unitig", "unitigsequence"],
 ];
 
 /// What the sequences may be made of.
@@ -60,7 +61,7 @@ impl SequenceTable {
         }
         let Some((first, separator, column)) = find_sequences(&opening, alphabet) else {
             let start = excerpt(opening[0].text.as_bytes());
-            return Err(lines.error(opening[0].number, format_args!("found no column of nucleotides and none named 'kmer'; the text starts '{start}'")));
+            return Err(lines.error(opening[0].number, format_args!("this is text without sequences: it has no column of nucleotides and none named 'kmer', and starts '{start}'")));
         };
         let header = first.checked_sub(1).map(|above| opening[above].clone());
         Ok(Self {
@@ -226,7 +227,8 @@ fn guess_column(rows: &[Line], alphabet: Alphabet) -> Option<(&Line, Separator, 
         &holds_nucleotides,
         &|cell| alphabet == Alphabet::Any && is_word(cell),
     ];
-    let found = rows.iter().rev().find_map(|row| {
+    let mut last_first = rows.iter().rev().filter(|row| !is_prose(row));
+    let found = last_first.clone().find_map(|row| {
         let separator = Separator::of(&row.text);
         tests.iter().find_map(|test| {
             Some((
@@ -237,10 +239,34 @@ fn guess_column(rows: &[Line], alphabet: Alphabet) -> Option<(&Line, Separator, 
         })
     });
     found.or_else(|| {
-        rows.last()
-            .filter(|_| alphabet == Alphabet::Any)
-            .map(|row| (row, Separator::of(&row.text), 0))
+        let row = last_first.next().filter(|_| alphabet == Alphabet::Any)?;
+        let separator = Separator::of(&row.text);
+        is_odd_pattern(&cell(row, separator, 0)).then_some((row, separator, 0))
     })
+}
+
+/// Whether a row is a sentence, whose "a" and "cat" are no nucleotides.
+fn is_prose(row: &Line) -> bool {
+    const LONGEST_LOOKALIKE: usize = 7;
+    let words: Vec<&str> = row.text.split_whitespace().collect();
+    let is_plain = |word: &str| !is_capitals(word) && !holds_nucleotides(word);
+    let is_sequence = |word: &str| {
+        (word.len() > LONGEST_LOOKALIKE && holds_nucleotides(word))
+            || (word.len() > 3 && is_word(word) && is_capitals(word))
+    };
+    let mut cells = row
+        .text
+        .split(|c: char| c.is_whitespace() || ",;\"".contains(c));
+    words.len() > 2
+        && !row.text.contains('\t')
+        && 2 * words.iter().filter(|word| is_plain(word)).count() > words.len()
+        && !cells.any(is_sequence)
+}
+
+/// Whether a cell could be a pattern with gaps or in colour space, and not a path or a number.
+fn is_odd_pattern(cell: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-.*=".contains(&byte);
+    cell.bytes().all(is_allowed) && cell.bytes().any(|byte| byte.is_ascii_alphabetic())
 }
 
 fn is_capitals(cell: &str) -> bool {

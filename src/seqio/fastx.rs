@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::memchr;
+use memchr::{memchr, memchr2};
 
 use super::batch::{Fault, Parsed, Span};
 use crate::error::excerpt;
@@ -15,6 +15,8 @@ const LONGEST_HEADER: usize = 16 << 20;
 pub(super) const CUT_SHORT: &str = "the file ends within this record; it is cut short";
 pub(super) const STRAY_MARK: &str =
     "a '>' stands within a line; were files joined without a line end?";
+
+pub(super) const FASTQ_IN_FASTA: &str = "an '@' starts a FASTQ record among FASTA ones; were files of both kinds joined? Give them as two";
 
 /// The line at `at` without trailing space, and the start of the next. `None` if the line has
 /// not ended, or if there is none.
@@ -83,20 +85,22 @@ pub(super) fn fasta(data: &[u8], at: usize, ended: bool) -> Parsed {
     };
     let mut from = start;
     let end = loop {
-        let Some(mark) = memchr(b'>', &data[from..]).map(|distance| from + distance) else {
+        let Some(mark) = memchr2(b'>', b'@', &data[from..]).map(|distance| from + distance) else {
             if ended {
                 break data.len();
             }
             return Ok(None);
         };
-        if data[mark - 1] == b'\n' {
+        let is_fasta = data[mark] == b'>';
+        if is_fasta && data[mark - 1] == b'\n' {
             break mark;
         }
         let line_start = memchr::memrchr(b'\n', &data[..mark]).map_or(0, |end| end + 1);
-        if skip_blank(data, line_start) == mark {
+        if is_fasta && skip_blank(data, line_start) == mark {
             break line_start;
         } else if !is_comment(&data[line_start..]) {
-            return Err(Fault::new(mark, STRAY_MARK));
+            let cause = if is_fasta { STRAY_MARK } else { FASTQ_IN_FASTA };
+            return Err(Fault::new(mark, cause));
         }
         from = memchr(b'\n', &data[mark..]).map_or(data.len(), |length| mark + length);
     };

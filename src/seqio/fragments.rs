@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use super::Reader;
 use super::batch::{Batch, Origin, Record};
+use super::folders::warn_of_repeats;
+use super::mates::{are_marked_mates, can_be_mates};
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::Runtime;
 
@@ -97,17 +99,17 @@ impl Fragments {
         })
     }
 
-    /// Refuses mates whose ids differ by more than `/1` and `/2`.
+    /// Refuses mates whose ids differ by more than their marks.
     pub(crate) fn check_mates(&self) -> Result<()> {
         if matches!(self.pairing, Pairing::Interleaved | Pairing::TwoFiles) {
             for [first, second] in self
                 .ranges()
                 .map(|pair| [pair.start, pair.start + 1].map(|index| self.record(index)))
             {
-                if first.fragment_id() != second.fragment_id() {
+                if !can_be_mates(&first, &second) {
                     let (id, other) = (excerpt(second.id()), excerpt(first.id()));
                     return Err(second.error(format_args!(
-                        "the mates are out of step: '{id}' does not pair with '{other}' of {}; ids must be equal but for /1 and /2",
+                        "the mates are out of step: '{id}' does not pair with '{other}' of {}; ids must be equal but for /1 and /2, or the SRA's .1 and .2 after the spot",
                         first.origin().name
                     )));
                 }
@@ -115,40 +117,6 @@ impl Fragments {
         }
         Ok(())
     }
-}
-
-impl<'a> Record<'a> {
-    /// The id without `/1` or `/2`, which mates share.
-    #[inline]
-    pub(crate) fn fragment_id(&self) -> &'a [u8] {
-        without_mate_mark(self.id())
-    }
-
-    /// Which mate the header says it is, and what must be equal in the other's.
-    pub(crate) fn mate_mark(&self) -> Option<(u8, &'a [u8])> {
-        let (header, id) = (self.header().trim_ascii_start(), self.id());
-        match (id, header[id.len()..].trim_ascii_start()) {
-            ([stem @ .., b'/', mate @ (b'1' | b'2')], _) => Some((mate - b'0', stem)),
-            (_, [mate @ (b'1' | b'2'), b':', ..]) => Some((mate - b'0', id)),
-            (_, [.., b'/', mate @ (b'1' | b'2')]) => {
-                Some((mate - b'0', &header[..header.len() - 2]))
-            }
-            _ => None,
-        }
-    }
-}
-
-#[inline]
-pub(crate) fn without_mate_mark(id: &[u8]) -> &[u8] {
-    if let [stem @ .., b'/', b'1' | b'2'] = id {
-        stem
-    } else {
-        id
-    }
-}
-
-fn are_marked_mates(first: &Record, second: &Record) -> bool {
-    matches!((first.mate_mark(), second.mate_mark()), (Some((1, stem)), Some((2, other))) if stem == other && !stem.is_empty())
 }
 
 /// Reads files one after another, or two side by side. Each gives a batch, even if it is empty.
@@ -165,6 +133,9 @@ pub(crate) struct FragmentReader<'a> {
 
 impl<'a> FragmentReader<'a> {
     pub(crate) fn new(paths: &'a [PathBuf], pairing: Pairing, runtime: &'a Runtime) -> Self {
+        if paths.len() > 1 {
+            warn_of_repeats(paths, runtime);
+        }
         Self {
             paths,
             pairing,

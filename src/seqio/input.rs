@@ -3,9 +3,10 @@
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
 use std::path::Path;
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 
-use super::bgzf;
+use super::{bgzf, gzip};
 use crate::error::{AtPath, Error, Result};
 use crate::runtime::Runtime;
 
@@ -64,6 +65,8 @@ pub(crate) struct Input {
     consumed: usize,
     rest: Stream,
     checksum: Option<crc32fast::Hasher>,
+    /// Set by a BGZF decoder that meets no end marker. Unless a reader takes it over, that is an error.
+    lacks_end_marker: Option<Arc<AtomicBool>>,
 }
 
 impl Input {
@@ -118,7 +121,9 @@ impl Input {
                     input.name
                 )));
             }
-            input = input.wrapped(|stream| codec.decoder(stream, runtime))?;
+            let lacks_end_marker = input.take_end_marker().unwrap_or_default();
+            input = input.wrapped(|stream| codec.decoder(stream, &lacks_end_marker, runtime))?;
+            input.lacks_end_marker = Some(lacks_end_marker);
         }
         if layers > 0 && is_large && runtime.threads() > 1 {
             input = input.wrapped(ReadAhead::start)?;
@@ -133,13 +138,27 @@ impl Input {
             consumed: 0,
             rest,
             checksum: None,
+            lacks_end_marker: None,
         }
     }
 
-    pub(super) fn wrapped(self, wrap: impl FnOnce(Stream) -> io::Result<Stream>) -> Result<Self> {
+    pub(super) fn wrapped(
+        mut self,
+        wrap: impl FnOnce(Stream) -> io::Result<Stream>,
+    ) -> Result<Self> {
         let name = self.name.clone();
+        let lacks_end_marker = self.take_end_marker();
         let stream = wrap(Box::new(self)).map_err(|error| Error::io(&name, &error))?;
-        Ok(Self::new(name, stream))
+        Ok(Self {
+            lacks_end_marker,
+            ..Self::new(name, stream)
+        })
+    }
+
+    /// Leaves it to the caller to judge a BGZF file without an end marker. Once the input has ended,
+    /// the flag says whether it was one.
+    pub(super) fn take_end_marker(&mut self) -> Option<Arc<AtomicBool>> {
+        self.lacks_end_marker.take()
     }
 
     /// Drops a byte-order mark, and turns UTF-16 into UTF-8 and lone carriage returns into line
@@ -184,6 +203,15 @@ impl Input {
         Ok(&self.head[self.consumed..])
     }
 
+    /// Passes `length` bytes that have been peeked at, and gives how many lines end in them.
+    pub(super) fn skip(&mut self, length: usize) -> u64 {
+        let end = self.consumed + length;
+        let lines = memchr::memchr_iter(b'\n', &self.head[self.consumed..end]).count();
+        self.head.drain(..end);
+        self.consumed = 0;
+        lines as u64
+    }
+
     /// Starts a checksum of all that [`Self::fill`] reads after `read`.
     pub(super) fn start_checksum(&mut self, read: &[u8]) {
         self.checksum.insert(crc32fast::Hasher::new()).update(read);
@@ -223,7 +251,12 @@ impl Input {
 impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.consumed == self.head.len() {
-            return self.rest.read(buffer);
+            let read = self.rest.read(buffer)?;
+            let mut flag = self.lacks_end_marker.iter();
+            if read == 0 && !buffer.is_empty() && flag.any(|flag| flag.load(Ordering::Relaxed)) {
+                return Err(explain(io::ErrorKind::UnexpectedEof.into(), "BGZF"));
+            }
+            return Ok(read);
         }
         let read = (&self.head[self.consumed..]).read(buffer)?;
         self.consumed += read;
@@ -252,16 +285,22 @@ impl Codec {
         }
     }
 
-    fn decoder(self, stream: Stream, runtime: &Runtime) -> io::Result<Stream> {
+    fn decoder(
+        self,
+        stream: Stream,
+        lacks_end_marker: &Arc<AtomicBool>,
+        runtime: &Runtime,
+    ) -> io::Result<Stream> {
         let stream = BufReader::with_capacity(BUFFER, stream);
         let (name, decoder): (_, Stream) = match self {
-            Self::Gzip => (
-                "gzip",
-                Box::new(flate2::bufread::MultiGzDecoder::new(stream)),
-            ),
+            Self::Gzip => ("gzip", Box::new(gzip::Decoder::new(stream))),
             Self::Bgzf => (
                 "BGZF",
-                Box::new(bgzf::Decoder::new(Box::new(stream), runtime.clone())),
+                Box::new(bgzf::Decoder::new(
+                    Box::new(stream),
+                    Arc::clone(lacks_end_marker),
+                    runtime.clone(),
+                )),
             ),
             Self::Bzip2 => (
                 "bzip2",

@@ -1,7 +1,8 @@
 //! Streams a FASTA or FASTQ record that is larger than a batch, as overlapping pieces.
 
 use super::batch::{Batch, Fault, Format, Piece, Span, binary_data};
-use super::fastx::{self, CUT_SHORT, MISSING_PLUS, STRAY_MARK};
+use super::fastx::{self, CUT_SHORT, FASTQ_IN_FASTA, MISSING_PLUS, STRAY_MARK};
+use super::letters::{are_qualities, forbidden_in_fastq, is_fastq_base};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -114,7 +115,12 @@ impl LongRecord {
             Part::Comment if self.at_line_start => self.part = Part::Sequence,
             Part::Plus if self.at_line_start => self.part = Part::Quality,
             Part::Quality => {
-                self.scores += line.trim_ascii_end().len() as u64;
+                let scores = line.trim_ascii_end();
+                if !are_qualities([scores].into_iter()) {
+                    let odd = scores.iter().find(|score| !score.is_ascii_graphic());
+                    return Err(forbidden_in_fastq("quality", odd.copied().unwrap_or(0)));
+                }
+                self.scores += scores.len() as u64;
                 if self.scores > self.bases {
                     return Err(fastx::unequal_lengths(self.bases));
                 } else if self.scores == self.bases && self.at_line_start {
@@ -129,11 +135,17 @@ impl LongRecord {
     fn take_bases(&mut self, letters: &[u8], sequence: &mut Vec<u8>) -> Result<(), String> {
         let start = sequence.len();
         // No early exit, so that the test vectorises.
-        if !letters
+        let are_letters = letters
             .iter()
-            .fold(false, |odd, &byte| odd | (byte <= b' ') | (byte == b'>'))
-        {
+            .fold(true, |all, byte| all & byte.is_ascii_alphabetic());
+        if are_letters {
             sequence.extend_from_slice(letters);
+        } else if self.format == Format::Fastq
+            && let Some(&odd) = letters.iter().find(|&&byte| !is_fastq_base(byte))
+        {
+            return Err(forbidden_in_fastq("base", odd));
+        } else if letters.contains(&b'@') {
+            return Err(FASTQ_IN_FASTA.into());
         } else if letters.contains(&b'>') {
             return Err(STRAY_MARK.into());
         } else {

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use serde::de::{MapAccess, Visitor};
 
 use super::column::{Alphabet, SequenceTable, without_number};
-use super::reader::{BATCH_BYTES, is_sequence_file};
-use super::text::{Line, Lines, Separator, column_key};
+use super::is_sequence_file;
+use super::reader::BATCH_BYTES;
+use super::text::{Line, Lines, Separator, column_key, parse_count};
 use super::{Batch, Input, Reader, Sequences};
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::word::Word;
 use crate::kmer::{Model, alphabet};
-use crate::number::Number;
 use crate::runtime::Runtime;
 
 enum Source {
@@ -220,7 +220,10 @@ impl Shape {
             let kmer = cells.next().unwrap_or_default();
             for cell in cells {
                 if !cell.is_empty() || counts.len() < self.names.len() {
-                    counts.push(count(&cell).map_err(|cause| self.error(row, cause))?);
+                    counts.push(
+                        parse_count(&separator.with_decimal_point(&cell))
+                            .map_err(|cause| self.error(row, cause))?,
+                    );
                 }
             }
             kmer
@@ -269,25 +272,6 @@ fn without_formula_guard(name: &str) -> &str {
     name.strip_prefix('\'')
         .filter(|name| name.starts_with(['=', '+', '-', '@']))
         .unwrap_or(name)
-}
-
-#[inline]
-fn count(cell: &str) -> Result<u64, String> {
-    // In "1.000", the point may group thousands.
-    let is_ambiguous = || {
-        cell.rsplit_once('.')
-            .is_some_and(|(_, decimals)| decimals == "000")
-    };
-    let count = cell
-        .parse()
-        .ok()
-        .or_else(|| Number::parse(cell).filter(|_| !is_ambiguous())?.as_count());
-    count.ok_or_else(|| {
-        format!(
-            "'{}' is not a count; write a whole number up to 2^64 - 1, without separators",
-            excerpt(cell.as_bytes())
-        )
-    })
 }
 
 impl CountRows {

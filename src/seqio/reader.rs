@@ -3,19 +3,19 @@
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::batch::{Batch, Fault, Format, Origin, Parsed, count_lines};
 use super::input::{Input, explain, invalid};
 use super::long::LongRecord;
-use super::{bam, cram, fastx, sam};
-use crate::error::{Error, Result, excerpt};
+use super::{bam, cram, fastx, sam, sniff};
+use crate::error::{Error, Result};
 use crate::runtime::Runtime;
 
 /// A batch and what is made of it fit a core's second-level cache.
 pub(super) const BATCH_BYTES: usize = 1 << 18;
 /// A record that must be held whole may be four times the longest human chromosome.
 const LARGEST_RECORD: usize = 1 << 30;
-const SNIFFED: usize = 1 << 12;
 
 pub(crate) struct Reader {
     input: Input,
@@ -28,6 +28,11 @@ pub(crate) struct Reader {
     batch_bytes: usize,
     overlap: Option<usize>,
     long: Option<LongRecord>,
+    /// Of FASTA and FASTQ: set at the end of BGZF data that has no end marker.
+    lacks_end_marker: Option<Arc<AtomicBool>>,
+    /// Whether the last bytes read ended a line.
+    is_at_line_start: bool,
+    runtime: Runtime,
 }
 
 impl Reader {
@@ -49,27 +54,20 @@ impl Reader {
             let name = input.name().to_owned();
             input = input.wrapped(|stream| cram::as_bam(stream, &name, runtime))?;
         }
-        let Some((format, skipped)) = sniff(&mut input)? else {
-            let start = excerpt(
-                input
-                    .peek(SNIFFED)?
-                    .trim_ascii_start()
-                    .split(|&byte| byte == b'\n')
-                    .next()
-                    .unwrap_or_default(),
-            );
-            return Err(Error::data(format_args!(
-                "{}: is not FASTA, FASTQ, SAM, BAM or CRAM; it starts '{start}'",
-                input.name()
-            )));
+        let (format, skipped_lines) = sniff::skip_to_records(&mut input)?;
+        // Many programs write reads in BGZF without the marker; none writes alignments so.
+        let lacks_end_marker = match format {
+            Format::Fasta | Format::Fastq => input.take_end_marker(),
+            _ => None,
         };
         let mut origin = Origin {
             name: input.name().into(),
             format,
             ..Origin::default()
         };
-        let (lines, carry) = read_preamble(&mut input, skipped, &mut origin)
+        let carry = read_header(&mut input, &mut origin)
             .map_err(|error| Error::io(&origin.name, &error))?;
+        let lines = skipped_lines + count_lines(&origin.header);
         let origin = Arc::new(origin);
         Ok(Self {
             input,
@@ -81,6 +79,9 @@ impl Reader {
             batch_bytes: BATCH_BYTES,
             overlap: None,
             long: None,
+            lacks_end_marker,
+            is_at_line_start: true,
+            runtime: runtime.clone(),
         })
     }
 
@@ -152,6 +153,7 @@ impl Reader {
                     .input
                     .fill(&mut batch.data, length)
                     .map_err(|error| self.io_error(batch.len(), &error))?;
+                self.check_end(batch.data.last().copied())?;
             }
             if at == 0 && self.origin.format == Format::Fastq {
                 at = fastx::plain_fastq(&batch.data, most, &mut batch.spans);
@@ -280,6 +282,7 @@ impl Reader {
                 .input
                 .fill(&mut self.carry, self.batch_bytes.max(4 * overlap));
             self.ended = filled.map_err(|error| self.io_error(0, &error))?;
+            self.check_end(self.carry.last().copied())?;
         }
         let Some(long) = &mut self.long else {
             return Ok(false);
@@ -301,6 +304,27 @@ impl Reader {
         Ok(true)
     }
 
+    /// Judges BGZF data that ends without its marker, by the last byte read.
+    fn check_end(&mut self, last_byte: Option<u8>) -> Result<()> {
+        if let Some(last_byte) = last_byte {
+            self.is_at_line_start = last_byte == b'\n';
+        }
+        let is_set = |flag: &Arc<AtomicBool>| flag.load(Ordering::Relaxed);
+        if !self.ended || !self.lacks_end_marker.as_ref().is_some_and(is_set) {
+            return Ok(());
+        }
+        // The parser sees a FASTQ record that is cut, but a FASTA record may have any length.
+        if self.origin.format == Format::Fasta && !self.is_at_line_start {
+            let cut_short = explain(io::ErrorKind::UnexpectedEof.into(), "BGZF");
+            return Err(self.io_error(0, &cut_short));
+        }
+        self.runtime.warn(format_args!(
+            "{}: has no BGZF end marker, so it may be cut short; compare it with the original",
+            self.origin.name
+        ));
+        Ok(())
+    }
+
     fn io_error(&self, more_records: usize, error: &io::Error) -> Error {
         match self.records + more_records as u64 {
             0 => Error::io(&self.origin.name, error),
@@ -310,19 +334,6 @@ impl Reader {
             ),
         }
     }
-}
-
-/// Whether the input is a sequence file, and not a list or a table.
-pub(crate) fn is_sequence_file(input: &mut Input) -> Result<bool> {
-    if cram::is_cram(input.peek(8)?) {
-        return Ok(true);
-    }
-    let Some((_, skipped)) = sniff(input)? else {
-        return Ok(false);
-    };
-    // Comments without a record may be the rows of a table whose first column is empty.
-    let start = input.peek(skipped + 1)?;
-    Ok(start.len() > skipped || !start.contains(&b';'))
 }
 
 /// The reads of an alignment file, as FASTQ text.
@@ -348,46 +359,9 @@ impl io::Read for AsFastq {
     }
 }
 
-/// The format of a sequence file, and the length of the blank and comment lines before its first
-/// record. An empty input is FASTA without records.
-fn sniff(input: &mut Input) -> Result<Option<(Format, usize)>> {
-    const LONGEST_PREAMBLE: usize = 1 << 20;
-    let mut length = SNIFFED;
-    loop {
-        let start = input.peek(length)?;
-        let is_all = start.len() < length;
-        let mut at = fastx::skip_blank(start, 0);
-        while fastx::is_comment(&start[at..]) {
-            at = fastx::skip_blank(
-                start,
-                fastx::line(start, at, true).map_or(start.len(), |(_, next)| next),
-            );
-        }
-        let rest = &start[at..];
-        let format = match rest.first() {
-            _ if start.starts_with(bam::MAGIC) => Some(Format::Bam),
-            Some(b'>') => Some(Format::Fasta),
-            None if is_all => Some(Format::Fasta),
-            _ if !is_all && length < LONGEST_PREAMBLE && !rest.contains(&b'\n') => {
-                length *= 4;
-                continue;
-            }
-            _ if sam::is_sam(rest) => Some(Format::Sam),
-            Some(b'@') => Some(Format::Fastq),
-            _ => None,
-        };
-        return Ok(format.map(|format| (format, at)));
-    }
-}
-
-/// Reads up to the first record. Gives the lines passed, and any bytes read too far.
-fn read_preamble(
-    input: &mut Input,
-    skipped: usize,
-    origin: &mut Origin,
-) -> io::Result<(u64, Vec<u8>)> {
-    let (mut preamble, mut carry) = (Vec::new(), Vec::new());
-    input.fill(&mut preamble, skipped)?;
+/// Reads the header of alignments, and gives any bytes read too far.
+fn read_header(input: &mut Input, origin: &mut Origin) -> io::Result<Vec<u8>> {
+    let mut carry = Vec::new();
     match origin.format {
         Format::Bam => bam::read_header(input, origin).map_err(|error| explain(error, "BAM"))?,
         Format::Sam => {
@@ -396,5 +370,5 @@ fn read_preamble(
         }
         _ => {}
     }
-    Ok((count_lines(&preamble) + count_lines(&origin.header), carry))
+    Ok(carry)
 }

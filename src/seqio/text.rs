@@ -7,7 +7,8 @@ use std::path::Path;
 
 use super::Input;
 use super::fastx::BYTE_ORDER_MARK;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, excerpt};
+use crate::number::Number;
 use crate::runtime::Runtime;
 
 /// Room for a row of a million counts, or a bacterial genome on one line.
@@ -32,10 +33,9 @@ impl Line {
     }
 
     pub(crate) fn is_comment(&self) -> bool {
-        self.text
-            .trim_start()
-            .trim_start_matches('"')
-            .starts_with('#')
+        let start = self.text.trim_start().trim_start_matches('"');
+        // A spreadsheet's missing value may stand in the first column.
+        start.starts_with('#') && !start.starts_with("#N/A")
     }
 }
 
@@ -208,6 +208,18 @@ impl Separator {
         }
     }
 
+    /// A number's cell with a point for its comma, which spreadsheets write beside semicolons.
+    pub(crate) fn with_decimal_point(self, cell: &str) -> Cow<'_, str> {
+        if self != Self::Byte(b';') || !cell.contains(',') {
+            return cell.into();
+        }
+        let with_point = cell.replacen(',', ".", 1);
+        match with_point.parse::<f64>() {
+            Ok(_) => with_point.into(),
+            Err(_) => cell.into(),
+        }
+    }
+
     #[inline]
     fn find(self, text: &str) -> Option<usize> {
         match self {
@@ -267,6 +279,35 @@ pub(crate) fn column_key(name: &str) -> String {
         .filter(|c| c.is_alphanumeric())
         .flat_map(char::to_lowercase)
         .collect()
+}
+
+/// The column of exactly this name, or else of one that differs only in case and punctuation.
+pub(crate) fn find_column(header: &[String], name: &str) -> Result<usize> {
+    let key = column_key(name);
+    let exact = header.iter().position(|cell| cell == name);
+    exact
+        .or_else(|| header.iter().position(|cell| column_key(cell) == key))
+        .ok_or_else(|| Error::unknown("column", name, header.iter().map(String::as_str)))
+}
+
+/// A whole number as programs write it: `2`, `2.0` or `2E+00`.
+#[inline]
+pub(crate) fn parse_count(cell: &str) -> Result<u64, String> {
+    // In "1.000", the point may group thousands.
+    let is_ambiguous = || {
+        cell.rsplit_once('.')
+            .is_some_and(|(_, decimals)| decimals == "000")
+    };
+    let count = cell
+        .parse()
+        .ok()
+        .or_else(|| Number::parse(cell).filter(|_| !is_ambiguous())?.as_count());
+    count.ok_or_else(|| {
+        format!(
+            "'{}' is not a count; write a whole number up to 2^64 - 1, without separators",
+            excerpt(cell.as_bytes())
+        )
+    })
 }
 
 #[cfg(test)]

@@ -75,11 +75,7 @@ fn every_form_of_the_same_reads() {
             "cat one one | kmerlite index --force -a 2 -o x.kmdb -"
         });
         assert!(lab.dump("").keys().eq(expected.keys()), "{extension}");
-        lab.write(
-            "cut",
-            &lab.bytes("one")
-                [..lab.bytes("one").len() - if extension.ends_with("gz") { 28 } else { 9 }],
-        );
+        lab.write("cut", &lab.bytes("one")[..lab.bytes("one").len() - 9]);
         lab.refused("kmerlite index -o y.kmdb in cut", &["cut", "cut short"]);
     }
 }
@@ -293,7 +289,8 @@ fn no_parser_panics() {
         .chain(&QUERIES)
         .chain(&MATRICES)
         .map(|text| text.as_bytes().to_vec());
-    let mut refusals = 0;
+    // For each original, how many of its mangled copies were indexed and how many refused.
+    let mut outcomes = [[0; 2]; 23];
     for (index, original) in files
         .into_iter()
         .chain(typed)
@@ -307,14 +304,25 @@ fn no_parser_panics() {
             7..11 => Inputs::sheet(&input),
             _ => Inputs::matrix(&input),
         };
-        refusals += usize::from(indexer.build(&inputs, lab.path("y.kmdb")).is_err());
-        refusals += usize::from(
-            Matcher::from_file(&input, PatternOptions::new(), &Runtime::new()).is_err(),
-        );
-        refusals += ["o.sam", "o.bam", "o.fq"]
+        let is_refused = indexer.build(&inputs, lab.path("y.kmdb")).is_err();
+        outcomes[index][usize::from(is_refused)] += 1;
+        let outputs = ["o.sam", "o.bam", "o.fq"].map(|name| lab.path(name));
+        let errors = outputs
             .iter()
-            .filter(|output| extractor.run(&matcher, &input, lab.path(output)).is_err())
-            .count();
+            .filter_map(|output| extractor.run(&matcher, &input, output).err())
+            .chain(Matcher::from_file(&input, PatternOptions::new(), &Runtime::new()).err());
+        for error in errors {
+            assert!(
+                error.to_string().contains(&*lab.path("").to_string_lossy()),
+                "{error}"
+            );
+        }
     }
-    assert!((500..23 * 40 * 5).contains(&refusals));
+    // Mangling must reach the parsers' refusals, and must not stop every file at its first bytes.
+    assert!(
+        outcomes.iter().all(|[_, refused]| *refused > 0),
+        "{outcomes:?}"
+    );
+    let indexed: usize = outcomes.iter().map(|[indexed, _]| indexed).sum();
+    assert!(indexed >= 40, "{outcomes:?}");
 }

@@ -98,6 +98,30 @@ impl Lab {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Checks that a command succeeds with a warning that has all these words, and gives its output.
+    pub fn warned(&self, script: &str, words: &[&str]) -> String {
+        let output = self.run(script);
+        let messages = String::from_utf8_lossy(&output.stderr);
+        let has_words = |line: &str| words.iter().all(|word| line.contains(word));
+        let mut warnings = messages.lines().filter(|line| line.contains("warning"));
+        assert!(
+            output.status.success() && warnings.any(has_words),
+            "{script}\n{messages}"
+        );
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// Checks that a command succeeds without a warning, and gives its output.
+    pub fn quiet(&self, script: &str) -> String {
+        let output = self.run(script);
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.success() && !messages.contains("warning"),
+            "{script}\n{messages}"
+        );
+        String::from_utf8(output.stdout).unwrap()
+    }
+
     /// Checks that a command fails with all these words, and leaves no file behind.
     pub fn refused(&self, script: &str, words: &[&str]) {
         let (before, output) = (self.files(), self.run(script));

@@ -5,7 +5,7 @@ use crate::cli::context::Context;
 use crate::database::lookup::Profiler;
 use crate::database::measure::Measure;
 use crate::error::Result;
-use crate::seqio::{Batch, Sequences};
+use crate::seqio::{Batch, KmerlessQueries, Sequences};
 
 /// The counts and text of a batch should stay near this size.
 const BATCH_OUTPUT: usize = 16 << 20;
@@ -34,6 +34,7 @@ struct Slot {
     profiler: Profiler,
     counts: Vec<u64>,
     text: Vec<u8>,
+    kmerless: KmerlessQueries,
 }
 
 impl Count {
@@ -54,6 +55,7 @@ impl Count {
             ["kmer"].into_iter().chain(names.iter().copied()),
         )?;
         let layout = table.layout();
+        let mut all_kmerless = KmerlessQueries::default();
         context.runtime.pipeline(
             |slot: &mut Slot| queries.read(&mut slot.batch),
             |Slot {
@@ -62,9 +64,11 @@ impl Count {
                  profiler,
                  counts,
                  text,
+                 kmerless,
              }| {
                 sequences.load_reads(batch)?;
                 sequences.check_lengths(batch, k)?;
+                *kmerless = KmerlessQueries::of(batch, sequences, k);
                 sequences.make_uppercase();
                 measure.count_windows(profiler, sequences, counts)?;
                 text.clear();
@@ -75,8 +79,12 @@ impl Count {
                 }
                 Ok(())
             },
-            |slot| table.write(&slot.text),
+            |slot| {
+                all_kmerless.add(std::mem::take(&mut slot.kmerless));
+                table.write(&slot.text)
+            },
         )?;
+        all_kmerless.warn(k, &context.runtime);
         table.finish()
     }
 }

@@ -9,6 +9,7 @@ use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::database::countgraph::report_fullness;
 use crate::error::Result;
+use crate::seqio::folders::warn_of_repeats;
 
 /// Keep approximate counts in fixed memory, as khmer does
 #[derive(Args)]
@@ -119,6 +120,7 @@ impl Add {
             .iter()
             .try_for_each(|database| database.contents().check_countgraph_name(&self.name))?;
         context.reads(&self.files)?;
+        warn_of_repeats(&self.files, &context.runtime);
         let (k, runtime) = (
             database.map_or(DEFAULT_K, |database| database.k()),
             &context.runtime.spilling_beside(&path),

@@ -6,6 +6,7 @@ use crate::abundance::estimate_kmers;
 use crate::cli::arguments::{TableArguments, kmer_length};
 use crate::cli::context::Context;
 use crate::error::Result;
+use crate::seqio::folders::warn_of_repeats;
 use crate::sketch::{Cell, HyperLogLog, Shape, Sizing};
 
 /// Estimate distinct k-mers, and size a countgraph
@@ -25,6 +26,7 @@ pub(crate) struct Estimate {
 impl Estimate {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         context.reads(&self.files)?;
+        warn_of_repeats(&self.files, &context.runtime);
         let (mut table, all) = (
             context.table(&self.table, ["file", "kmers"])?,
             HyperLogLog::new(),

@@ -10,14 +10,14 @@ use crate::cli::{counted, grouped};
 use crate::database::Columns;
 use crate::error::{Error, Result};
 use crate::number::Number;
-use crate::search::{Extractor, ReadNames, SourceSearch, samples_to_search};
+use crate::search::{Extractor, NameList, SourceSearch, samples_to_search};
 use crate::seqio::{FragmentReader, Output, Pairing, RecordWriter, total_size};
 
 /// Write the reads that hold patterns or chosen k-mers
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite extract -f gene.fa -k 31 -1 A_1.fq.gz -2 A_2.fq.gz -o hits_1.fq.gz -O hits_2.fq.gz
-  kmerlite extract -d lab.kmdb --set markers --out-dir reads/")]
+  kmerlite extract -d lab.kmdb --set markers --mates --out-dir reads/")]
 pub(crate) struct Extract {
     #[command(flatten)]
     reads: ReadArguments,
@@ -84,7 +84,7 @@ impl Extract {
                         && !self.invert
                     {
                         runtime.warn(
-                            "no match has a mate; mates' ids must be equal but for /1 and /2",
+                            "no match has a mate; mates' ids must be equal but for a mark such as /1 and /2",
                         );
                     }
                 } else {
@@ -128,11 +128,13 @@ impl Extract {
         };
         context.reads([list].into_iter().chain(paths))?;
         let mut writers = self.writers(context, Pairing::Single)?;
-        let written = ReadNames::read(list, self.invert, &context.runtime)?.extract(
-            paths,
-            writers.first_mut(),
-            &context.runtime,
-        )?;
+        let listed = NameList::read(list, self.invert, &context.runtime)?;
+        if listed.needs_records() {
+            context.read_twice(paths)?;
+        }
+        let names = listed.resolve(paths, &context.runtime)?;
+        let written = names.extract(paths, writers.first_mut(), &context.runtime)?;
+        names.warn_of_unmatched(&list.to_string_lossy(), &context.runtime);
         Output::finish_all(writers.into_iter().map(RecordWriter::into_output))?;
         context.note_after_results(format_args!(
             "{} kept",

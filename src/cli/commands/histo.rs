@@ -10,6 +10,7 @@ use crate::cli::plot;
 use crate::cli::screen::terminal_size;
 use crate::error::{Error, Result};
 use crate::seqio::Output;
+use crate::seqio::folders::warn_of_repeats;
 
 /// Give the k-mer spectrum: how many k-mers have each count
 #[derive(Args)]
@@ -52,6 +53,7 @@ impl Histo {
             let graph = database.contents().countgraph(name)?;
             graph.check_fullness(name, &runtime);
             context.reads(&self.files)?;
+            warn_of_repeats(&self.files, &context.runtime);
             return self.show(context, graph.shape().k as usize, &[name], || {
                 spectrum_in_countgraph(graph, &self.files, &runtime)
             });

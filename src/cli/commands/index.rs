@@ -9,6 +9,7 @@ use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
 use crate::error::Result;
+use crate::seqio::folders::is_folder;
 use crate::seqio::naming::SampleFiles;
 
 /// Count the k-mers of reads or genomes into a new database
@@ -46,7 +47,7 @@ pub(crate) struct Index {
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct InputArguments {
-    /// FASTA, FASTQ, SAM, BAM, CRAM or KFF, plain or compressed; - is standard input
+    /// FASTA, FASTQ, SAM, BAM, CRAM or KFF, plain or compressed, or a folder of them; - is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["fof", "matrix"], conflicts_with_all = ["fof", "matrix"])]
     files: Vec<PathBuf>,
     /// Keep a k-mer in a sample if it occurs there at least N times [default: 1, or the database's]
@@ -61,6 +62,9 @@ pub(super) struct InputArguments {
     /// Files whose names differ only in a mate suffix are one sample
     #[arg(long, help_heading = SAMPLES, conflicts_with_all = ["per_record", "matrix"])]
     paired: bool,
+    /// As --paired, and the lanes of a library (A_S1_L001, A_S1_L002) are one sample too
+    #[arg(long, help_heading = SAMPLES, conflicts_with_all = ["per_record", "matrix"])]
+    join_lanes: bool,
     /// All files are one sample
     #[arg(long, value_name = "NAME", help_heading = SAMPLES, group = "division")]
     sample: Option<String>,
@@ -70,6 +74,9 @@ pub(super) struct InputArguments {
     /// Take samples and files from a CSV or TSV sheet, a kmtricks list or a list of paths
     #[arg(long, value_name = "FILE", help_heading = SAMPLES, group = "division")]
     fof: Option<PathBuf>,
+    /// The sheet's columns of files [default: all that hold sequence files]
+    #[arg(long, value_name = "NAME[,NAME…]", value_delimiter = ',', help_heading = SAMPLES, requires = "fof")]
+    file_columns: Vec<String>,
     /// Take samples and counts from a text table of k-mers
     #[arg(long, value_name = "FILE", help_heading = SAMPLES, group = "division")]
     matrix: Option<PathBuf>,
@@ -79,7 +86,8 @@ const SAMPLES: &str = "Samples (by default, one for each file)";
 
 impl InputArguments {
     pub(super) fn prepare(self, context: &mut Context) -> Result<(Indexer, Inputs)> {
-        context.reads(self.files.iter().chain(&self.fof).chain(&self.matrix))?;
+        let files = self.files.iter().filter(|path| !is_folder(path));
+        context.reads(files.chain(&self.fof).chain(&self.matrix))?;
         let inputs = match (self.fof, self.matrix, self.sample) {
             (Some(sheet), ..) => Inputs::sheet(sheet),
             (_, Some(matrix), _) => Inputs::matrix(matrix),
@@ -92,7 +100,11 @@ impl InputArguments {
             .relative_paths(self.relative_paths);
         Ok((
             self.min_count.into_iter().fold(indexer, Indexer::min_count),
-            inputs.paired(self.paired).header_counts(self.logan),
+            inputs
+                .paired(self.paired)
+                .join_lanes(self.join_lanes)
+                .file_columns(self.file_columns)
+                .header_counts(self.logan),
         ))
     }
 }

@@ -42,6 +42,9 @@ pub(super) struct PatternArguments {
     /// Tell upper case from lower
     #[arg(long, help_heading = PATTERNS)]
     case_sensitive: bool,
+    /// Let an IUPAC code in a pattern, such as Y or N, match each of its bases
+    #[arg(long, help_heading = PATTERNS)]
+    iupac: bool,
     #[command(flatten)]
     pub(super) choice: ChoiceArguments,
 }
@@ -61,7 +64,8 @@ impl PatternArguments {
         let strands = [Strands::Both, Strands::Forward, Strands::Canonical][self.strand as usize];
         let options = PatternOptions::new()
             .strands(strands)
-            .case_sensitive(self.case_sensitive);
+            .case_sensitive(self.case_sensitive)
+            .iupac(self.iupac);
         let options = self
             .k
             .into_iter()
