@@ -1,5 +1,6 @@
 //! Tables of k-mers and counts: kmtricks, KMC, Jellyfish, kmersGWAS, and our own.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -29,8 +30,38 @@ struct Shape {
     name: String,
     k: Option<usize>,
     names: Vec<String>,
-    /// The separator and the k-mer's column, unless the rows are JSON.
-    cells: Option<(Separator, usize)>,
+    /// `None` if the rows are JSON.
+    separator: Option<Separator>,
+    /// Of each column that the header names; any further ones hold counts.
+    roles: Vec<Role>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Kmer,
+    Count,
+    /// The rows' numbers or names.
+    Label,
+    Remark,
+}
+
+impl Role {
+    /// Of a column other than the k-mers', by its name and its first cell.
+    fn of(name: &str, first_cell: &str, is_before_kmers: bool) -> Self {
+        const LABELS: [&str; 8] = ["id", "index", "row", "number", "no", "rank", "rs", "chr"];
+        let is_words = first_cell.contains(char::is_alphabetic)
+            && !first_cell.contains(char::is_numeric)
+            && first_cell.parse::<f64>().is_err()
+            && !matches!(&*column_key(first_cell), "na" | "null" | "none");
+        let key = column_key(name);
+        if is_before_kmers && (key.is_empty() || LABELS.contains(&&*key)) {
+            Self::Label
+        } else if is_words {
+            Self::Remark
+        } else {
+            Self::Count
+        }
+    }
 }
 
 pub(crate) struct Matrix {
@@ -74,7 +105,7 @@ impl Matrix {
         );
         matrix.read(&mut first)?;
         match (&matrix.source, first.lines[..first.filled].first()) {
-            (Source::Table(table), row) => shape.take_from_table(table, row)?,
+            (Source::Table(table), row) => shape.take_from_table(table, row, runtime)?,
             (_, Some(row)) => {
                 let (kmer, counts) = shape.json(row)?;
                 (shape.k, shape.names) = (
@@ -148,55 +179,85 @@ impl Shape {
         Error::at_line(&self.name, row.number, cause)
     }
 
-    fn take_from_table(&mut self, table: &SequenceTable, row: Option<&Line>) -> Result<()> {
+    fn take_from_table(
+        &mut self,
+        table: &SequenceTable,
+        row: Option<&Line>,
+        runtime: &Runtime,
+    ) -> Result<()> {
         let (separator, column) = table.layout();
         let cells = |row: &Line| {
             let mut cells: Vec<String> = separator.cells(&row.text).map(Into::into).collect();
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
             cells
         };
-        let (header, first) = (
-            table.header().map(cells).unwrap_or_default(),
-            row.map(cells),
-        );
-        self.cells = Some((separator, column));
-        self.k = first
-            .as_ref()
-            .and_then(|cells| Some(without_number(cells.get(column)?).len()));
-        let samples = first
-            .map_or(header.len(), |cells| cells.len())
-            .saturating_sub(column + 1);
-        let is_named = header
+        let mut header = table.header().map(cells).unwrap_or_default();
+        let first = row.map(cells).unwrap_or_default();
+        self.separator = Some(separator);
+        self.k = first.get(column).map(|kmer| without_number(kmer).len());
+        let width = if row.is_some() {
+            first.len()
+        } else {
+            header.len()
+        };
+        let names_kmers = header
             .get(column)
-            .is_some_and(|name| column_key(name).starts_with("kmer"))
-            && header.len() > column + 1;
-        // R leaves out the name of the first column. A row of any other width is a title.
-        let named_from = match header.len() {
-            width if is_named || width == samples + column + 1 => Some(column + 1),
-            width if width == samples + column && width > 1 => Some(column),
-            _ => None,
-        };
-        self.names = match named_from {
-            Some(from) => header[from..]
-                .iter()
-                .map(|name| without_formula_guard(name).into())
-                .collect(),
-            None => (1..=samples).map(|number| number.to_string()).collect(),
-        };
-        let place = row.or(table.header()).cloned().unwrap_or_default();
-        if named_from.is_some_and(|from| {
-            header[..from - usize::from(from > 0)]
-                .iter()
-                .any(|name| !name.is_empty())
-        }) {
-            return Err(self.error(&place, "the k-mers must be in the first column"));
-        } else if self.names.is_empty() {
+            .is_some_and(|name| column_key(name).starts_with("kmer"));
+        if header.len() == width || (names_kmers && header.len() > column + 1) {
+            self.take_from_header(&header, &first, column, runtime);
+        } else if header.len() + 1 == width && header.len() > 1 {
+            // R leaves out the name of the first column. A row of any other width is a title.
+            header.insert(0, String::new());
+            self.take_from_header(&header, &first, column, runtime);
+        } else {
+            self.roles = vec![Role::Label; column];
+            self.roles.push(Role::Kmer);
+            self.names = (1..width.saturating_sub(column))
+                .map(|number| number.to_string())
+                .collect();
+        }
+        if self.names.is_empty() {
             return Err(self.error(
-                &place,
+                &row.or(table.header()).cloned().unwrap_or_default(),
                 "the row has a k-mer but no counts; `set add -f` takes a plain list",
             ));
         }
         Ok(())
+    }
+
+    fn take_from_header(
+        &mut self,
+        header: &[String],
+        first: &[String],
+        kmers: usize,
+        runtime: &Runtime,
+    ) {
+        self.names.clear();
+        for (column, name) in header.iter().enumerate() {
+            let first_cell = first.get(column).map_or("", String::as_str);
+            let role = if column == kmers {
+                Role::Kmer
+            } else {
+                Role::of(name, first_cell, column < kmers)
+            };
+            let remark = match role {
+                Role::Count if column < kmers => {
+                    "stands before the k-mers, but is taken as a sample"
+                }
+                Role::Label | Role::Remark if !name.is_empty() => {
+                    "holds no counts, and is left out"
+                }
+                _ => "",
+            };
+            if !remark.is_empty() {
+                let name = excerpt(name.as_bytes());
+                runtime.warn(format_args!("{}: the column '{name}' {remark}", self.name));
+            }
+            if role == Role::Count {
+                self.names.push(without_formula_guard(name).into());
+            }
+            self.roles.push(role);
+        }
     }
 
     fn json(&self, row: &Line) -> Result<(String, Vec<(String, u64)>)> {
@@ -215,15 +276,22 @@ impl Shape {
     /// Sets `counts` to those of a row, and gives its k-mer unless that has other letters.
     fn parse<W: Word>(&self, row: &Line, counts: &mut Vec<u64>) -> Result<Option<W>> {
         counts.clear();
-        let kmer = if let Some((separator, column)) = self.cells {
-            let mut cells = separator.cells(&row.text).skip(column);
-            let kmer = cells.next().unwrap_or_default();
-            for cell in cells {
-                if !cell.is_empty() || counts.len() < self.names.len() {
-                    counts.push(
-                        parse_count(&separator.with_decimal_point(&cell))
-                            .map_err(|cause| self.error(row, cause))?,
-                    );
+        let kmer = if let Some(separator) = self.separator {
+            let mut kmer = Cow::default();
+            let roles = self.roles.iter().chain(std::iter::repeat(&Role::Count));
+            for (cell, role) in separator.cells(&row.text).zip(roles) {
+                let count = || parse_count(&separator.with_decimal_point(&cell));
+                match role {
+                    Role::Kmer => kmer = cell,
+                    Role::Count if !cell.is_empty() || counts.len() < self.names.len() => {
+                        counts.push(count().map_err(|cause| self.error(row, cause))?);
+                    }
+                    Role::Remark if count().is_ok() => {
+                        return Err(
+                            self.error(row, "a count stands in a column whose first cell is text")
+                        );
+                    }
+                    _ => {}
                 }
             }
             kmer

@@ -116,7 +116,8 @@ fn broken_files_are_refused_by_place() {
         (">a\nACGT>b\nACGT\n", ["line 2", "joined"]),
         (">a\nAC\0\0GT\n", ["line 1", "binary"]),
         ("@HD\tVN:1.6\nr\t4\t*\n", ["line 2", "11 fields"]),
-        ("<html>\n", ["not FASTA", "<html>"]),
+        ("<html>\n", ["not FASTA", "web page"]),
+        ("<?xml\n", ["not FASTA", "<?xml"]),
     ] {
         lab.write("bad.fq", content);
         lab.refused(
@@ -289,14 +290,16 @@ fn no_parser_panics() {
         .chain(&QUERIES)
         .chain(&MATRICES)
         .map(|text| text.as_bytes().to_vec());
+    lab.write("a 1.fa", ">a\nACGTT\n");
+    lab.write("b.fa", ">b\nCCCCA\n");
     // For each original, how many of its mangled copies were indexed and how many refused.
-    let mut outcomes = [[0; 2]; 23];
+    let mut outcomes = [[0; 2]; 22];
     for (index, original) in files
         .into_iter()
         .chain(typed)
         .enumerate()
         .cycle()
-        .take(23 * 40)
+        .take(22 * 40)
     {
         lab.write("in", mangled(&original, rng));
         let inputs = match index {

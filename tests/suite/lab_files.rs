@@ -377,3 +377,26 @@ fn mates_that_part_are_not_passed_over() {
         "kmerlite index --force -o x.kmdb a.fq b.fq; {extract} single"
     ));
 }
+
+#[test]
+fn columns_in_any_order_and_with_remarks() {
+    let (lab, _, read_sets) = three_files();
+    let index = "kmerlite index --force -o x.kmdb";
+    lab.write("sheet", "a.fq\tA\nb.fq\tA\n");
+    lab.quiet(&format!("{index} --fof sheet"));
+    assert_eq!(lab.dump("-S A"), one_sample(&read_sets[..2]));
+    lab.write("sheet", "A\ta.fq\tb.fq\tchecked\n");
+    lab.warned(&format!("{index} --fof sheet"), &["column 4"]);
+    assert_eq!(lab.dump("-S A"), one_sample(&read_sets[..2]));
+    for (matrix, named) in [
+        ("A,kmer,B\n1,AACGT,2\n", "'A'"),
+        ("id,kmer,A,B\n7,AACGT,1,2\n", "'id'"),
+        ("kmer,A,gene,B\nAACGT,1,mecA,2\n", "'gene'"),
+    ] {
+        lab.write("m", matrix);
+        lab.warned(&format!("{index} --matrix m"), &[named]);
+        assert_eq!(lab.ok("kmerlite select"), "kmer\tA\tB\nAACGT\t1\t2\n");
+    }
+    lab.write("m", "kmer,A,B\nAACGT,1,lost\nCCCCA,1,2\n");
+    lab.refused(&format!("{index} --matrix m"), &["line 3", "text"]);
+}

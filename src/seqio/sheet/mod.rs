@@ -142,7 +142,7 @@ impl List<'_> {
                 return None;
             }
             let separator = Separator::of(&row.text);
-            let cells: Vec<Cow<str>> = separator.cells(&row.text).collect();
+            let cells = self.name_first(row, separator);
             // Only tabs are sure to part cells: a path may hold spaces, and kmtricks uses semicolons.
             let is_named_row = cells.get(1).is_some_and(|cell| match separator {
                 Separator::Byte(b'\t') => {
@@ -165,9 +165,37 @@ impl List<'_> {
         None
     }
 
+    /// The cells of a row without a header. A list may have the file first, and then the name.
+    fn name_first<'r>(&self, row: &'r Line, separator: Separator) -> Vec<Cow<'r, str>> {
+        let mut cells: Vec<Cow<str>> = separator.cells(&row.text).collect();
+        if let [file, name] = &cells[..]
+            && separator == Separator::Byte(b'\t')
+            && self
+                .finder
+                .path(file)
+                .is_some_and(|path| is_of_sequences(&path))
+            && self.is_word(name)
+        {
+            cells.swap(0, 1);
+        }
+        cells
+    }
+
+    /// Whether a cell is text that cannot be meant as a path, not even as a mistyped one.
+    fn is_word(&self, cell: &str) -> bool {
+        !is_no_file(cell) && !cell.contains(['/', '.', '*']) && self.finder.path(cell).is_none()
+    }
+
     /// `name`, tab, `file`, and any more files.
     fn named_row(&self, row: &Line, separator: Separator) -> Result<SampleFiles> {
-        let cells: Vec<Cow<str>> = separator.cells(&row.text).collect();
+        let mut cells = self.name_first(row, separator);
+        while cells.len() > 2 && cells.pop_if(|cell| self.is_word(cell)).is_some() {
+            self.runtime.warn(format_args!(
+                "{}: column {} has text that names no file, and is left out; a header would say what it is",
+                self.name,
+                cells.len() + 1
+            ));
+        }
         let name = &cells[0];
         let files = self.files(cells[1..].iter().map(AsRef::as_ref))?;
         let as_file = self.finder.path(name).filter(|path| !files.contains(path));
