@@ -56,33 +56,33 @@
 //! - Two of its dependencies panic on corrupt bytes. It catches that, with a panic hook that passes
 //!   on every other panic, and so needs the default `panic = "unwind"`.
 
-mod abundance;
-mod build;
-mod choose;
 mod cli;
 mod database;
 mod error;
 mod export;
+mod files;
+mod format;
 mod graph;
+mod index;
 pub mod kmer;
 mod number;
-mod program;
+mod reads;
 mod runtime;
-mod search;
+mod select;
 mod seqio;
-mod shard;
-mod shell;
 mod sketch;
-mod store;
+mod stats;
+mod tabular;
 #[cfg(test)]
 mod testing;
 
-pub use build::{Indexer, Inputs};
-pub use choose::{Choice, Quota, Row, Rows, Selection};
-pub use database::{Abundance, Database, Sample};
-pub use error::{Error, ErrorKind, Result};
-pub use graph::Unitig;
 #[doc(hidden)]
-pub use program::run_program;
+pub use cli::program::run_program;
+pub use database::{Abundance, Database};
+pub use error::{Error, ErrorKind, Result};
+pub use format::Sample;
+pub use graph::Unitig;
+pub use index::{Indexer, Inputs};
+pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
 pub use runtime::{Observer, Runtime};
-pub use search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
+pub use select::{Choice, Quota, Row, Rows, Selection};

@@ -7,7 +7,7 @@ use console::{Alignment, measure_text_width, pad_str};
 use super::counted;
 use super::screen::terminal_size;
 use crate::error::Result;
-use crate::seqio::Output;
+use crate::files::Output;
 
 /// Widths are taken from this much of a table; later rows stream past.
 const MEASURED_ROWS: usize = 1000;

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::choose::{Choice, Quota};
+use crate::files::format_extension;
 use crate::kmer::Model;
 use crate::number::Number;
 use crate::runtime::Runtime;
-use crate::seqio::{Format, Pairing, format_extension};
+use crate::select::{Choice, Quota};
+use crate::seqio::{Format, Pairing};
 
 #[derive(Args, Debug, Clone, Default)]
 #[command(next_help_heading = "Common options", next_display_order = 1000)]

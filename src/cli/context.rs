@@ -8,17 +8,18 @@ use std::sync::atomic::AtomicBool;
 use super::arguments::{ChoiceArguments, Global, QueryArguments};
 use super::progress::Reporter;
 use super::{Redirect, Session, signals};
-use crate::choose::Selection;
-use crate::database::{Contents, Database};
+use crate::database::Database;
 use crate::error::{Error, Result};
+use crate::files::{is_stdin, open_stream, refuse_overwriting, total_size};
+use crate::format::Contents;
+use crate::format::store::Scratch;
 use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
-use crate::seqio::column::Alphabet;
-use crate::seqio::{
-    Batch, Queries, Sequences, is_stdin, open_stream, refuse_overwriting, total_size,
-};
-use crate::store::Scratch;
+use crate::select::Selection;
+use crate::seqio::{Batch, Sequences};
+use crate::tabular::Queries;
+use crate::tabular::column::Alphabet;
 
 pub(super) struct Context<'a> {
     pub(super) session: &'a mut Session,

@@ -7,10 +7,12 @@ mod context;
 mod grammar;
 mod outputs;
 mod plot;
+pub(crate) mod program;
 mod progress;
 mod report;
 mod screen;
 mod session;
+pub(crate) mod shell;
 pub(crate) mod signals;
 mod table;
 

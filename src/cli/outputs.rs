@@ -10,10 +10,8 @@ use super::context::Context;
 use super::screen::Terminal;
 use super::table::{Layout, Printer};
 use crate::error::{Error, Result};
-use crate::seqio::{
-    Format, Output, Pairing, RecordWriter, format_extension, is_stdin, refuse_overwriting,
-    refuse_writing_twice,
-};
+use crate::files::{Output, format_extension, is_stdin, refuse_overwriting, refuse_writing_twice};
+use crate::seqio::{Format, Pairing, RecordWriter};
 
 const STDOUT: &str = "/dev/stdout";
 

@@ -8,7 +8,7 @@ use super::arguments::TableFormat;
 use super::context::Context;
 use super::table::Layout;
 use crate::error::Result;
-use crate::seqio::{Output, format_extension};
+use crate::files::{Output, format_extension};
 
 /// Names and values, in order.
 pub(super) type Facts = Vec<(&'static str, Value)>;

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::{Global, Invocation, Redirect};
-use crate::database::table::Table;
-use crate::database::{Database, Group, Names};
+use crate::database::{Database, Names};
 use crate::error::Result;
+use crate::format::Group;
+use crate::format::table::Table;
 
 #[derive(Default)]
 pub(crate) struct Session {

@@ -8,8 +8,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::{flag, low_level};
 
+use crate::files::remove_unfinished;
 use crate::runtime::{Runtime, lock, stop_signal};
-use crate::seqio::remove_unfinished;
 
 /// The work that Ctrl-C stops; with none, it stops the program.
 static INTERRUPTIBLE: Mutex<Option<Runtime>> = Mutex::new(None);

@@ -8,8 +8,9 @@ use foldhash::HashSet;
 use super::aligner::Aligner;
 use super::arguments::TableFormat;
 use crate::error::Result;
+use crate::files::Output;
 use crate::kmer::word::{Word, with_word};
-use crate::seqio::{Output, write_integer, write_ratio};
+use crate::number::{write_integer, write_ratio};
 
 /// A table's format and columns.
 pub(super) struct Layout {

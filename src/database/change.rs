@@ -5,10 +5,11 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Contents, Database};
+use super::Database;
 use crate::error::{AtPath, Error, ErrorKind, Result};
+use crate::files::{Staged, identity};
+use crate::format::Contents;
 use crate::runtime::Runtime;
-use crate::seqio::{Staged, identity};
 
 /// The right to replace a database. It is a lock on the file itself, so there is no lock file to
 /// leave behind, and the system releases it if the process dies.
@@ -77,7 +78,7 @@ impl Turn {
 
 /// Publishes a database that owes nothing to the one that it may replace. It waits for a change
 /// in progress, which would otherwise put the old contents back.
-pub(super) fn publish_over_any(mut file: Staged, runtime: &Runtime) -> Result<()> {
+pub(crate) fn publish_over_any(mut file: Staged, runtime: &Runtime) -> Result<()> {
     let path = file.path().to_path_buf();
     if file.publish_if_new()? {
         return Ok(());

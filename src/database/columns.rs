@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use wildmatch::WildMatch;
 
-use super::Contents;
 use crate::error::{Error, Result};
+use crate::format::Contents;
 
 const UNCHOSEN: u32 = u32::MAX;
 

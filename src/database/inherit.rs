@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Contents, Database};
+use super::Database;
 use crate::error::{Error, Result};
+use crate::format::Contents;
 use crate::runtime::Runtime;
 
 impl Contents {

@@ -1,15 +1,15 @@
 //! The counts of sequences: window by window, or summed up for each sample.
 
 use super::Columns;
-use super::countgraph::StoredCountgraph;
 use super::probe::{Hit, probe};
-use super::table::{LoadedShard, Table};
 use crate::error::Result;
+use crate::format::countgraph::StoredCountgraph;
+use crate::format::shard::Stored;
+use crate::format::table::{LoadedShard, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::{Word, with_word};
 use crate::seqio::Sequences;
-use crate::shard::Stored;
 use crate::sketch::Hashed;
 
 /// How much of a sequence one sample has. K-mers count by position, so a repeat counts twice.

@@ -1,13 +1,14 @@
 //! The counts that queries are measured against.
 
-use super::countgraph::StoredCountgraph;
 use super::lookup::{Profile, Profiler};
-use super::table::Table;
 use super::{Columns, Database};
 use crate::error::{Error, Result};
+use crate::format::countgraph::StoredCountgraph;
+use crate::format::table::Table;
 use crate::kmer::word::Roller;
 use crate::runtime::Runtime;
-use crate::seqio::{Batch, KmerlessQueries, Queries, Record, Sequences};
+use crate::seqio::{Batch, Record, Sequences};
+use crate::tabular::{KmerlessQueries, Queries};
 
 /// A batch's rows should stay near this size even if every sample gets one for every read.
 const BATCH_OUTPUT: usize = 16 << 20;

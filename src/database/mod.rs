@@ -1,20 +1,12 @@
 //! The handle on a database, and the questions that need no choice of k-mers.
 
-mod catalog;
-mod change;
+pub(crate) mod change;
 mod columns;
-mod contents;
-pub(crate) mod countgraph;
-pub(crate) mod directory;
-mod fingerprint;
 mod inherit;
 pub(crate) mod lookup;
 pub(crate) mod measure;
-mod paths;
 pub(crate) mod probe;
-mod sample;
 pub(crate) mod scan;
-pub(crate) mod table;
 mod verify;
 
 use std::fmt;
@@ -22,20 +14,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use columns::{Columns, Names};
-pub(crate) use contents::{About, Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
-pub(crate) use fingerprint::Fingerprint;
 pub use lookup::Abundance;
-pub(crate) use paths::Home;
-pub use sample::Sample;
-pub(crate) use sample::SourceFile;
 
 use crate::error::{Error, Result};
+use crate::files::identity;
+use crate::format::store::StoreFile;
+use crate::format::table::Table;
+use crate::format::{Contents, Sample, Slice, catalog};
 use crate::kmer::word::with_word;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
-use crate::seqio::identity;
-use crate::store::StoreFile;
-use table::Table;
 
 /// An open database.
 ///

@@ -1,12 +1,12 @@
 //! Looks up many super-k-mers together, such as all those of a text.
 
-use super::table::{LoadedShard, Place, Table};
 use crate::error::Result;
+use crate::format::shard::Stored;
+use crate::format::table::{LoadedShard, Place, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
 use crate::runtime::simd::{prefetch_whole, vectorized};
-use crate::shard::Stored;
 
 /// K-mers of the text that one string of the table holds.
 pub(crate) struct Hit<'a, W> {

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::table::{LoadedShard, Table};
 use crate::error::Result;
+use crate::format::shard::Stored;
+use crate::format::store::Access;
+use crate::format::table::{LoadedShard, Table};
 use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::simd::vectorized;
-use crate::shard::Stored;
 use crate::sketch::hash_of;
-use crate::store::Access;
 
 /// Chooses k-mers.
 pub(crate) trait Filter: Sync {

@@ -1,12 +1,12 @@
 //! Checks every checksum and structure of a file.
 
 use super::Database;
-use super::table::Table;
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::shard::Tally;
+use crate::format::store::{Access, Store};
+use crate::format::table::Table;
 use crate::kmer::scheme::KEY_END;
 use crate::kmer::word::{Word, with_word};
-use crate::shard::Tally;
-use crate::store::{Access, Store};
 
 const NAMED_FAULTS: usize = 20;
 

@@ -8,11 +8,11 @@ use std::path::Path;
 
 pub(crate) use unitigs::UnitigWriter;
 
-use crate::build::refuse_existing;
-use crate::choose::{Listing, Selection};
 use crate::error::Result;
+use crate::files::{Output, Staged};
+use crate::index::refuse_existing;
+use crate::select::{Listing, Selection};
 use crate::seqio::kff::KffLayout;
-use crate::seqio::{Output, Staged};
 
 impl Selection {
     /// Writes a database of the chosen samples and k-mers, with the sets and groups.
@@ -64,7 +64,7 @@ impl Selection {
                     let sum = counts
                         .iter()
                         .try_fold(0_u64, |sum, &count| sum.checked_add(count));
-                    layout.block(kmer, sum.ok_or_else(crate::build::count_overflow)?, bytes);
+                    layout.block(kmer, sum.ok_or_else(crate::index::count_overflow)?, bytes);
                 }
                 output.write(bytes)
             },

@@ -9,10 +9,10 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
-use crate::choose::{Listing, Selection};
 use crate::error::{Error, Result};
+use crate::files::Output;
 use crate::kmer::word::Word;
-use crate::seqio::Output;
+use crate::select::{Listing, Selection};
 
 /// A row group is held in memory, so it has about this many cells.
 const GROUP_CELLS: usize = 1 << 22;

@@ -3,10 +3,10 @@
 
 use foldhash::HashMap;
 
-use crate::choose::{Listing, Selection};
 use crate::error::{Error, Result};
+use crate::files::Output;
 use crate::kmer::word::Word;
-use crate::seqio::Output;
+use crate::select::{Listing, Selection};
 
 const VARIANT_MAJOR: [u8; 3] = [0x6C, 0x1B, 0x01];
 

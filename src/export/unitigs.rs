@@ -3,8 +3,10 @@
 use std::io::Write;
 
 use crate::error::Result;
+use crate::files::Output;
 use crate::graph::Links;
-use crate::seqio::{Output, Sequences, write_integer, write_ratio};
+use crate::number::{write_integer, write_ratio};
+use crate::seqio::Sequences;
 
 /// Numbers unitigs from 0, and writes them.
 pub(crate) struct UnitigWriter {

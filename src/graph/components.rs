@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::bitset::Bitset;
 use super::nodes::Nodes;
-use crate::choose::Selection;
 use crate::error::Result;
 use crate::kmer::word::{Roller, Word, with_word};
+use crate::select::Selection;
 
 /// A union-find over the stretches of chosen k-mers in strings, which are connected already.
 pub(crate) struct Components<'a> {

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 
 use super::nodes::{Node, Nodes};
 use super::successors::Successors;
-use crate::build::set_of_kmers;
-use crate::choose::Selection;
-use crate::database::table::Table;
 use crate::error::Result;
+use crate::format::table::Table;
+use crate::index::set_of_kmers;
 use crate::kmer::word::{Word, with_word};
+use crate::select::Selection;
 
 /// So many paths side by side are a tangle, whether or not they meet again.
 const WIDEST: usize = 32;

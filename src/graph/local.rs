@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::make_canonical;
-use crate::choose::Selection;
 use crate::database::lookup::{Profile, Profiler};
 use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::kmer::{Bases, Direction, Kmer};
 use crate::runtime::simd::vectorized;
+use crate::select::Selection;
 use crate::seqio::Sequences;
 
 /// A maximal path without branches, in its canonical spelling.

@@ -1,13 +1,13 @@
 //! Numbers the k-mers of a table, so that a few bits a row can describe the graph.
 
 use super::bitset::Bitset;
-use crate::choose::Selection;
-use crate::database::table::{Place, Table};
 use crate::error::Result;
+use crate::format::table::{Place, Table};
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
 use crate::runtime::simd::prefetch;
+use crate::select::Selection;
 
 /// A string, with the row of its first k-mer in the whole table.
 #[derive(Debug, Clone, Copy, Default)]

@@ -2,8 +2,8 @@
 
 use super::nodes::{Node, Nodes};
 use crate::database::probe::Prober;
-use crate::database::table::Place;
 use crate::error::Result;
+use crate::format::table::Place;
 use crate::kmer::superkmer::SuperKmer;
 use crate::kmer::word::Word;
 use crate::runtime::simd::vectorized;

@@ -7,10 +7,10 @@ use super::bitset::Bitset;
 use super::make_canonical;
 use super::nodes::{Node, Nodes};
 use super::successors::Successors;
-use crate::choose::Selection;
 use crate::error::Result;
 use crate::kmer::superkmer::{each_bit, offsets_between};
 use crate::kmer::word::{Word, with_word};
+use crate::select::Selection;
 use crate::seqio::Sequences;
 
 struct Walker<'a> {

@@ -25,7 +25,7 @@ pub(crate) enum Format {
 impl Format {
     /// The format that a file's extension names.
     pub(crate) fn of_file(path: &std::path::Path) -> Option<Self> {
-        match super::format_extension(path).as_str() {
+        match crate::files::format_extension(path).as_str() {
             "fa" | "fasta" | "fna" | "faa" | "fas" => Some(Self::Fasta),
             "fq" | "fastq" => Some(Self::Fastq),
             "sam" => Some(Self::Sam),
@@ -49,8 +49,8 @@ pub(crate) struct Origin {
     /// The names and lengths of a BAM's or CRAM's reference sequences.
     pub(crate) references: Vec<(Vec<u8>, u32)>,
     /// Whether other inputs are read before or after it, into the same output.
-    pub(super) is_joined: bool,
-    pub(super) reference_ids: OnceLock<ReferenceIds>,
+    pub(crate) is_joined: bool,
+    pub(crate) reference_ids: OnceLock<ReferenceIds>,
 }
 
 impl Origin {
@@ -67,16 +67,16 @@ impl Origin {
 
 /// Where a record's parts lie in its batch.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(super) struct Span {
-    pub(super) whole: Range<usize>,
-    pub(super) header: Range<usize>,
+pub(crate) struct Span {
+    pub(crate) whole: Range<usize>,
+    pub(crate) header: Range<usize>,
     /// In BAM, packed two bases to a byte.
-    pub(super) sequence: Range<usize>,
-    pub(super) quality: Range<usize>,
+    pub(crate) sequence: Range<usize>,
+    pub(crate) quality: Range<usize>,
     /// The SAM flags.
-    pub(super) flags: u16,
+    pub(crate) flags: u16,
     /// Whether the sequence has line ends within it.
-    pub(super) is_wrapped: bool,
+    pub(crate) is_wrapped: bool,
 }
 
 /// Why bytes are no record, and where.
@@ -118,17 +118,17 @@ impl Piece {
 
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
-    pub(super) origin: Arc<Origin>,
-    pub(super) data: Vec<u8>,
-    pub(super) spans: Vec<Span>,
-    pub(super) piece: Piece,
+    pub(crate) origin: Arc<Origin>,
+    pub(crate) data: Vec<u8>,
+    pub(crate) spans: Vec<Span>,
+    pub(crate) piece: Piece,
     /// The lines and records of the input before this batch.
-    pub(super) lines_before: u64,
+    pub(crate) lines_before: u64,
     pub(super) records_before: u64,
 }
 
 impl Batch {
-    pub(super) fn restart(&mut self, origin: &Arc<Origin>, lines_before: u64, records_before: u64) {
+    pub(crate) fn restart(&mut self, origin: &Arc<Origin>, lines_before: u64, records_before: u64) {
         self.origin = Arc::clone(origin);
         self.data.clear();
         self.spans.clear();
@@ -175,7 +175,7 @@ impl Batch {
     }
 }
 
-pub(super) fn count_lines(data: &[u8]) -> u64 {
+pub(crate) fn count_lines(data: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', data).count() as u64
 }
 

@@ -8,7 +8,7 @@ use super::batch::{Fault, Parsed, Span};
 use crate::error::excerpt;
 use crate::runtime::simd::{bitmask, vectorized};
 
-pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// NCBI's longest header lines are about a megabyte.
 const LONGEST_HEADER: usize = 16 << 20;
 

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
+use super::Format;
 use super::kff::is_kff;
 use super::sniff::has_records;
-use super::{Format, Input, format_extension, is_stdin};
 use crate::error::{AtPath, Error, Result};
+use crate::files::{Input, format_extension, is_stdin};
 use crate::runtime::Runtime;
 
 /// How many of the things that are left out a message names.

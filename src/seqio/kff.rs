@@ -4,9 +4,9 @@
 
 use std::io::{BufReader, Read};
 
-use super::Input;
-use super::input::explain;
 use crate::error::{Error, Result};
+use crate::files::Input;
+use crate::files::input::explain;
 use crate::kmer::Model;
 use crate::kmer::word::Word;
 

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::folders::{file_identity, is_folder};
-use super::is_stdin;
-use super::output::without_compression;
 use crate::error::{Error, Result};
+use crate::files::is_stdin;
+use crate::files::output::without_compression;
 use crate::runtime::Runtime;
 
 /// What parts the words of a file's name.

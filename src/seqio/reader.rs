@@ -6,14 +6,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::batch::{Batch, Fault, Format, Origin, Parsed, count_lines};
-use super::input::{Input, explain, invalid};
 use super::long::LongRecord;
 use super::{bam, cram, fastx, sam, sniff};
 use crate::error::{Error, Result};
+use crate::files::input::{Input, explain, invalid};
 use crate::runtime::Runtime;
 
 /// A batch and what is made of it fit a core's second-level cache.
-pub(super) const BATCH_BYTES: usize = 1 << 18;
+pub(crate) const BATCH_BYTES: usize = 1 << 18;
 /// A record that must be held whole may be four times the longest human chromosome.
 const LARGEST_RECORD: usize = 1 << 30;
 

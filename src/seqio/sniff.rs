@@ -1,8 +1,9 @@
 //! Tells what a file is from its first bytes.
 
 use super::batch::Format;
-use super::{Input, bam, cram, fastx, sam};
+use super::{bam, cram, fastx, sam};
 use crate::error::{Error, Result, excerpt};
+use crate::files::Input;
 
 const SNIFFED: usize = 1 << 12;
 const LONGEST_PREAMBLE: usize = 1 << 20;

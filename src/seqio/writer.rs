@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::batch::{Format, Origin};
-use super::{Output, bam, format_extension, sam};
+use super::{bam, sam};
 use crate::error::{Error, Result};
+use crate::files::{Output, format_extension};
 use crate::runtime::Runtime;
 
 pub(crate) struct RecordWriter {

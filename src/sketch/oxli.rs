@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use super::shape::{Cell, Shape, kmer_of};
 use crate::error::{Error, Result};
-use crate::seqio::{Input, Output};
+use crate::files::{Input, Output};
 
 const SIGNATURE: &[u8] = b"OXLI";
 const VERSION: u8 = 4;

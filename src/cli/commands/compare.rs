@@ -6,7 +6,7 @@ use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::cli::plot;
 use crate::error::Result;
-use crate::seqio::Output;
+use crate::files::Output;
 
 /// Tell how alike each two samples are
 #[derive(Args)]

@@ -5,7 +5,8 @@ use crate::cli::context::Context;
 use crate::database::lookup::Profiler;
 use crate::database::measure::Measure;
 use crate::error::Result;
-use crate::seqio::{Batch, KmerlessQueries, Sequences};
+use crate::seqio::{Batch, Sequences};
+use crate::tabular::KmerlessQueries;
 
 /// The counts and text of a batch should stay near this size.
 const BATCH_OUTPUT: usize = 16 << 20;

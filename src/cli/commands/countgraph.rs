@@ -4,11 +4,11 @@ use clap::{Args, Subcommand};
 
 use super::index::user;
 use super::sketching::ShapeArguments;
-use crate::build::{DEFAULT_K, countgraph_of_files, store_countgraph};
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
-use crate::database::countgraph::report_fullness;
 use crate::error::Result;
+use crate::format::countgraph::report_fullness;
+use crate::index::{DEFAULT_K, countgraph_of_files, store_countgraph};
 use crate::seqio::folders::warn_of_repeats;
 
 /// Keep approximate counts in fixed memory, as khmer does

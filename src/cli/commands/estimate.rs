@@ -2,10 +2,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::abundance::estimate_kmers;
 use crate::cli::arguments::{TableArguments, kmer_length};
 use crate::cli::context::Context;
 use crate::error::Result;
+use crate::reads::filter::estimate_kmers;
 use crate::seqio::folders::warn_of_repeats;
 use crate::sketch::{Cell, HyperLogLog, Shape, Sizing};
 

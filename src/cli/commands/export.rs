@@ -9,7 +9,7 @@ use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::seqio::{Output, format_extension};
+use crate::files::{Output, format_extension};
 
 /// Write chosen k-mers as a smaller database, KFF, Parquet or PLINK
 #[derive(Args)]

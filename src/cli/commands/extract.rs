@@ -9,9 +9,10 @@ use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::database::Columns;
 use crate::error::{Error, Result};
+use crate::files::{Output, total_size};
 use crate::number::Number;
-use crate::search::{Extractor, NameList, SourceSearch, samples_to_search};
-use crate::seqio::{FragmentReader, Output, Pairing, RecordWriter, total_size};
+use crate::reads::search::{Extractor, NameList, SourceSearch, samples_to_search};
+use crate::seqio::{FragmentReader, Pairing, RecordWriter};
 
 /// Write the reads that hold patterns or chosen k-mers
 #[derive(Args)]

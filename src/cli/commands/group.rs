@@ -4,8 +4,8 @@ use super::set::{database_for_temporary, kept};
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::cli::counted;
-use crate::database::Group as Members;
 use crate::error::Result;
+use crate::format::Group as Members;
 
 /// Keep named groups of samples in the database
 #[derive(Args)]

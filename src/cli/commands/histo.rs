@@ -2,15 +2,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::abundance::spectrum_in_countgraph;
-use crate::choose::Spectrum;
 use crate::cli::arguments::{ChoiceArguments, TableArguments, TableFormat};
 use crate::cli::context::Context;
 use crate::cli::plot;
 use crate::cli::screen::terminal_size;
 use crate::error::{Error, Result};
-use crate::seqio::Output;
+use crate::files::Output;
+use crate::reads::filter::spectrum_in_countgraph;
 use crate::seqio::folders::warn_of_repeats;
+use crate::stats::Spectrum;
 
 /// Give the k-mer spectrum: how many k-mers have each count
 #[derive(Args)]

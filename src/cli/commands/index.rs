@@ -3,12 +3,12 @@ use std::time::Instant;
 
 use clap::Args;
 
-use crate::build::{Indexer, Inputs};
 use crate::cli::arguments::{kmer_length, positive};
 use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
 use crate::error::Result;
+use crate::index::{Indexer, Inputs};
 use crate::seqio::folders::is_folder;
 use crate::seqio::naming::SampleFiles;
 

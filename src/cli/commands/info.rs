@@ -3,7 +3,7 @@ use clap::Args;
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::error::Result;
-use crate::store::FORMAT;
+use crate::format::store::FORMAT;
 
 /// Tell what a database is, and where its bytes go
 #[derive(Args)]

@@ -3,7 +3,6 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::unitig::note_unitigs;
-use crate::choose::Selection;
 use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments, count, fraction};
 use crate::cli::context::Context;
 use crate::cli::counted;
@@ -12,8 +11,11 @@ use crate::database::Columns;
 use crate::database::lookup::{Profile, Profiler};
 use crate::error::Result;
 use crate::export::UnitigWriter;
+use crate::files::Output;
 use crate::number::Number;
-use crate::seqio::{Batch, Output, Sequences, write_ratio};
+use crate::number::write_ratio;
+use crate::select::Selection;
+use crate::seqio::{Batch, Sequences};
 
 /// Give each unitig's abundance in each sample
 #[derive(Args)]

@@ -4,11 +4,11 @@ use std::time::Instant;
 use clap::Args;
 
 use super::index::{summarise, user};
-use crate::build::Merger;
 use crate::cli::context::Context;
 use crate::database::Database;
 use crate::error::Result;
-use crate::seqio::text::Lines;
+use crate::index::Merger;
+use crate::tabular::text::Lines;
 
 const MOST_PARTS: u32 = 100_000;
 
@@ -62,9 +62,9 @@ impl Merge {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let started = Instant::now();
         context.reads(&self.fof)?;
-        crate::seqio::refuse_overwriting(&self.output, &self.fof)?;
+        crate::files::refuse_overwriting(&self.output, &self.fof)?;
         let inputs = match &self.fof {
-            Some(list) => crate::seqio::sheet::paths(Lines::open(list, &context.runtime)?, list)?,
+            Some(list) => crate::tabular::sheet::paths(Lines::open(list, &context.runtime)?, list)?,
             None => self.inputs,
         };
         let runtime = context.runtime.spilling_beside(&self.output);

@@ -1,10 +1,10 @@
 use clap::Args;
 
 use super::sketching::SketchArguments;
-use crate::abundance::{ReadSink, normalize};
 use crate::cli::arguments::{ReadArguments, RecordArguments, count};
 use crate::cli::context::Context;
 use crate::error::Result;
+use crate::reads::filter::{ReadSink, normalize};
 use crate::seqio::{FragmentReader, Pairing};
 
 const DEFAULT_K: usize = 20;

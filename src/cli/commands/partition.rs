@@ -2,14 +2,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::abundance::{Grouping, ReadSink, partition};
-use crate::choose::Choice;
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, count};
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::error::Result;
+use crate::files::Output;
 use crate::graph::Components;
-use crate::seqio::Output;
+use crate::reads::filter::{Grouping, ReadSink, partition};
+use crate::select::Choice;
 
 /// Number reads by the part of the graph that they lie in
 #[derive(Args)]
@@ -67,7 +67,7 @@ impl Partition {
         );
         context
             .runtime
-            .stage("reading", crate::seqio::total_size(&self.files)?);
+            .stage("reading", crate::files::total_size(&self.files)?);
         let sizes = partition(
             &components,
             &self.files,

@@ -3,15 +3,17 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use super::sketching::note_flow;
-use crate::abundance::{ReadSink, reads};
 use crate::cli::arguments::{
     OutputArguments, ReadArguments, RecordArguments, TableArguments, count,
 };
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::error::Result;
+use crate::files::Output;
+use crate::reads::filter::ReadSink;
+use crate::reads::plain;
 use crate::runtime::Runtime;
-use crate::seqio::{Format, FragmentReader, Output, Pairing, RecordWriter};
+use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter};
 
 /// Interleave, split, filter, sample and count reads
 #[derive(Args)]
@@ -126,7 +128,7 @@ enum Action {
 impl Reads {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let pairs = |reader: FragmentReader, sink: &mut ReadSink, runtime: &Runtime| {
-            reads::pairs(reader, false, sink, runtime)
+            plain::pairs(reader, false, sink, runtime)
         };
         match self.action {
             Action::Interleave {
@@ -140,7 +142,7 @@ impl Reads {
                     ..Route::new(vec![first, second], to.output)
                 };
                 route.run(context, |reader, sink, runtime| {
-                    reads::pairs(reader, !keep_names, sink, runtime)
+                    plain::pairs(reader, !keep_names, sink, runtime)
                 })
             }
             Action::Split {
@@ -175,7 +177,7 @@ impl Reads {
                     ..Route::new(from.files, to.output)
                 }
                 .run(context, |reader, sink, runtime| {
-                    reads::filter(reader, is_kept, sink, runtime)
+                    plain::filter(reader, is_kept, sink, runtime)
                 })
             }
             Action::Long {
@@ -183,7 +185,7 @@ impl Reads {
                 to,
                 min_length,
             } => Route::new(from.files, to.output).run(context, |reader, sink, runtime| {
-                reads::filter(
+                plain::filter(
                     reader,
                     |read| read.len() as u64 >= min_length,
                     sink,
@@ -199,7 +201,7 @@ impl Reads {
                 let (paths, pairing) = from.paths(Pairing::Mixed)?;
                 context.reads(&paths)?;
                 let mut writers = context.record_writers(&to, pairing)?;
-                let seen = reads::sample(
+                let seen = plain::sample(
                     FragmentReader::new(&paths, pairing, &context.runtime),
                     number,
                     seed,
@@ -221,12 +223,12 @@ impl Reads {
                     ["file", "reads", "bases", "mean", "shortest", "longest"],
                 )?;
                 for path in &from.files {
-                    let reads::Lengths {
+                    let plain::Lengths {
                         reads,
                         bases,
                         shortest,
                         longest,
-                    } = reads::lengths(path, &context.runtime)?;
+                    } = plain::lengths(path, &context.runtime)?;
                     table.row(|row| {
                         row.text(path.display().to_string())
                             .counts(&[reads, bases])

@@ -6,8 +6,9 @@ use super::searching::PatternArguments;
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::error::Result;
-use crate::search::Pass;
-use crate::seqio::{FragmentReader, Pairing, total_size};
+use crate::files::total_size;
+use crate::reads::search::Pass;
+use crate::seqio::{FragmentReader, Pairing};
 
 /// Rows are encoded this many at a time.
 const ROWS: usize = 1 << 13;

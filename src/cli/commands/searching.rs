@@ -6,15 +6,15 @@ use std::time::SystemTime;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use crate::choose::Selection;
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, positive};
 use crate::cli::context::Context;
 use crate::cli::report::{Facts, Report};
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
+use crate::files::Output;
 use crate::kmer::MAX_K;
-use crate::search::{HitLog, Matcher, Pass, PatternOptions, Strands, Summary};
-use crate::seqio::Output;
+use crate::reads::search::{HitLog, Matcher, Pass, PatternOptions, Strands, Summary};
+use crate::select::Selection;
 
 #[derive(ValueEnum, Clone, Copy)]
 enum StrandArgument {

@@ -1,11 +1,13 @@
 use clap::{Args, ValueEnum};
 
-use crate::choose::{Listing, Selection};
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, TableFormat, count};
 use crate::cli::context::Context;
 use crate::error::Result;
+use crate::files::Output;
 use crate::kmer::word::Word;
-use crate::seqio::{Format, Output, write_integer};
+use crate::number::write_integer;
+use crate::select::{Listing, Selection};
+use crate::seqio::Format;
 
 /// List all or chosen k-mers with their counts
 #[derive(Args)]

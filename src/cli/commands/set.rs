@@ -3,14 +3,14 @@ use std::sync::Arc;
 
 use clap::{Args, Subcommand};
 
-use crate::build::set_of_file;
 use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Database;
-use crate::database::table::Table;
 use crate::error::{Error, Result};
-use crate::seqio::format_extension;
+use crate::files::format_extension;
+use crate::format::table::Table;
+use crate::index::set_of_file;
 
 /// Keep named sets of k-mers in the database
 #[derive(Args)]

@@ -5,16 +5,16 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::index::user;
-use crate::abundance::{Flow, ReadSink};
-use crate::build::store_countgraph;
 use crate::cli::arguments::{fraction, kmer_length, positive, size};
 use crate::cli::context::Context;
 use crate::cli::report::Report;
 use crate::cli::{counted, grouped};
-use crate::database::countgraph::{StoredCountgraph, report_fullness};
 use crate::error::{Error, Result};
+use crate::files::Output;
+use crate::format::countgraph::{StoredCountgraph, report_fullness};
+use crate::index::store_countgraph;
 use crate::number::Number;
-use crate::seqio::Output;
+use crate::reads::filter::{Flow, ReadSink};
 use crate::sketch::{Cell, Countgraph, Shape, Sizing};
 
 const SIZE: &str = "The countgraph";

@@ -7,8 +7,9 @@ use super::searching::{LogArguments, PatternArguments};
 use crate::cli::arguments::OutputArguments;
 use crate::cli::context::Context;
 use crate::error::{Error, Result};
-use crate::search::{Tagger, Values};
-use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter, total_size};
+use crate::files::total_size;
+use crate::reads::search::{Tagger, Values};
+use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter};
 
 /// Add to each alignment the patterns that it holds
 #[derive(Args)]

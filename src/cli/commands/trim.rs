@@ -3,13 +3,13 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::sketching::SketchArguments;
-use crate::abundance::{ReadSink, Trimmer};
-use crate::build::{DEFAULT_K, count_files};
 use crate::cli::arguments::{ReadArguments, RecordArguments, SampleArguments, count};
 use crate::cli::context::Context;
 use crate::database::measure::Measure;
 use crate::error::{Error, Result};
+use crate::index::{DEFAULT_K, count_files};
 use crate::kmer::Model;
+use crate::reads::filter::{ReadSink, Trimmer};
 use crate::seqio::{FragmentReader, Pairing};
 
 /// Cut reads at their first rare k-mer

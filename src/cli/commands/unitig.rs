@@ -6,7 +6,8 @@ use crate::cli::{counted, grouped};
 use crate::database::lookup::Profiler;
 use crate::error::{Error, Result};
 use crate::export::UnitigWriter;
-use crate::seqio::{Sequences, format_extension};
+use crate::files::format_extension;
+use crate::seqio::Sequences;
 
 /// Give the unitigs that hold some k-mers, or all of them
 #[derive(Args)]

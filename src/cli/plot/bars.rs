@@ -1,6 +1,6 @@
 //! A spectrum as bars of text.
 
-use crate::choose::Spectrum;
+use crate::stats::Spectrum;
 
 const BAR_WIDTH: u128 = 24;
 

@@ -1,7 +1,7 @@
 //! The Jaccard index of all pairs of samples, as a heat map.
 
 use super::svg::{Svg, Text, label, label_width};
-use crate::choose::Comparison;
+use crate::stats::Comparison;
 
 const SIDE: f64 = 560.0;
 const TOP: f64 = 60.0;

@@ -11,7 +11,7 @@ pub(super) use bars::{bars, ranges};
 pub(super) use heat_map::heat_map;
 pub(super) use spectrum::{sharing, spectrum};
 
-use crate::seqio::format_extension;
+use crate::files::format_extension;
 
 pub(super) fn svg_path(text: &str) -> Result<PathBuf, String> {
     let is_other_picture = matches!(

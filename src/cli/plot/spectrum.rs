@@ -1,8 +1,8 @@
 //! Histograms with a logarithmic axis of k-mers.
 
 use super::svg::{Svg, Text, label, label_width};
-use crate::choose::Spectrum;
 use crate::cli::grouped;
+use crate::stats::Spectrum;
 
 /// The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
 const COLOURS: [&str; 20] = [

@@ -65,11 +65,11 @@ impl Container {
 
 /// What a block holds.
 pub(super) mod content {
-    pub(in super::super) const FILE_HEADER: u8 = 0;
-    pub(in super::super) const COMPRESSION_HEADER: u8 = 1;
-    pub(in super::super) const SLICE_HEADER: u8 = 2;
-    pub(in super::super) const EXTERNAL: u8 = 4;
-    pub(in super::super) const CORE: u8 = 5;
+    pub(in crate::seqio) const FILE_HEADER: u8 = 0;
+    pub(in crate::seqio) const COMPRESSION_HEADER: u8 = 1;
+    pub(in crate::seqio) const SLICE_HEADER: u8 = 2;
+    pub(in crate::seqio) const EXTERNAL: u8 = 4;
+    pub(in crate::seqio) const CORE: u8 = 5;
 }
 
 pub(super) struct Block<'a> {

@@ -2,11 +2,11 @@
 
 use std::io;
 
-use super::super::alignment::{Alignment, NO_SCORE, operation};
 use super::bytes::{checked_size, corrupt};
 use super::encoding::Streams;
 use super::layout::Layout;
 use super::reference::SliceReference;
+use crate::seqio::alignment::{Alignment, NO_SCORE, operation};
 
 /// What samtools gives the other bases of a read that keeps only some of its scores.
 const USUAL_SCORE: u8 = 30;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::super::{Batch, Reader, Sequences};
 use super::header::Header;
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::Runtime;
+use crate::seqio::{Batch, Reader, Sequences};
 
 /// Sequences up to this length are kept for their turn, even for a sorted file. Thousands of
 /// contigs in another order than the header's would otherwise each cost a pass.

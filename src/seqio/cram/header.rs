@@ -3,11 +3,11 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::super::input::invalid;
-use super::super::sam;
 use super::bytes::{Bytes, Source, corrupt};
 use super::container::{Block, Container, content};
 use crate::error::Error;
+use crate::files::input::invalid;
+use crate::seqio::sam;
 
 pub(super) struct Header {
     pub(super) text: Vec<u8>,

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use super::super::alignment::{Head, flag};
 use super::bytes::corrupt;
 use super::record::Record;
+use crate::seqio::alignment::{Head, flag};
 
 /// Fills in the fields about mates, and links the last record of each template to the first.
 pub(super) fn link(records: &mut [Record]) -> io::Result<()> {

@@ -20,7 +20,7 @@ mod slice;
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::bam;
-use super::input::{Explained, Stream, explain};
+use crate::files::input::{Explained, Stream, explain};
 use crate::runtime::Runtime;
 use bytes::{Bytes, corrupt};
 use container::{Block, Container, content};

@@ -3,14 +3,14 @@
 use std::io;
 use std::ops::Range;
 
-use super::super::alignment::{Alignment, Head, NO_SCORE, flag};
-use super::super::bam;
 use super::bytes::{checked_size, corrupt};
 use super::encoding::Streams;
 use super::features::Rebuilder;
 use super::header::Header;
 use super::layout::Layout;
 use super::reference::SliceReference;
+use crate::seqio::alignment::{Alignment, Head, NO_SCORE, flag};
+use crate::seqio::bam;
 
 // CRAM's own flags of a record.
 const HAS_SCORES: i32 = 1;

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use md5::{Digest, Md5};
 
-use super::super::input::invalid;
 use super::bytes::corrupt;
 use super::genome::Genome;
 use super::header::Header;
 use crate::error::{Error, Result, excerpt};
+use crate::files::input::invalid;
 use crate::runtime::Runtime;
 
 /// What a slice's header says of the stretch of the reference that it covers.

@@ -2,7 +2,6 @@
 
 use std::io;
 
-use super::super::alignment::{Alignment, LONGEST_NAME};
 use super::bytes::{Bytes, LARGEST, Source, corrupt};
 use super::container::{Block, content};
 use super::encoding::Streams;
@@ -11,6 +10,7 @@ use super::layout::Layout;
 use super::mates;
 use super::record::{Record, RecordReader};
 use super::reference::{Claim, Reference, SliceReference};
+use crate::seqio::alignment::{Alignment, LONGEST_NAME};
 
 struct SliceHeader {
     claim: Claim,

@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::super::bytes::{Bytes, Source, corrupt};
 use super::WRONG_SIZE;
+use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 /// What a symbol's frequency gains each time it is seen.
 const GAIN: u16 = 16;

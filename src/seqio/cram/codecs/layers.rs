@@ -3,8 +3,8 @@
 
 use std::io;
 
-use super::super::bytes::{Bytes, Source, corrupt};
 use super::{WRONG_SIZE, adaptive, inflate, rans};
+use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 const ORDER_1: u8 = 1;
 /// For rANS, 32 states in place of 4. For the adaptive coder, bzip2 in its place.

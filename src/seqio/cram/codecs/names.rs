@@ -4,9 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::super::bytes::{Bytes, Source, corrupt};
 use super::WRONG_SIZE;
 use super::layers::{self, Coder};
+use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 // The kinds of token. Each position in a name has a stream of kinds, and one for each kind's values.
 const KIND: u8 = 0;

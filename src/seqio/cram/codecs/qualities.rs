@@ -2,9 +2,9 @@
 
 use std::io;
 
-use super::super::bytes::{Bytes, Source, corrupt};
 use super::WRONG_SIZE;
 use super::adaptive::{Model, RangeDecoder};
+use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 const VERSION: u8 = 5;
 const CONTEXTS: usize = 1 << 16;

@@ -4,8 +4,8 @@
 
 use std::io;
 
-use super::super::bytes::{Bytes, Source, corrupt};
 use super::WRONG_SIZE;
+use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 /// Frequencies add up to at most two to this power.
 const MOST_BITS: u32 = 12;

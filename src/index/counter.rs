@@ -1,0 +1,277 @@
+//! Counts samples in bounded memory.
+//!
+//! Samples are split into bins until those are half full. Then they are counted into a temporary
+//! table, a *batch*, which is far smaller than their super-k-mers, and the bins are used again.
+//! The last samples are counted straight into the merge of all batches.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use super::bins::Bins;
+use super::feed::Feed;
+use super::inputs::{Inputs, Plan};
+use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
+use super::portion::{Portion, Volume};
+use super::remarks::remark;
+use super::roster::Roster;
+use crate::error::{Error, Result};
+use crate::format::Sample;
+use crate::format::table::Table;
+use crate::kmer::scheme::Scheme;
+use crate::kmer::word::{Word, with_word};
+use crate::runtime::{Runtime, lock};
+
+/// What the process needs besides bins and counting: code, batches and decompressors.
+const FIXED_MEMORY: usize = 24 << 20;
+/// A batch that waits its turn takes under a megabyte, so all of them a sixteenth of memory.
+const MEMORY_PER_SLOT: usize = 16 << 20;
+
+/// New samples, and a table of them after those of the base.
+pub(super) struct Counted {
+    pub(super) table: Arc<Table>,
+    pub(super) samples: Vec<Sample>,
+    /// If asked for, a table of the new samples alone with the k-mers under their `-a` too.
+    pub(super) unfiltered: Option<Arc<Table>>,
+}
+
+/// Samples that are counted, and how many rounds of merging made their table.
+struct Batch {
+    table: Arc<Table>,
+    rounds: u32,
+}
+
+pub(super) struct Counter<'a> {
+    pub(super) scheme: Scheme,
+    /// The table that the samples join.
+    pub(super) base: Option<&'a Table>,
+    pub(super) keeps_unfiltered: bool,
+    pub(super) runtime: &'a Runtime,
+}
+
+/// The exact counts of some files together, in a temporary table.
+pub(crate) fn count_files(
+    paths: &[PathBuf],
+    scheme: Scheme,
+    runtime: &Runtime,
+) -> Result<Arc<Table>> {
+    let counter = Counter {
+        scheme,
+        base: None,
+        keeps_unfiltered: false,
+        runtime,
+    };
+    let (merged, ..) = with_word!(scheme.k(), W => counter.count_as::<W>(Inputs::sample("reads", paths).plan(runtime)?, Roster::new(&[], 1), None))?;
+    Ok(merged.table)
+}
+
+impl Counter<'_> {
+    pub(super) fn count(&self, plan: Plan, roster: Roster) -> Result<Counted> {
+        let direct_base = self.base.filter(|_| !self.keeps_unfiltered);
+        let (mut merged, mut samples, volumes) =
+            with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster, direct_base))?;
+        let (old, unfiltered) = (
+            self.base.map_or(0, Table::sample_count),
+            self.keeps_unfiltered.then(|| Arc::clone(&merged.table)),
+        );
+        if let Some(unfiltered) = &unfiltered {
+            let mut sources = side_by_side(self.base.into_iter().chain([&**unfiltered]));
+            for (target, sample) in sources
+                .last_mut()
+                .into_iter()
+                .flat_map(|source| source.targets.iter_mut().flatten())
+                .zip(&samples)
+            {
+                target.min_count = sample.min_count;
+            }
+            merged = Merge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
+        }
+        for ((sample, tally), volume) in
+            samples.iter_mut().zip(&merged.tallies[old..]).zip(&volumes)
+        {
+            (sample.distinct, sample.total, sample.reads, sample.bases) =
+                (tally.distinct, tally.total, volume.reads, volume.bases);
+        }
+        remark(
+            &samples,
+            &merged.tallies[old..],
+            &volumes,
+            self.scheme.k().into(),
+            self.runtime,
+        );
+        Ok(Counted {
+            table: merged.table,
+            samples,
+            unfiltered,
+        })
+    }
+
+    fn min_count(&self, sample: &Sample) -> u64 {
+        if self.keeps_unfiltered {
+            1
+        } else {
+            sample.min_count
+        }
+    }
+
+    fn count_as<W: Word>(
+        &self,
+        plan: Plan,
+        roster: Roster,
+        base: Option<&Table>,
+    ) -> Result<(Merged, Vec<Sample>, Vec<Volume>)> {
+        let runtime = &self.runtime.with_room_per_thread(THREAD_MEMORY);
+        let room = runtime.memory().saturating_sub(FIXED_MEMORY) / 2;
+        let mut bins = (0..runtime.threads())
+            .map(|_| Bins::<W>::new(room / runtime.threads(), runtime))
+            .collect::<Result<Vec<_>>>()?;
+        let unusable = if plan.abundances {
+            "records have no ka:f: or km:f: in their header"
+        } else {
+            "rows have letters other than ACGT"
+        };
+        let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
+        let (mut batches, mut volumes, mut skipped) = (Vec::new(), Vec::new(), 0);
+        let first = loop {
+            let first = batches
+                .iter()
+                .map(|batch: &Batch| batch.table.sample_count())
+                .sum();
+            skipped += split(
+                &mut feed,
+                &mut bins,
+                (self.scheme, first, room as u64 / 2),
+                &mut volumes,
+                runtime,
+            )?;
+            if feed.has_ended() {
+                break first;
+            }
+            let min_counts: Vec<u64> = feed.roster.samples[first..feed.begun()]
+                .iter()
+                .map(|sample| self.min_count(sample))
+                .collect();
+            let uncounted = Uncounted {
+                bins: &bins,
+                min_counts: &min_counts,
+                first_sample: 0,
+            };
+            let work = bins.iter().map(Bins::bytes).sum();
+            let merged = Merge::new(self.scheme, min_counts.len(), Vec::new()).run_with(
+                &uncounted,
+                work,
+                &runtime.silenced(),
+            )?;
+            bins.iter_mut().for_each(Bins::clear);
+            batches.push(Batch {
+                table: merged.table,
+                rounds: 0,
+            });
+            self.merge_batches(&mut batches)?;
+        };
+        if skipped > 0 {
+            runtime.warn(format_args!("{skipped} {unusable}, and were skipped"));
+        }
+        let samples = feed.roster.samples;
+        if samples.is_empty() {
+            return Err(Error::data("there are no records to make samples of"));
+        }
+        let old = base.map_or(0, Table::sample_count);
+        let min_counts: Vec<u64> = std::iter::repeat_n(1, old)
+            .chain(samples.iter().map(|sample| self.min_count(sample)))
+            .collect();
+        let uncounted = Uncounted {
+            bins: &bins,
+            min_counts: &min_counts,
+            first_sample: (old + first) as u32,
+        };
+        let read = if volumes.is_empty() {
+            bins.iter().map(Bins::pushed).sum::<u64>() * 4
+        } else {
+            volumes.iter().map(|volume| volume.bases).sum()
+        };
+        let sources = side_by_side(
+            base.into_iter()
+                .chain(batches.iter().map(|batch| &*batch.table)),
+        );
+        let work = read + 4 * base.map_or(0, Table::rows);
+        let merged = Merge::new(self.scheme, min_counts.len(), sources)
+            .run_with(&uncounted, work, runtime)?;
+        volumes.resize(samples.len(), Volume::default());
+        Ok((merged, samples, volumes))
+    }
+
+    /// Keeps the batches few, and the work of merging them near linear.
+    fn merge_batches(&self, batches: &mut Vec<Batch>) -> Result<()> {
+        while let Some(start) = batches
+            .len()
+            .checked_sub(FAN_IN)
+            .filter(|&start| batches[start].rounds == batches[batches.len() - 1].rounds)
+        {
+            let alike = batches.split_off(start);
+            let samples = alike.iter().map(|batch| batch.table.sample_count()).sum();
+            let merged = Merge::new(
+                self.scheme,
+                samples,
+                side_by_side(alike.iter().map(|batch| &*batch.table)),
+            )
+            .run(&self.runtime.silenced())?;
+            batches.push(Batch {
+                table: merged.table,
+                rounds: alike[0].rounds + 1,
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Each table's samples, after those of the one before.
+fn side_by_side<'a>(tables: impl Iterator<Item = &'a Table>) -> Vec<Source<'a>> {
+    let mut next = 0;
+    tables
+        .map(|table| {
+            let first = next;
+            next += table.sample_count() as u32;
+            Source::whole(table, first)
+        })
+        .collect()
+}
+
+/// Splits whole samples, numbered from `first`, until the bins hold `enough` bytes. Gives how
+/// many records were unusable.
+fn split<W: Word>(
+    feed: &mut Feed,
+    bins: &mut [Bins<W>],
+    (scheme, first, enough): (Scheme, usize, u64),
+    volumes: &mut Vec<Volume>,
+    runtime: &Runtime,
+) -> Result<u64> {
+    let (idle, held, mut unusable) = (
+        Mutex::new(bins.iter_mut().collect::<Vec<_>>()),
+        AtomicU64::new(0),
+        0,
+    );
+    let spilled = AtomicUsize::new(0);
+    runtime.deep_pipeline(
+        runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,
+        |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
+        |portion| {
+            let bins = lock(&idle)
+                .pop()
+                .expect("there are as many bins as threads");
+            let before = bins.bytes();
+            let outcome = bins
+                .spill_in_step(&spilled)
+                .and_then(|()| portion.split(scheme, first, bins));
+            held.fetch_add(bins.bytes().saturating_sub(before), Ordering::Relaxed);
+            lock(&idle).push(bins);
+            outcome
+        },
+        |portion| {
+            portion.add_to(volumes);
+            unusable += portion.unusable;
+            Ok(())
+        },
+    )?;
+    Ok(unusable)
+}

@@ -1,0 +1,252 @@
+//! Builds a new database from files.
+
+use std::path::Path;
+
+use super::counter::Counter;
+use super::countgraph::store_all;
+use super::inputs::{Inputs, Plan};
+use super::roster::Roster;
+use crate::database::Database;
+use crate::error::{Error, Result};
+use crate::files::{Staged, refuse_overwriting};
+use crate::format::{About, Contents, Home, Sample, check_name};
+use crate::kmer::Model;
+use crate::runtime::Runtime;
+use crate::seqio::naming::SampleFiles;
+use crate::sketch::Shape;
+
+pub(crate) const DEFAULT_K: usize = 31;
+
+/// Builds a database, or adds samples to one.
+///
+/// ```
+/// use kmerlite::{Indexer, Inputs};
+///
+/// let folder = tempfile::tempdir()?;
+/// let reads = ["sample-db/reads/R1_1.fq.gz", "sample-db/reads/R1_2.fq.gz"];
+/// let database = Indexer::new()
+///     .k(21)
+///     .min_count(2)
+///     .build(&Inputs::files(reads).paired(true), folder.path().join("R1.kmdb"))?;
+/// assert_eq!(database.sample_names(), ["R1"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Indexer {
+    k: Option<usize>,
+    min_count: Option<u64>,
+    overwrite: bool,
+    relative_paths: bool,
+    countgraph: bool,
+    creator: String,
+    description: String,
+    runtime: Runtime,
+}
+
+impl Indexer {
+    /// Keeps every 31-mer, on all cores.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The length of a k-mer, from 1 to 63. A table of counts brings its own.
+    #[must_use]
+    pub fn k(self, k: usize) -> Self {
+        Self { k: Some(k), ..self }
+    }
+
+    /// Keeps a k-mer in a sample only if it occurs there this often.
+    #[must_use]
+    pub fn min_count(self, count: u64) -> Self {
+        Self {
+            min_count: Some(count.max(1)),
+            ..self
+        }
+    }
+
+    /// Whether to replace a file that exists.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Records where the files are relative to the database, so that both can move together and
+    /// the database tells nothing of your folders.
+    #[must_use]
+    pub fn relative_paths(self, relative_paths: bool) -> Self {
+        Self {
+            relative_paths,
+            ..self
+        }
+    }
+
+    /// Also stores the countgraph `all`, which estimates the count of every k-mer read, those
+    /// under the least count too. It needs a k of 32 or less.
+    #[must_use]
+    pub fn countgraph(self, countgraph: bool) -> Self {
+        Self { countgraph, ..self }
+    }
+
+    /// Records who made the database.
+    #[must_use]
+    pub fn creator(self, creator: impl Into<String>) -> Self {
+        Self {
+            creator: creator.into(),
+            ..self
+        }
+    }
+
+    /// Records what the database is.
+    #[must_use]
+    pub fn description(self, description: impl Into<String>) -> Self {
+        Self {
+            description: description.into(),
+            ..self
+        }
+    }
+
+    /// Runs the work on `runtime`.
+    #[must_use]
+    pub fn with_runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// Counts `inputs` into a new database at `path`, which appears whole or not at all.
+    pub fn build(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
+        let (path, runtime) = (path.as_ref(), &self.runtime.spilling_beside(path.as_ref()));
+        self.k.map(Model::new).transpose()?;
+        refuse_existing(path, self.overwrite)?;
+        let plan = inputs.plan(runtime)?;
+        refuse_overwriting(path, plan.paths())?;
+        let model = model_for(&plan, self.k)?;
+        if self.countgraph {
+            Shape::check_k(model.k())?;
+        }
+        let file = Staged::create(path)?;
+        let (groups, min_count) = (groups_of(&plan, 0)?, self.min_count.unwrap_or(1));
+        let mut counted = Counter {
+            scheme: model.scheme(),
+            base: None,
+            keeps_unfiltered: self.countgraph,
+            runtime,
+        }
+        .count(plan, Roster::new(&[], min_count))?;
+        self.record_paths(&mut counted.samples, path)?;
+        let about = About {
+            creator: self.creator.clone(),
+            description: self.description.clone(),
+            min_count,
+            ..About::default()
+        };
+        let mut contents = Contents::new(model, counted.table, about, counted.samples);
+        groups
+            .into_iter()
+            .for_each(|(name, samples)| contents.join_group(&name, samples));
+        if let Some(unfiltered) = counted.unfiltered {
+            store_all(&mut contents, &unfiltered, runtime)?;
+        }
+        contents.save(file, self.overwrite, runtime)?;
+        Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+    }
+
+    /// Counts `inputs` into the database at `path`, at its k and by default with its least count.
+    /// The change happens whole or not at all, after any other writer's.
+    pub fn add(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
+        let path = path.as_ref();
+        Database::change(path, &self.runtime, |current, contents| {
+            let (runtime, plan) = (current.runtime(), inputs.plan(current.runtime())?);
+            if let Some(k) = self.k.filter(|&k| k != current.k()) {
+                return Err(Error::usage(format_args!(
+                    "k is {k}, but {} has k = {}",
+                    path.display(),
+                    current.k()
+                )));
+            }
+            let (scheme, groups) = (
+                model_for(&plan, Some(current.k()))?.scheme(),
+                groups_of(&plan, contents.names().len())?,
+            );
+            let roster = Roster::new(
+                contents.names(),
+                self.min_count
+                    .unwrap_or(contents.details()?.about.min_count),
+            );
+            let keeps_unfiltered = contents
+                .countgraphs
+                .values()
+                .any(|graph| graph.is_of_samples());
+            let mut counted = Counter {
+                scheme,
+                base: Some(current.table()),
+                keeps_unfiltered,
+                runtime,
+            }
+            .count(plan, roster)?;
+            self.record_paths(&mut counted.samples, path)?;
+            contents.table = counted.table;
+            contents.edit_details(|details| details.samples.extend(counted.samples))?;
+            groups
+                .into_iter()
+                .for_each(|(name, samples)| contents.join_group(&name, samples));
+            counted.unfiltered.map_or(Ok(()), |unfiltered| {
+                store_all(contents, &unfiltered, runtime)
+            })
+        })?;
+        Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+    }
+
+    /// The samples that `inputs` name, each with its least count.
+    pub(crate) fn samples_of(&self, inputs: &Inputs) -> Result<Vec<SampleFiles>> {
+        let samples = inputs.plan(&self.runtime)?.samples.into_iter();
+        Ok(samples
+            .map(|sample| SampleFiles {
+                min_count: sample.min_count.or(self.min_count).or(Some(1)),
+                ..sample
+            })
+            .collect())
+    }
+
+    fn record_paths(&self, samples: &mut [Sample], database: &Path) -> Result<()> {
+        if self.relative_paths {
+            Home::of(database)?.make_relative(samples);
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn refuse_existing(path: &Path, overwrite: bool) -> Result<()> {
+    if !overwrite && path.exists() {
+        return Err(Error::data(format_args!(
+            "{}: already exists; --force replaces it",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
+/// The k that is `wanted`, which an input of k-mers must agree with.
+fn model_for(plan: &Plan, wanted: Option<usize>) -> Result<Model> {
+    let source = || plan.paths().next().unwrap_or(Path::new("")).display();
+    match (plan.k(), wanted) {
+        (Some(found), Some(k)) if found != k => Err(Error::data(format_args!(
+            "{}: holds {found}-mers, but k is {k}",
+            source()
+        ))),
+        (found, wanted) => Model::new(found.or(wanted).unwrap_or(DEFAULT_K)),
+    }
+}
+
+/// The groups that the plan names, in order, with its samples numbered from `first`.
+fn groups_of(plan: &Plan, first: usize) -> Result<Vec<(String, Vec<u32>)>> {
+    let mut groups: Vec<(String, Vec<u32>)> = Vec::new();
+    for (sample, number) in plan.samples.iter().zip(first as u32..) {
+        for name in &sample.groups {
+            check_name("group", name)?;
+            match groups.iter_mut().find(|(known, _)| known == name) {
+                Some((_, members)) => members.push(number),
+                None => groups.push((name.clone(), vec![number])),
+            }
+        }
+    }
+    Ok(groups)
+}

@@ -1,0 +1,35 @@
+//! Builds and changes databases: split reads into bins, count each bin, merge into shards.
+//!
+//! Everything is ordered by content, so threads and memory never change a byte of the result.
+
+mod bins;
+mod bucket;
+mod combine;
+mod counter;
+mod countgraph;
+mod counts;
+mod distinct;
+mod edit;
+mod feed;
+mod glue;
+mod indexer;
+mod inputs;
+pub(crate) mod merge;
+mod portion;
+mod radix;
+mod record;
+mod remarks;
+mod roster;
+mod set;
+#[cfg(test)]
+mod tests;
+mod twins;
+
+pub(crate) use combine::Merger;
+pub(crate) use counter::count_files;
+pub(crate) use countgraph::{countgraph_of_files, store_countgraph};
+pub(crate) use distinct::count_overflow;
+pub use indexer::Indexer;
+pub(crate) use indexer::{DEFAULT_K, refuse_existing};
+pub use inputs::Inputs;
+pub(crate) use set::{set_of_file, set_of_kmers};

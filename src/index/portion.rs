@@ -1,0 +1,179 @@
+//! One batch of the input, on its way into the bins.
+
+use super::bins::Bins;
+use crate::error::{Error, Result};
+use crate::kmer::scheme::Scheme;
+use crate::kmer::split::Splitter;
+use crate::kmer::word::Word;
+use crate::seqio::letters::Letters;
+use crate::seqio::{Batch, Format, Record, Sequences};
+use crate::tabular::matrix::CountRows;
+
+/// Buffers that one long record has grown past this are not kept for the next batch.
+const KEPT_BYTES: usize = 1 << 20;
+
+/// A batch, and one thread's buffers for it.
+#[derive(Default)]
+pub(super) struct Portion {
+    pub(super) batch: Batch,
+    pub(super) rows: CountRows,
+    /// K-mers with their counts, if it is of a KFF file.
+    pub(super) kmers: Vec<(u128, u64)>,
+    pub(super) holds_counts: bool,
+    /// The sample of the first record or column.
+    pub(super) sample: usize,
+    pub(super) per_record: bool,
+    pub(super) abundances: bool,
+    sequences: Sequences,
+    splitter: Box<Splitter>,
+    /// What it held of each sample, from `sample` on.
+    volumes: Vec<Volume>,
+    /// Records or rows that gave no k-mer a count, for want of an abundance or of bases.
+    pub(super) unusable: u64,
+}
+
+/// How much was read for one sample.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Volume {
+    pub(super) reads: u64,
+    pub(super) bases: u64,
+    /// Those of the bases that are none: gaps, amino acids, colours.
+    pub(super) foreign: Letters,
+    /// Whether the records can only be reads, and not an assembly.
+    pub(super) has_qualities: bool,
+}
+
+impl Portion {
+    /// Cuts it into super-k-mers, for bins that number samples from `first_sample`, and leaves it
+    /// small enough to wait among many.
+    pub(super) fn split<W: Word>(
+        &mut self,
+        scheme: Scheme,
+        first_sample: usize,
+        bins: &mut Bins<W>,
+    ) -> Result<()> {
+        self.fill_bins(scheme, first_sample, bins)?;
+        self.measure();
+        if self.sequences.text().len() > KEPT_BYTES {
+            (self.batch, self.sequences) = Default::default();
+        }
+        if self.rows.bytes() > KEPT_BYTES || size_of_val(&self.kmers[..]) > KEPT_BYTES {
+            (self.rows, self.kmers) = Default::default();
+        }
+        Ok(())
+    }
+
+    fn fill_bins<W: Word>(
+        &mut self,
+        scheme: Scheme,
+        first_sample: usize,
+        bins: &mut Bins<W>,
+    ) -> Result<()> {
+        let sample = (self.sample.max(first_sample) - first_sample) as u32;
+        if self.holds_counts {
+            self.unusable = self.rows.for_each(|kmer: W, counts| {
+                let (superkmer, _) = scheme.superkmer(kmer);
+                (sample..)
+                    .zip(counts)
+                    .try_for_each(|(sample, &count)| bins.push(&superkmer, sample, count))
+            })?;
+            return Ok(());
+        }
+        self.unusable = 0;
+        if !self.kmers.is_empty() {
+            return self.kmers.iter().try_for_each(|&(kmer, count)| {
+                bins.push(&scheme.superkmer(W::from_u128(kmer)).0, sample, count)
+            });
+        }
+        self.sequences.load_reads(&self.batch)?;
+        if !self.abundances && (!self.per_record || self.batch.len() == 1) {
+            return self.splitter.split(self.sequences.text(), scheme, |found| {
+                bins.push_all(found, sample)
+            });
+        }
+        let weights: Vec<Option<u64>> = self
+            .batch
+            .records()
+            .map(|record| {
+                if self.abundances {
+                    abundance(&record)
+                } else {
+                    Ok(Some(1))
+                }
+            })
+            .collect::<Result<_>>()?;
+        self.unusable = weights
+            .iter()
+            .skip(self.batch.piece().is_continued.into())
+            .filter(|weight| weight.is_none())
+            .count() as u64;
+        let mut record = 0;
+        self.splitter.split(self.sequences.text(), scheme, |found| {
+            found.iter().try_for_each(|placed| {
+                while self.sequences.end(record) < placed.start {
+                    record += 1;
+                }
+                bins.push(
+                    &placed.superkmer,
+                    sample + if self.per_record { record as u32 } else { 0 },
+                    weights[record].unwrap_or(0),
+                )
+            })
+        })
+    }
+
+    fn measure(&mut self) {
+        self.volumes.clear();
+        if self.holds_counts || !self.kmers.is_empty() {
+            return;
+        }
+        let (piece, samples) = (
+            self.batch.piece(),
+            if self.per_record { self.batch.len() } else { 1 },
+        );
+        self.volumes.resize(samples, Volume::default());
+        let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
+        for (index, record) in self.batch.records().enumerate() {
+            let volume = &mut self.volumes[index.min(samples - 1)];
+            if has_foreign {
+                let new_letters = &self.sequences.get(index)[piece.overlap..];
+                volume.foreign.add(Letters::foreign(new_letters));
+            }
+            volume.reads += u64::from(record.is_primary() && !piece.is_continued);
+            volume.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
+            volume.has_qualities = record.format() != Format::Fasta;
+        }
+    }
+
+    /// Adds what it held to each sample's volume.
+    pub(super) fn add_to(&self, volumes: &mut Vec<Volume>) {
+        for (sample, own) in (self.sample..).zip(&self.volumes) {
+            volumes.resize(volumes.len().max(sample + 1), Volume::default());
+            volumes[sample].reads += own.reads;
+            volumes[sample].bases += own.bases;
+            volumes[sample].foreign.add(own.foreign);
+            volumes[sample].has_qualities = own.has_qualities;
+        }
+    }
+}
+
+/// A unitig's `ka:f:` or `km:f:`, rounded to the nearest count.
+fn abundance(record: &Record) -> Result<Option<u64>> {
+    let mut words = record.header().split(u8::is_ascii_whitespace);
+    let Some(text) = words.find_map(|word| {
+        word.strip_prefix(b"ka:f:")
+            .or_else(|| word.strip_prefix(b"km:f:"))
+    }) else {
+        return Ok(None);
+    };
+    let value = std::str::from_utf8(text)
+        .ok()
+        .and_then(|text| text.parse::<f64>().ok());
+    match value.filter(|value| (0.0..u64::MAX as f64).contains(value)) {
+        Some(value) => Ok(Some(value.round() as u64)),
+        None => Err(record.error(Error::data(format_args!(
+            "'{}' is not an abundance",
+            crate::error::excerpt(text)
+        )))),
+    }
+}

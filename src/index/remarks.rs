@@ -1,0 +1,83 @@
+//! What a user would want to know about samples that have just been counted.
+
+use super::portion::Volume;
+use crate::format::Sample;
+use crate::format::shard::Tally;
+use crate::runtime::Runtime;
+
+/// How many samples get a warning of their own.
+const NAMED: usize = 10;
+/// Records of fewer bases than this are taken for reads, in a hint.
+const LONGEST_READ: u64 = 1000;
+
+pub(super) fn remark(
+    samples: &[Sample],
+    tallies: &[Tally],
+    volumes: &[Volume],
+    k: u64,
+    runtime: &Runtime,
+) {
+    let foreign = samples.iter().zip(volumes);
+    let foreign = foreign.filter_map(|(sample, volume)| foreign_letters(sample, volume));
+    warn_of_some(foreign, "have such letters", runtime);
+    let empty = samples.iter().filter_map(|sample| no_kmers(sample, k));
+    warn_of_some(empty, "have no k-mers", runtime);
+    hint_at_singletons(tallies, volumes, runtime);
+}
+
+/// Gives the first few `warnings`, and says what the other samples `also` do.
+fn warn_of_some(mut warnings: impl Iterator<Item = String>, also: &str, runtime: &Runtime) {
+    for warning in warnings.by_ref().take(NAMED) {
+        runtime.warn(warning);
+    }
+    if let more @ 1.. = warnings.count() {
+        runtime.warn(format_args!("{more} more samples {also}"));
+    }
+}
+
+fn foreign_letters(sample: &Sample, volume: &Volume) -> Option<String> {
+    let letters = volume.foreign;
+    (letters.count > volume.bases / 100).then(|| {
+        format!(
+            "{:.0}% of the letters of the sample '{}' are no bases, and no k-mer spans them: {letters}; \
+             is it an alignment, protein or colour space?",
+            100.0 * letters.count as f64 / volume.bases as f64,
+            sample.name
+        )
+    })
+}
+
+fn no_kmers(sample: &Sample, k: u64) -> Option<String> {
+    if sample.distinct > 0 {
+        return None;
+    }
+    let cause = if sample.reads > 0 && sample.bases < sample.reads * k {
+        format!(": its records are shorter than k, which is {k}")
+    } else if sample.min_count > 1 {
+        format!(
+            " seen {} times or more; a genome needs -a 1",
+            sample.min_count
+        )
+    } else {
+        String::new()
+    };
+    Some(format!("the sample '{}' has no k-mers{cause}", sample.name))
+}
+
+fn hint_at_singletons(tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) {
+    let mut singles = 0;
+    let mut distinct = 0;
+    for (tally, volume) in tallies.iter().zip(volumes) {
+        let are_short = volume.reads > 1 && volume.bases / volume.reads < LONGEST_READ;
+        if volume.has_qualities || are_short {
+            singles += tally.singles;
+            distinct += tally.distinct;
+        }
+    }
+    if 2 * singles > distinct {
+        let share = 100 * singles / distinct;
+        runtime.note(format_args!(
+            "hint: {share}% of the k-mers are singletons, which in deep reads are mostly errors; -a 2 leaves them out"
+        ));
+    }
+}

@@ -1,0 +1,14 @@
+//! Which k-mers: expressions, sets and groups, and what can be asked of those chosen.
+
+mod condition;
+mod evaluate;
+mod lexer;
+mod named;
+mod parser;
+mod rows;
+mod selection;
+mod sorted;
+
+pub(crate) use rows::Listing;
+pub use rows::{Row, Rows};
+pub use selection::{Choice, Quota, Selection};

@@ -1,0 +1,7 @@
+//! Statistics of chosen k-mers: spectra and comparisons.
+
+mod compare;
+mod spectrum;
+
+pub(crate) use compare::Comparison;
+pub(crate) use spectrum::Spectrum;
