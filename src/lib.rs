@@ -53,9 +53,11 @@
 //!   is checked before it is used, so damage gives an [`Error`] and never a wrong answer.
 //! - Replace a database that is in use by renaming, as this crate does, never by writing into it.
 //! - The library prints nothing; hints and warnings go to the runtime's [`Observer`].
-//! - Two of its dependencies panic on corrupt bytes. It catches that, with a panic hook that passes
-//!   on every other panic, and so needs the default `panic = "unwind"`.
+//! - redb panics on some corrupt bytes. The library catches that, and so needs the default
+//!   `panic = "unwind"`; see [`silence_caught_panics`].
+//! - The default feature `cli` adds the program. Without it there is no clap, prompt or signal handler.
 
+#[cfg(feature = "cli")]
 mod cli;
 mod database;
 mod error;
@@ -76,13 +78,21 @@ mod tabular;
 #[cfg(test)]
 mod testing;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::program::run_program;
 pub use database::{Abundance, Database};
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Remedy, Result};
 pub use format::Sample;
 pub use graph::Unitig;
 pub use index::{Indexer, Inputs};
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
-pub use runtime::{Observer, Runtime};
+pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Quota, Row, Rows, Selection};
+
+/// The tables that jobs give, and where they can go: TSV, CSV, JSON, Parquet, or batches of typed rows.
+pub mod table {
+    pub use crate::tabular::{
+        Column, ColumnKind, RowBatch, TableFormat, TableWriter, Texts, Values,
+    };
+}

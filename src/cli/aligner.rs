@@ -8,6 +8,7 @@ use super::counted;
 use super::screen::terminal_size;
 use crate::error::Result;
 use crate::files::Output;
+use crate::tabular::Arranger;
 
 /// Widths are taken from this much of a table; later rows stream past.
 const MEASURED_ROWS: usize = 1000;
@@ -51,8 +52,10 @@ impl Aligner {
             columns: None,
         }
     }
+}
 
-    pub(super) fn write(&mut self, rows: &[u8], output: &mut Output) -> Result<()> {
+impl Arranger for Aligner {
+    fn write(&mut self, rows: &[u8], output: &mut Output) -> Result<()> {
         self.held.extend_from_slice(rows);
         if self.columns.is_some() || self.held.len() > MEASURED_BYTES {
             output.write(self.flush().as_bytes())?;
@@ -60,10 +63,12 @@ impl Aligner {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, output: &mut Output) -> Result<()> {
+    fn finish(&mut self, output: &mut Output) -> Result<()> {
         output.write(self.flush().as_bytes())
     }
+}
 
+impl Aligner {
     fn flush(&mut self) -> String {
         let held = std::mem::take(&mut self.held);
         let held = String::from_utf8_lossy(&held);

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use crate::files::format_extension;
 use crate::kmer::Model;
 use crate::number::Number;
 use crate::runtime::Runtime;
@@ -58,21 +57,11 @@ impl Global {
 }
 
 #[derive(ValueEnum, Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum TableFormat {
+pub(super) enum TableStyle {
     Tsv,
     Csv,
     Json,
     Table,
-}
-
-impl TableFormat {
-    pub(super) fn of_file(path: &std::path::Path) -> Self {
-        match format_extension(path).as_str() {
-            "csv" => Self::Csv,
-            "json" | "jsonl" | "ndjson" => Self::Json,
-            _ => Self::Tsv,
-        }
-    }
 }
 
 #[derive(Args, Debug, Clone, Default)]
@@ -88,7 +77,7 @@ pub(super) struct TableArguments {
     pub(super) to: OutputArguments,
     /// How to write it [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true)]
-    pub(super) format: Option<TableFormat>,
+    pub(super) format: Option<TableStyle>,
     /// Leave out the row of column names
     #[arg(long)]
     pub(super) no_header: bool,

@@ -208,7 +208,7 @@ impl<'a> Context<'a> {
     fn copy_pipe(&self, path: &Path) -> Result<u64> {
         let (name, mut copy) = Scratch::unnamed_file(&self.runtime)?;
         let bytes = io::copy(&mut open_stream(path)?, &mut copy).map_err(|error| {
-            Error::io(format_args!("copying {} to {name}", path.display()), &error)
+            Scratch::failure(&format!("copying {} to {name}", path.display()), &error)
         })?;
         self.runtime.pipe_copies().keep(path, copy);
         Ok(bytes)

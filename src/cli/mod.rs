@@ -9,12 +9,12 @@ mod outputs;
 mod plot;
 pub(crate) mod program;
 mod progress;
+mod remedies;
 mod report;
 mod screen;
 mod session;
 pub(crate) mod shell;
 pub(crate) mod signals;
-mod table;
 
 use std::io::Write;
 
@@ -39,8 +39,9 @@ pub(crate) fn report(error: &Error) -> u8 {
         _ => 1,
     };
     tell(format_args!(
-        "{} {error}",
-        console::style("error:").for_stderr().red().bold()
+        "{} {}",
+        console::style("error:").for_stderr().red().bold(),
+        error.explain(remedies::in_flags)
     ));
     status
 }

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::arguments::{RecordArguments, TableArguments, TableFormat};
+use super::aligner::Aligner;
+use super::arguments::{RecordArguments, TableArguments, TableStyle};
 use super::context::Context;
 use super::screen::Terminal;
-use super::table::{Layout, Printer};
 use crate::error::{Error, Result};
 use crate::files::{Output, format_extension, is_stdin, refuse_overwriting, refuse_writing_twice};
 use crate::seqio::{Format, Pairing, RecordWriter};
+use crate::tabular::{TableFormat, TableWriter};
 
 const STDOUT: &str = "/dev/stdout";
 
@@ -158,44 +159,45 @@ impl Context<'_> {
             .collect()
     }
 
-    pub(super) fn table_format(&self, arguments: &TableArguments) -> TableFormat {
-        let path = arguments.to.output.as_deref();
-        let default = if self.goes_to_terminal(path) {
-            TableFormat::Table
-        } else {
-            TableFormat::Tsv
-        };
-        arguments
-            .format
-            .or_else(|| self.target(path).map(|path| TableFormat::of_file(&path)))
-            .unwrap_or(default)
+    /// Whether the table is laid out for a person to read.
+    pub(super) fn is_aligned(&self, arguments: &TableArguments) -> bool {
+        match arguments.format {
+            Some(style) => style == TableStyle::Table,
+            None => self.goes_to_terminal(arguments.to.output.as_deref()),
+        }
     }
 
-    /// Starts a table with these columns.
-    pub(super) fn table<'n>(
-        &mut self,
-        arguments: &TableArguments,
-        columns: impl IntoIterator<Item = &'n str>,
-    ) -> Result<Printer> {
-        let (path, layout) = (
-            arguments.to.output.as_deref(),
-            Layout::new(self.table_format(arguments), columns),
-        );
-        if let Some(target) = self.target(path).filter(|_| arguments.format.is_none())
-            && let extension = format_extension(&target)
-            && (Format::of_file(&target).is_some()
-                || ["kff", "parquet", "xlsx", "cram"].contains(&&*extension))
-        {
-            return Err(Error::usage(format_args!(
-                "this table cannot be written as .{extension}; use .tsv, .csv or .json, or see `export`"
-            )));
+    /// Opens the output of a table.
+    pub(super) fn table(&mut self, arguments: &TableArguments) -> Result<TableWriter<'static>> {
+        let path = arguments.to.output.as_deref();
+        let has_header = !arguments.no_header;
+        if self.is_aligned(arguments) {
+            let aligner = Aligner::new(has_header, self.goes_to_terminal(path));
+            return Ok(TableWriter::arranged(self.output(path)?, aligner).header(has_header));
         }
-        let is_terminal = self.goes_to_terminal(path);
-        Ok(Printer::new(
-            layout,
-            !arguments.no_header,
-            is_terminal,
-            self.output(path)?,
-        ))
+        let format = match (arguments.format, self.target(path)) {
+            (Some(TableStyle::Csv), _) => TableFormat::Csv,
+            (Some(TableStyle::Json), _) => TableFormat::Json,
+            (None, Some(target)) => table_format_of(&target)?,
+            _ => TableFormat::Tsv,
+        };
+        let is_appended = path.is_none() && matches!(self.redirect, Some(Redirect::Append(_)));
+        if format == TableFormat::Parquet && is_appended {
+            return Err(Error::usage(
+                "a Parquet file cannot be added to; write > for >>",
+            ));
+        }
+        Ok(TableWriter::to_output(self.output(path)?, format).header(has_header))
     }
+}
+
+/// Refuses a name that promises what no table is.
+fn table_format_of(path: &Path) -> Result<TableFormat> {
+    let extension = format_extension(path);
+    if Format::of_file(path).is_some() || ["kff", "xlsx", "cram"].contains(&&*extension) {
+        return Err(Error::usage(format_args!(
+            "this table cannot be written as .{extension}; use .tsv, .csv, .json or .parquet, or see `export`"
+        )));
+    }
+    Ok(TableFormat::of_file(path))
 }

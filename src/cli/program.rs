@@ -9,6 +9,7 @@ use crate::cli;
 /// Runs the command line of this process. It is public for the binary's sake only.
 #[doc(hidden)]
 pub fn run_program() -> ExitCode {
+    crate::silence_caught_panics();
     let invocation = cli::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
     match &invocation.command {
         Command::Count(count) if count.is_brief() => cli::signals::just_exit(),

@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::remedies::in_flags;
 use super::tell;
+use crate::error::Remedy;
 use crate::runtime::{Observer, lock};
 
 /// Work that ends sooner shows no bar.
@@ -107,6 +109,14 @@ impl Observer for Reporter {
         if !self.is_quiet {
             self.tell(message);
         }
+    }
+
+    fn note_with_remedy(&self, message: &str, remedy: Remedy) {
+        self.note(&format!("{message}; {}", in_flags(remedy)));
+    }
+
+    fn warn_with_remedy(&self, message: &str, remedy: Remedy) {
+        self.warn(&format!("{message}; {}", in_flags(remedy)));
     }
 
     fn warn(&self, message: &str) {

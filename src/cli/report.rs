@@ -4,11 +4,10 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::arguments::TableFormat;
 use super::context::Context;
-use super::table::Layout;
 use crate::error::Result;
 use crate::files::{Output, format_extension};
+use crate::tabular::{Encoding, Layout};
 
 /// Names and values, in order.
 pub(super) type Facts = Vec<(&'static str, Value)>;
@@ -100,7 +99,7 @@ impl Report {
     }
 
     fn line(&mut self, cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<()> {
-        let (layout, mut text) = (Layout::new(TableFormat::Tsv, []), Vec::new());
+        let (layout, mut text) = (Layout::new(Encoding::Tsv, &[]), Vec::new());
         cells
             .into_iter()
             .fold(&mut layout.row(&mut text), |row, cell| row.text(cell))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Database;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::format::Contents;
 use crate::runtime::Runtime;
 
@@ -31,11 +31,12 @@ impl Contents {
             }
             if old.k() != self.model.k() {
                 return Err(Error::data(format_args!(
-                    "{}: its set '{name}' holds {}-mers, but k is {}; `set drop` it, or write to another file",
+                    "{}: its set '{name}' holds {}-mers, but k is {}",
                     old.path().display(),
                     old.k(),
                     self.model.k()
-                )));
+                ))
+                .with_remedy(Remedy::DropSet));
             }
             self.sets.insert(name.clone(), Arc::clone(set));
         }

@@ -2,7 +2,7 @@
 
 use super::lookup::{Profile, Profiler};
 use super::{Columns, Database};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::format::countgraph::StoredCountgraph;
 use crate::format::table::Table;
 use crate::kmer::word::Roller;
@@ -39,16 +39,18 @@ impl<'a> Measure<'a> {
     ) -> Result<Self> {
         if let Some(name) = countgraph {
             if !lists.is_empty() {
-                return Err(Error::usage("a countgraph has no samples for -S to choose"));
+                return Err(Error::usage("a countgraph has no samples to choose")
+                    .with_remedy(Remedy::AllSamples));
             }
             let graph = database.contents().countgraph(name)?;
             graph.check_fullness(name, database.runtime());
             return Ok(Self::Approximate(graph, name));
         } else if database.sample_names().is_empty() {
             return Err(Error::data(format_args!(
-                "{}: has no samples; name a countgraph with --countgraph",
+                "{}: has no samples",
                 database.path().display()
-            )));
+            ))
+            .with_remedy(Remedy::UseCountgraph));
         }
         let columns = Columns::named(database.contents(), lists)?;
         let names = columns

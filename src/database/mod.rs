@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub(crate) use columns::{Columns, Names};
 pub use lookup::Abundance;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::identity;
 use crate::format::store::StoreFile;
 use crate::format::table::Table;
@@ -54,8 +54,9 @@ impl Database {
         if let Some(Slice { part, parts, .. }) = database.contents.slice {
             let path = database.path.display();
             return Err(Error::data(format_args!(
-                "{path}: is only slice {part}/{parts} of a merge; join the slices with `merge --parts`"
-            )));
+                "{path}: is only slice {part}/{parts} of a merge"
+            ))
+            .with_remedy(Remedy::JoinSlices));
         }
         Ok(database)
     }

@@ -1,6 +1,5 @@
 //! Writes chosen k-mers in other tools' formats, or as a smaller database.
 
-mod parquet;
 mod plink;
 mod unitigs;
 
@@ -8,11 +7,12 @@ use std::path::Path;
 
 pub(crate) use unitigs::UnitigWriter;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::{Output, Staged};
 use crate::index::refuse_existing;
 use crate::select::{Listing, Selection};
 use crate::seqio::kff::KffLayout;
+use crate::tabular::{TableFormat, TableWriter};
 
 impl Selection {
     /// Writes a database of the chosen samples and k-mers, with the sets and groups.
@@ -31,6 +31,18 @@ impl Selection {
         contents.countgraphs.clear();
         contents.move_paths(self.database().path(), path)?;
         contents.save(file, overwrite, &runtime)
+    }
+
+    /// A `kmer` column of text, then one of counts for each sample.
+    pub(crate) fn export_parquet(&self, output: Output) -> Result<()> {
+        if self.sample_names().any(|name| name == "kmer") {
+            return Err(Error::data(
+                "a sample is named 'kmer', like the first column; rename it",
+            ));
+        }
+        let mut table = TableWriter::to_output(output, TableFormat::Parquet);
+        self.write_rows(Listing::default(), &mut table)?;
+        table.finish()
     }
 
     /// KFF has one count for a k-mer: the sum over the chosen samples.

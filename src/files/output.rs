@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::staged::disk;
 use super::{Staged, bgzf};
-use crate::error::{AtPath, Error, Result};
+use crate::error::{AtPath, Error, Remedy, Result};
 use crate::runtime::Runtime;
 
 const BUFFER: usize = 1 << 16;
@@ -86,9 +86,10 @@ pub(crate) fn format_extension(path: &Path) -> String {
 fn refuse_database_name(path: &Path) -> Result<()> {
     if format_extension(path) == "kmdb" {
         return Err(Error::usage(format_args!(
-            "{}: is the name of a database, which this output is not; `export` writes one",
+            "{}: is the name of a database, which this output is not",
             path.display()
-        )));
+        ))
+        .with_remedy(Remedy::Export));
     }
     Ok(())
 }
@@ -189,6 +190,11 @@ impl Output {
 
     pub(crate) fn warn(&self, message: impl std::fmt::Display) {
         self.runtime.warn(format_args!("{}: {message}", self.name));
+    }
+
+    pub(crate) fn warn_with_remedy(&self, message: impl std::fmt::Display, remedy: Remedy) {
+        self.runtime
+            .warn_with_remedy(format_args!("{}: {message}", self.name), remedy);
     }
 
     /// BAM is BGZF, whatever the file is called.

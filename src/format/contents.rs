@@ -11,7 +11,7 @@ use super::store::{Segment, Store};
 use super::table::Table;
 use super::{Sample, catalog};
 use crate::database::{Columns, Names, change};
-use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::error::{Error, ErrorKind, Remedy, Result, excerpt};
 use crate::files::Staged;
 use crate::kmer::Model;
 use crate::runtime::{Runtime, cached};
@@ -116,9 +116,10 @@ impl Contents {
     pub(crate) fn check_countgraph_name(&self, name: &str) -> Result<()> {
         check_name("countgraph", name)?;
         if self.countgraphs.contains_key(name) {
-            return Err(Error::data(format_args!(
-                "there is already a countgraph named '{name}'; `countgraph drop` removes it"
-            )));
+            return Err(
+                Error::data(format_args!("there is already a countgraph named '{name}'"))
+                    .with_remedy(Remedy::DropCountgraph),
+            );
         }
         Ok(())
     }
@@ -224,10 +225,13 @@ impl Contents {
                 .resolve(&group.name)
                 .is_ok_and(|samples| samples != group.samples)
         }) {
-            runtime.warn(format_args!(
-                "'{}' names both a group and a sample, and will mean the sample; `rename` that",
-                group.name
-            ));
+            runtime.warn_with_remedy(
+                format_args!(
+                    "'{}' names both a group and a sample, and will mean the sample",
+                    group.name
+                ),
+                Remedy::RenameSample,
+            );
         }
         catalog::save(self, file, runtime)?;
         file.close()?;

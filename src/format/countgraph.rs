@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::store::archive::{Number, Vector};
 use super::store::{Access, ArchivedSegment, Scratch, Segment, Store, StoreWriter};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::{Input, Output};
 use crate::runtime::{Runtime, cached};
 use crate::sketch::oxli::{self, Outline};
@@ -165,7 +165,10 @@ pub(crate) fn in_order(big: &BigCounts) -> Vec<(u64, u16)> {
 /// Gives a false-positive rate, as a warning if it is too high.
 pub(crate) fn report_fullness(what: &str, rate: f64, runtime: &Runtime) {
     if rate > TOO_FULL {
-        runtime.warn(format_args!("{what} is too full to trust, with a false-positive rate of {rate:.4}; `estimate` suggests a size for -x"));
+        runtime.warn_with_remedy(
+            format_args!("{what} is too full to trust, with a false-positive rate of {rate:.4}"),
+            Remedy::LargerCountgraph,
+        );
     } else {
         runtime.note(format_args!(
             "{what} has a false-positive rate of {rate:.4}"

@@ -10,7 +10,7 @@ use super::indexer::refuse_existing;
 use super::merge::{FAN_IN, Merge, Source};
 use crate::database::Database;
 use crate::database::scan::Scan;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
 use crate::format::shard::Sizes;
 use crate::format::store::Scratch;
@@ -125,12 +125,13 @@ impl Merger {
                 let (name, other, path) = (sample.name(), other.display(), path.display());
                 if !self.sum {
                     return Err(Error::data(format_args!(
-                        "the sample '{name}' is in both {other} and {path}; rename one, or add them up with --sum"
-                    )));
+                        "the sample '{name}' is in both {other} and {path}"
+                    ))
+                    .with_remedy(Remedy::SumSamples));
                 } else if min_count.max(sample.min_count) > 1
                     && !std::mem::replace(&mut has_warned, true)
                 {
-                    self.runtime.warn(format_args!("'{name}' was counted with -a above 1, so its sums lack the counts that were dropped"));
+                    self.runtime.warn(format_args!("'{name}' was counted with a least count above 1, so its sums lack the counts that were dropped"));
                 }
             }
             if seen.len() > MOST_SAMPLES {
@@ -302,7 +303,7 @@ fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<(&PathBuf, Slice)>> {
     for path in inputs {
         let refuse = |cause: String| Error::data(format_args!("{}: {cause}", path.display()));
         let slice = Database::open_any(path)?.contents().slice.ok_or_else(|| {
-            refuse("is a whole database, not a slice; merge it without --parts".into())
+            refuse("is a whole database, not a slice".into()).with_remedy(Remedy::MergeWhole)
         })?;
         let (
             Slice {
@@ -325,9 +326,8 @@ fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<(&PathBuf, Slice)>> {
     }
     let parts = first.map_or(0, |(slice, _)| slice.parts);
     match (1..=parts).find(|part| !by_part.contains_key(part)) {
-        Some(part) => Err(Error::data(format_args!(
-            "slice {part}/{parts} is missing; make it with `merge --part {part}/{parts}`"
-        ))),
+        Some(part) => Err(Error::data(format_args!("slice {part}/{parts} is missing"))
+            .with_remedy(Remedy::MakeSlice(part, parts))),
         None => Ok(by_part.into_values().collect()),
     }
 }

@@ -7,7 +7,7 @@ use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
 use super::roster::Roster;
 use crate::database::Database;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
 use crate::format::{About, Contents, Home, Sample, check_name};
 use crate::kmer::Model;
@@ -216,10 +216,10 @@ impl Indexer {
 
 pub(crate) fn refuse_existing(path: &Path, overwrite: bool) -> Result<()> {
     if !overwrite && path.exists() {
-        return Err(Error::data(format_args!(
-            "{}: already exists; --force replaces it",
-            path.display()
-        )));
+        return Err(
+            Error::data(format_args!("{}: already exists", path.display()))
+                .with_remedy(Remedy::Overwrite),
+        );
     }
     Ok(())
 }

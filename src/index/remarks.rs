@@ -1,6 +1,7 @@
 //! What a user would want to know about samples that have just been counted.
 
 use super::portion::Volume;
+use crate::error::Remedy;
 use crate::format::Sample;
 use crate::format::shard::Tally;
 use crate::runtime::Runtime;
@@ -19,16 +20,27 @@ pub(super) fn remark(
 ) {
     let foreign = samples.iter().zip(volumes);
     let foreign = foreign.filter_map(|(sample, volume)| foreign_letters(sample, volume));
-    warn_of_some(foreign, "have such letters", runtime);
+    warn_of_some(
+        foreign.map(|warning| (warning, None)),
+        "have such letters",
+        runtime,
+    );
     let empty = samples.iter().filter_map(|sample| no_kmers(sample, k));
     warn_of_some(empty, "have no k-mers", runtime);
     hint_at_singletons(tallies, volumes, runtime);
 }
 
 /// Gives the first few `warnings`, and says what the other samples `also` do.
-fn warn_of_some(mut warnings: impl Iterator<Item = String>, also: &str, runtime: &Runtime) {
-    for warning in warnings.by_ref().take(NAMED) {
-        runtime.warn(warning);
+fn warn_of_some(
+    mut warnings: impl Iterator<Item = (String, Option<Remedy>)>,
+    also: &str,
+    runtime: &Runtime,
+) {
+    for (warning, remedy) in warnings.by_ref().take(NAMED) {
+        match remedy {
+            Some(remedy) => runtime.warn_with_remedy(warning, remedy),
+            None => runtime.warn(warning),
+        }
     }
     if let more @ 1.. = warnings.count() {
         runtime.warn(format_args!("{more} more samples {also}"));
@@ -47,21 +59,25 @@ fn foreign_letters(sample: &Sample, volume: &Volume) -> Option<String> {
     })
 }
 
-fn no_kmers(sample: &Sample, k: u64) -> Option<String> {
+fn no_kmers(sample: &Sample, k: u64) -> Option<(String, Option<Remedy>)> {
     if sample.distinct > 0 {
         return None;
     }
-    let cause = if sample.reads > 0 && sample.bases < sample.reads * k {
-        format!(": its records are shorter than k, which is {k}")
-    } else if sample.min_count > 1 {
-        format!(
-            " seen {} times or more; a genome needs -a 1",
-            sample.min_count
+    let warning = format!("the sample '{}' has no k-mers", sample.name);
+    Some(if sample.reads > 0 && sample.bases < sample.reads * k {
+        (
+            format!("{warning}: its records are shorter than k, which is {k}"),
+            None,
         )
+    } else if sample.min_count > 1 {
+        let warning = format!(
+            "{warning} seen {} times or more, as a genome has none",
+            sample.min_count
+        );
+        (warning, Some(Remedy::MinCount(1)))
     } else {
-        String::new()
-    };
-    Some(format!("the sample '{}' has no k-mers{cause}", sample.name))
+        (warning, None)
+    })
 }
 
 fn hint_at_singletons(tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) {
@@ -76,8 +92,11 @@ fn hint_at_singletons(tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) 
     }
     if 2 * singles > distinct {
         let share = 100 * singles / distinct;
-        runtime.note(format_args!(
-            "hint: {share}% of the k-mers are singletons, which in deep reads are mostly errors; -a 2 leaves them out"
-        ));
+        runtime.note_with_remedy(
+            format_args!(
+                "hint: {share}% of the k-mers are singletons, which in deep reads are mostly errors"
+            ),
+            Remedy::MinCount(2),
+        );
     }
 }

@@ -8,11 +8,12 @@ thread_local! {
     static GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `decode`, giving `None` and printing nothing if it panics.
+/// Keeps the panics that kmerlite catches from being printed.
 ///
-/// redb trusts its input. Whatever `decode` borrowed must be given up
-/// after a `None`.
-pub(crate) fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
+/// redb panics on some corrupt pages, which kmerlite turns into an [`Error`](crate::Error). This
+/// installs a process-wide panic hook that passes on every other panic, so it is for programs to
+/// call, and not for libraries.
+pub fn silence_caught_panics() {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let report = panic::take_hook();
@@ -22,6 +23,10 @@ pub(crate) fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
             }
         }));
     });
+}
+
+/// Runs `decode`, giving `None` if it panics. Whatever it borrowed must then be given up.
+pub(crate) fn without_panic<T>(decode: impl FnOnce() -> T) -> Option<T> {
     let outer = GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(decode));
     GUARDED.set(outer);

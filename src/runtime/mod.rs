@@ -13,13 +13,14 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result};
 
+pub use guard::silence_caught_panics;
 pub(crate) use guard::without_panic;
 pub(crate) use pages::Pages;
 use replay::PipeCopies;
 
-/// Hears how work is going. Every method does nothing by default.
+/// Hears how work is going. By default nothing is done with it.
 pub trait Observer: Send + Sync {
     /// A stage of `total` steps begins; `None` if its length is unknown.
     fn stage(&self, _name: &str, _total: Option<u64>) {}
@@ -29,11 +30,31 @@ pub trait Observer: Send + Sync {
     fn note(&self, _message: &str) {}
     /// Something that may make the result other than what was meant.
     fn warn(&self, _message: &str) {}
+    /// A hint, and what it advises. By default it is a note, with the library's words for that.
+    fn note_with_remedy(&self, message: &str, remedy: Remedy) {
+        self.note(&format!("{message}; {remedy}"));
+    }
+    /// A warning, and what would help. By default it is a plain one, with the library's words for that.
+    fn warn_with_remedy(&self, message: &str, remedy: Remedy) {
+        self.warn(&format!("{message}; {remedy}"));
+    }
 }
 
 struct Silent;
 
 impl Observer for Silent {}
+
+#[derive(Default)]
+struct Cancellation {
+    is_asked: AtomicBool,
+    parent: Option<Arc<Cancellation>>,
+}
+
+impl Cancellation {
+    fn is_asked(&self) -> bool {
+        self.is_asked.load(Ordering::Relaxed) || self.parent.as_deref().is_some_and(Self::is_asked)
+    }
+}
 
 /// The resources that work may use. Threads, memory and folders change its speed, never its result.
 ///
@@ -47,7 +68,7 @@ pub struct Runtime {
     temp_dir: Option<PathBuf>,
     reference: Option<PathBuf>,
     observer: Arc<dyn Observer>,
-    cancelled: Arc<AtomicBool>,
+    cancellation: Arc<Cancellation>,
     pool: Arc<OnceLock<Result<rayon::ThreadPool>>>,
     pipe_copies: Arc<PipeCopies>,
 }
@@ -60,7 +81,7 @@ impl Default for Runtime {
             temp_dir: None,
             reference: None,
             observer: Arc::new(Silent),
-            cancelled: Arc::default(),
+            cancellation: Arc::default(),
             pool: Arc::default(),
             pipe_copies: Arc::default(),
         }
@@ -125,9 +146,37 @@ impl Runtime {
     }
 
     /// Makes all work on this runtime and its clones end soon, with [`ErrorKind::Interrupted`].
-    /// That lasts: later work needs a new runtime.
+    /// That lasts, so to end only one call, run it on a [`Self::child`] and cancel that.
     pub fn cancel(&self) {
-        self.cancelled.store(true, Ordering::Relaxed);
+        self.cancellation.is_asked.store(true, Ordering::Relaxed);
+    }
+
+    /// The same resources and threads, for work that can be cancelled by itself. Cancelling this
+    /// runtime ends that work too.
+    ///
+    /// ```
+    /// use kmerlite::{Choice, Database, Runtime};
+    ///
+    /// let runtime = Runtime::new();
+    /// let database = Database::open("sample-db/cohort.kmdb")?.with_runtime(runtime.clone());
+    /// let call = runtime.child();
+    /// let selection = database.clone().with_runtime(call.clone()).select(&Choice::all())?;
+    /// call.cancel();
+    /// assert!(selection.rows().any(|row| row.is_err()));
+    /// assert!(database.select(&Choice::all())?.rows().all(|row| row.is_ok()));
+    /// # Ok::<(), kmerlite::Error>(())
+    /// ```
+    #[must_use]
+    pub fn child(&self) -> Self {
+        let cancellation = Cancellation {
+            is_asked: AtomicBool::new(false),
+            parent: Some(Arc::clone(&self.cancellation)),
+        };
+        Self {
+            cancellation: Arc::new(cancellation),
+            pipe_copies: Arc::default(),
+            ..self.clone()
+        }
     }
 
     /// Less memory than a user may ask for, so that small tests overflow it.
@@ -141,7 +190,7 @@ impl Runtime {
 
     /// Fails once the work has been cancelled.
     pub(crate) fn checkpoint(&self) -> Result<()> {
-        if self.cancelled.load(Ordering::Relaxed) {
+        if self.cancellation.is_asked() {
             return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
         }
         Ok(())
@@ -218,6 +267,14 @@ impl Runtime {
         self.observer.warn(&message.to_string());
     }
 
+    pub(crate) fn note_with_remedy(&self, message: impl Display, remedy: Remedy) {
+        self.observer.note_with_remedy(&message.to_string(), remedy);
+    }
+
+    pub(crate) fn warn_with_remedy(&self, message: impl Display, remedy: Remedy) {
+        self.observer.warn_with_remedy(&message.to_string(), remedy);
+    }
+
     /// Runs `work` so that its rayon calls use this runtime's threads. They start on first use,
     /// which keeps a small query from paying for them.
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
@@ -226,10 +283,8 @@ impl Runtime {
                 .num_threads(self.threads())
                 .build()
                 .map_err(|error| {
-                    Error::new(
-                        ErrorKind::Io,
-                        format_args!("cannot start threads: {error}; lower -t"),
-                    )
+                    Error::new(ErrorKind::Io, format_args!("cannot start threads: {error}"))
+                        .with_remedy(Remedy::FewerThreads)
                 })
         });
         pool.as_ref().map_err(Clone::clone)?.install(work)

@@ -141,7 +141,7 @@ pub(super) fn fault(text: &str, span: Range<usize>, cause: impl Display) -> Erro
     }
     let (before, after): (String, String) =
         (before.into_iter().collect(), after.into_iter().collect());
-    let indent = " ".repeat(console::measure_text_width(&before));
+    let indent = " ".repeat(unicode_width::UnicodeWidthStr::width(&*before));
     let carets = "^".repeat(text[span].chars().count().clamp(1, AROUND));
     Error::usage(format_args!(
         "{cause}\n  {before}{after}\n  {indent}{carets}"

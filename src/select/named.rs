@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Selection;
 use crate::database::Columns;
 use crate::database::scan::Scan;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::Output;
 use crate::format::table::Table;
 use crate::format::{Contents, Group, check_name};
@@ -42,9 +42,10 @@ impl Contents {
     pub(crate) fn check_set_name(&self, name: &str) -> Result<()> {
         check_name("set", name)?;
         if self.sets.contains_key(name) {
-            return Err(Error::data(format_args!(
-                "there is already a set named '{name}'; `set drop` removes it"
-            )));
+            return Err(
+                Error::data(format_args!("there is already a set named '{name}'"))
+                    .with_remedy(Remedy::DropSet),
+            );
         }
         Ok(())
     }
@@ -68,9 +69,10 @@ impl Contents {
     pub(crate) fn new_group(&self, name: &str, members: &[String]) -> Result<Group> {
         check_name("group", name)?;
         if self.group(name).is_some() {
-            return Err(Error::data(format_args!(
-                "there is already a group named '{name}'; `group drop` removes it"
-            )));
+            return Err(
+                Error::data(format_args!("there is already a group named '{name}'"))
+                    .with_remedy(Remedy::DropGroup),
+            );
         } else if self.names().iter().any(|sample| sample == name) {
             return Err(Error::data(format_args!(
                 "'{name}' is a sample; give the group another name"

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::kmer::Kmer;
 use crate::kmer::superkmer::each_bit;
 use crate::kmer::word::{Word, with_word};
+use crate::tabular::{Column, TableWriter};
 
 /// The counts in a block of rows, which with their text should fit the cache.
 pub(super) const BLOCK_CELLS: usize = 1 << 18;
@@ -96,6 +97,23 @@ impl Selection {
             block: RowBlock::default(),
             next: 0,
         }
+    }
+
+    /// The table of `select`: `kmer`, and a count for each sample.
+    pub(crate) fn write_rows(&self, listing: Listing, table: &mut TableWriter) -> Result<()> {
+        let samples = self.sample_names().map(Column::integer);
+        let layout = table.begin([Column::text("kmer")].into_iter().chain(samples))?;
+        let k = self.database().k();
+        self.list(
+            listing,
+            |block, rows: &mut Vec<u8>| {
+                rows.clear();
+                for (kmer, counts) in block.iter() {
+                    layout.row(rows).kmer(kmer, k).counts(counts).end();
+                }
+            },
+            |_, rows| table.write(rows),
+        )
     }
 
     pub(super) fn stretches(&self) -> impl Iterator<Item = Stretch> + Clone + Send {
@@ -204,7 +222,8 @@ impl Selection {
     }
 }
 
-/// The iterator of [`Selection::rows`]. It ends after its first error.
+/// The iterator of [`Selection::rows`]. It ends after its first error, which may be that the
+/// runtime was cancelled.
 pub struct Rows<'a> {
     selection: &'a Selection,
     stretches: Box<dyn Iterator<Item = Stretch> + Send + 'a>,
@@ -225,10 +244,16 @@ impl Iterator for Rows<'_> {
         while self.next >= self.block.len() {
             let stretch = self.stretches.next()?;
             self.next = 0;
-            if let Err(error) = self
+            let filled = self
                 .selection
-                .fill(&stretch, Listing::default(), &mut self.block)
-            {
+                .database()
+                .runtime()
+                .checkpoint()
+                .and_then(|()| {
+                    self.selection
+                        .fill(&stretch, Listing::default(), &mut self.block)
+                });
+            if let Err(error) = filled {
                 (self.stretches, self.block) = (Box::new(std::iter::empty()), RowBlock::default());
                 return Some(Err(error));
             }

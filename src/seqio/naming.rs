@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::{HashMap, HashSet};
 
 use super::folders::{file_identity, is_folder};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::is_stdin;
 use crate::files::output::without_compression;
 use crate::runtime::Runtime;
@@ -185,9 +185,10 @@ pub(crate) fn name_samples(
     let stems = stems_of_mates(&own_names);
     if joining == Joining::None {
         if let Some(stem) = stems.iter().flatten().next() {
-            runtime.note(format_args!(
-                "hint: two files of '{stem}' look like mates, but are two samples; --paired makes them one"
-            ));
+            runtime.note_with_remedy(
+                format_args!("hint: two files of '{stem}' look like mates, but are two samples"),
+                Remedy::Pair,
+            );
         }
     } else {
         for (name, stem) in names.iter_mut().zip(stems) {
@@ -201,9 +202,9 @@ pub(crate) fn name_samples(
             warn_of_lanes(&names, runtime);
         }
         if names == own_names && !paths.iter().all(|path| is_folder(path)) {
-            runtime.warn(
-                "--paired found no mates, so each file is a sample; \
-                 mates' names differ only in a suffix such as _1 and _2, and a sheet (--fof) can pair any",
+            runtime.warn_with_remedy(
+                "no files are mates, so each is a sample",
+                Remedy::PairInSheet,
             );
         }
     }
@@ -237,10 +238,11 @@ fn distinct_names<'a>(
         };
         if file_identity(path).is_none_or(|file| file_identity(other) != Some(file)) {
             return Err(Error::usage(format_args!(
-                "{} and {} would both be the sample '{name}'; name them in a sheet (--fof), or join them with --sample",
+                "{} and {} would both be the sample '{name}'",
                 other.display(),
                 path.display()
-            )));
+            ))
+            .with_remedy(Remedy::NameSamples));
         }
         runtime.warn(format_args!(
             "{} is given twice, and is counted once",
@@ -258,9 +260,12 @@ fn warn_of_lanes(names: &[&str], runtime: &Runtime) {
         (other != name).then_some((other, name, library))
     });
     if let Some((first, second, library)) = split {
-        runtime.warn(format_args!(
-            "'{first}' and '{second}' look like lanes of one sample, but are two; --join-lanes makes them '{library}'"
-        ));
+        runtime.warn_with_remedy(
+            format_args!(
+                "'{first}' and '{second}' look like lanes of '{library}', but are two samples"
+            ),
+            Remedy::JoinLanes,
+        );
     }
 }
 

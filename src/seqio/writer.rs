@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::batch::{Format, Origin};
 use super::{bam, sam};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::{Output, format_extension};
 use crate::runtime::Runtime;
 
@@ -95,10 +95,8 @@ impl RecordWriter {
             }
             None => self.begin(origin, format)?,
             Some(first) if self.formats()(first.format) != format => {
-                return refuse(format_args!(
-                    "has another format than {}; choose one with --format, or write them apart",
-                    first.name
-                ));
+                let refusal = refuse(format_args!("has another format than {}", first.name));
+                return refusal.map_err(|error| error.with_remedy(Remedy::RecordFormat));
             }
             Some(first) if format.is_alignment() && first.references != origin.references => {
                 return refuse(format_args!(
@@ -145,9 +143,10 @@ impl RecordWriter {
         self.first = Some(Arc::clone(origin));
         if Format::of_file(self.output.name().as_ref()).is_some_and(|named| named != format) {
             let format = format!("{format:?}").to_uppercase();
-            self.output.warn(format_args!(
-                "gets {format}, despite its name; --format chooses another"
-            ));
+            self.output.warn_with_remedy(
+                format_args!("gets {format}, despite its name"),
+                Remedy::RecordFormat,
+            );
         }
         if (origin.format, format) == (Format::Sam, Format::Bam) {
             sam::check_references(&origin.header)

@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use super::shape::{Cell, Shape, kmer_of};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::{Input, Output};
 
 const SIGNATURE: &[u8] = b"OXLI";
@@ -87,9 +87,9 @@ pub(crate) fn read_graph(
     let mut file = Fields(input);
     let kind = file.kind()?;
     let Some(&(_, cell)) = GRAPH_KINDS.iter().find(|&&(code, _)| code == kind) else {
-        return Err(
-            file.error("is an OXLI file but no graph; `set add -f` takes stoptags and tagsets")
-        );
+        return Err(file
+            .error("is an OXLI file but no graph")
+            .with_remedy(Remedy::AddAsSet));
     };
     let has_big_counts = cell == Cell::Byte && file.number(1)? != 0;
     let (k, tables, occupied) = (file.k()?, file.number(1)?, file.number(8)?);
@@ -188,7 +188,9 @@ pub(crate) fn read_tags(input: Input, wanted: u32) -> Result<Vec<u128>> {
     let mut file = Fields(input);
     let kind = file.kind()?;
     if kind != TAGS && kind != STOP_TAGS {
-        return Err(file.error("is an OXLI file but holds no tags; `countgraph add` takes graphs"));
+        return Err(file
+            .error("is an OXLI file but holds no tags")
+            .with_remedy(Remedy::AddAsCountgraph));
     }
     let (k, tags) = (file.k()?, file.number(8)?);
     if k != wanted {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::kmer::alphabet;
 use crate::kmer::word::Word;
 
@@ -151,8 +151,9 @@ impl Shape {
             .collect();
         if sizes.len() < tables as usize {
             return Err(Error::usage(format_args!(
-                "tables of under {cells} cells are too small for there to be {tables}; raise -x"
-            )));
+                "tables of under {cells} cells are too small for there to be {tables}"
+            ))
+            .with_remedy(Remedy::LargerCountgraph));
         }
         Ok(Self {
             k: k as u32,

@@ -1,7 +1,7 @@
 //! How alike each two samples are, from one pass.
 
 use crate::database::scan::Scan;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::format::shard::Column;
 use crate::format::table::LoadedShard;
 use crate::kmer::superkmer::each_bit;
@@ -158,8 +158,9 @@ impl Selection {
         if bytes > runtime.memory() {
             let gibibytes = bytes.div_ceil(1 << 30);
             return Err(Error::usage(format_args!(
-                "comparing {columns} samples needs --memory {gibibytes}G; or choose fewer with -S"
-            )));
+                "comparing {columns} samples needs more memory"
+            ))
+            .with_remedy(Remedy::Memory(gibibytes as u64)));
         }
         let start = || Comparison {
             k,

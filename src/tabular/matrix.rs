@@ -9,7 +9,7 @@ use serde::de::{MapAccess, Visitor};
 
 use super::column::{Alphabet, SequenceTable, without_number};
 use super::text::{Line, Lines, Separator, column_key, parse_count};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::files::Input;
 use crate::kmer::word::Word;
 use crate::kmer::{Model, alphabet};
@@ -218,10 +218,12 @@ impl Shape {
                 .collect();
         }
         if self.names.is_empty() {
-            return Err(self.error(
-                &row.or(table.header()).cloned().unwrap_or_default(),
-                "the row has a k-mer but no counts; `set add -f` takes a plain list",
-            ));
+            return Err(self
+                .error(
+                    &row.or(table.header()).cloned().unwrap_or_default(),
+                    "the row has a k-mer but no counts",
+                )
+                .with_remedy(Remedy::AddAsSet));
         }
         Ok(())
     }
@@ -371,7 +373,11 @@ impl CountRows {
             let count = std::str::from_utf8(record.header())
                 .ok()
                 .and_then(|header| header.parse().ok());
-            let count = count.ok_or_else(|| record.error("the header is not a count, as in Jellyfish's dump; give sequences without --matrix"))?;
+            let count = count.ok_or_else(|| {
+                record
+                    .error("the header is not a count, as in Jellyfish's dump")
+                    .with_remedy(Remedy::NotAsMatrix)
+            })?;
             take(
                 self.shape
                     .kmer(sequences.get(index))

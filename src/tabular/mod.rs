@@ -2,10 +2,18 @@
 
 pub(crate) mod column;
 mod kmerless;
+mod layout;
 pub(crate) mod matrix;
+mod parquet;
 mod queries;
 pub(crate) mod sheet;
 pub(crate) mod text;
+mod typed;
+mod writer;
 
 pub(crate) use kmerless::KmerlessQueries;
+pub(crate) use layout::{Encoding, Layout, RowWriter, without_controls};
 pub(crate) use queries::Queries;
+pub use typed::{Column, ColumnKind, RowBatch, Texts, Values};
+pub(crate) use writer::Arranger;
+pub use writer::{TableFormat, TableWriter};

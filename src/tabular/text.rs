@@ -118,15 +118,9 @@ impl<R: BufRead> Lines<R> {
         if bytes.starts_with(BYTE_ORDER_MARK) {
             bytes.drain(..BYTE_ORDER_MARK.len());
         }
-        let decode = |bytes: &[u8]| {
-            encoding_rs::WINDOWS_1252
-                .decode_without_bom_handling(bytes)
-                .0
-                .into_owned()
-        };
         *line = Line {
             number: self.number,
-            text: String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes())),
+            text: String::from_utf8(bytes).unwrap_or_else(|error| decode(error.as_bytes()).into()),
         };
         Ok(length > 0)
     }
@@ -159,6 +153,19 @@ impl<R: BufRead> Lines<R> {
             rows.push(row.clone());
         }
         Ok(rows)
+    }
+}
+
+/// Text that is not UTF-8 is taken as Windows-1252.
+#[inline]
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+        }
     }
 }
 

@@ -119,3 +119,61 @@ fn completions_and_the_manual_know_the_commands() {
         assert!(manual.contains(text), "{text}");
     }
 }
+
+#[test]
+fn every_table_can_be_parquet() {
+    use parquet::file::reader::{FileReader, SerializedFileReader};
+    use parquet::record::Field;
+
+    let lab = Lab::indexed(&crate::lab::cohort(3, &mut fastrand::Rng::with_seed(1)), "");
+    lab.ok("kmerlite set add s --min-present 2; kmerlite group add g s0; kmerlite countgraph add c -x 1e5 s0.fa");
+    for command in [
+        "info",
+        "samples",
+        "count -f s0.fa",
+        "lookup -f s0.fa",
+        "histo",
+        "histo --sharing",
+        "select",
+        "select --min-present 9",
+        "compare",
+        "set list",
+        "group list",
+        "countgraph list",
+        "scan -k 31 -f s0.fa s1.fa",
+        "neighbors -f s0.fa",
+        "matrix --min-length 31",
+        "matrix --value both",
+        "matrix --value presence -f s0.fa",
+        "estimate s0.fa",
+        "reads stats s0.fa",
+    ] {
+        let text = lab.ok(&format!(
+            "kmerlite {command} -o t.parquet; kmerlite {command}"
+        ));
+        let mut lines = text
+            .lines()
+            .map(|line| line.split('\t').collect::<Vec<_>>());
+        let file = SerializedFileReader::try_from(lab.path("t.parquet").as_path()).unwrap();
+        let schema = file.metadata().file_metadata().schema_descr();
+        let names: Vec<&str> = schema
+            .columns()
+            .iter()
+            .map(|column| column.name())
+            .collect();
+        assert_eq!(names, lines.next().unwrap(), "{command}");
+        for row in file.get_row_iter(None).unwrap() {
+            for ((_, value), cell) in row.unwrap().get_column_iter().zip(lines.next().unwrap()) {
+                let is_near = |real: f64| (real - cell.parse::<f64>().unwrap()).abs() < 6e-5;
+                let is_same = match value {
+                    Field::Str(text) => text == cell || is_near(text.parse().unwrap()),
+                    Field::ULong(integer) => integer.to_string() == cell,
+                    Field::Double(real) => is_near(*real),
+                    _ => false,
+                };
+                assert!(is_same, "{command}: {value} for {cell}");
+            }
+        }
+        assert_eq!(lines.next(), None, "{command}");
+    }
+}

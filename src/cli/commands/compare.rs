@@ -7,6 +7,7 @@ use crate::cli::context::Context;
 use crate::cli::plot;
 use crate::error::Result;
 use crate::files::Output;
+use crate::tabular::Column;
 
 /// Tell how alike each two samples are
 #[derive(Args)]
@@ -29,25 +30,23 @@ impl Compare {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
         let names: Vec<&str> = selection.sample_names().collect();
-        let mut table = context.table(
-            &self.table,
-            [
-                "a",
-                "b",
-                "shared",
-                "jaccard",
-                "a_in_b",
-                "b_in_a",
-                "bray_curtis",
-                "mash",
-            ],
-        )?;
+        let mut table = context.table(&self.table)?;
+        let layout = table.begin([
+            Column::text("a"),
+            Column::text("b"),
+            Column::integer("shared"),
+            Column::real("jaccard"),
+            Column::real("a_in_b"),
+            Column::real("b_in_a"),
+            Column::real("bray_curtis"),
+            Column::real("mash"),
+        ])?;
         let mut picture = self
             .plot
             .as_deref()
             .map(|path| context.output(Some(path)))
             .transpose()?;
-        let (comparison, layout) = (selection.compare()?, table.layout());
+        let comparison = selection.compare()?;
         if let Some(picture) = &mut picture {
             picture
                 .write(plot::heat_map(&comparison, &names, selection.database().k()).as_bytes())?;

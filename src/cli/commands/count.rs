@@ -6,6 +6,7 @@ use crate::database::lookup::Profiler;
 use crate::database::measure::Measure;
 use crate::error::Result;
 use crate::seqio::{Batch, Sequences};
+use crate::tabular::Column;
 use crate::tabular::KmerlessQueries;
 
 /// The counts and text of a batch should stay near this size.
@@ -51,11 +52,12 @@ impl Count {
         let mut queries = context
             .queries(&self.queries, k)?
             .cutting(k - 1, BATCH_OUTPUT / (k + 10 * names.len()));
-        let mut table = context.table(
-            &self.table,
-            ["kmer"].into_iter().chain(names.iter().copied()),
+        let mut table = context.table(&self.table)?;
+        let layout = table.begin(
+            [Column::text("kmer")]
+                .into_iter()
+                .chain(names.iter().copied().map(Column::integer)),
         )?;
-        let layout = table.layout();
         let mut all_kmerless = KmerlessQueries::default();
         context.runtime.pipeline(
             |slot: &mut Slot| queries.read(&mut slot.batch),

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::format::countgraph::report_fullness;
 use crate::index::{DEFAULT_K, countgraph_of_files, store_countgraph};
 use crate::seqio::folders::warn_of_repeats;
+use crate::tabular::Column;
 
 /// Keep approximate counts in fixed memory, as khmer does
 #[derive(Args)]
@@ -78,18 +79,16 @@ impl Countgraph {
             }
             Action::List(table) => {
                 let database = context.database()?;
-                let mut table = context.table(
-                    &table,
-                    [
-                        "countgraph",
-                        "k",
-                        "bits",
-                        "tables",
-                        "size",
-                        "bytes",
-                        "false_positive_rate",
-                    ],
-                )?;
+                let mut table = context.table(&table)?;
+                table.begin([
+                    Column::text("countgraph"),
+                    Column::integer("k"),
+                    Column::integer("bits"),
+                    Column::integer("tables"),
+                    Column::integer("size"),
+                    Column::integer("bytes"),
+                    Column::real("false_positive_rate"),
+                ])?;
                 for (name, graph) in &database.contents().countgraphs {
                     let shape = graph.shape();
                     let figures = [

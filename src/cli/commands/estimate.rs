@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::reads::filter::estimate_kmers;
 use crate::seqio::folders::warn_of_repeats;
 use crate::sketch::{Cell, HyperLogLog, Shape, Sizing};
+use crate::tabular::Column;
 
 /// Estimate distinct k-mers, and size a countgraph
 #[derive(Args)]
@@ -27,10 +28,9 @@ impl Estimate {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         context.reads(&self.files)?;
         warn_of_repeats(&self.files, &context.runtime);
-        let (mut table, all) = (
-            context.table(&self.table, ["file", "kmers"])?,
-            HyperLogLog::new(),
-        );
+        let mut table = context.table(&self.table)?;
+        table.begin([Column::text("file"), Column::integer("kmers")])?;
+        let all = HyperLogLog::new();
         for path in &self.files {
             let sketch = estimate_kmers(path, self.k, &context.runtime)?;
             table.row(|row| {

@@ -45,15 +45,12 @@ impl Export {
                 );
                 return Ok(());
             }
-            "kff" | "parquet" => {
+            "kff" => {
                 let mut output = context.output(Some(path))?;
-                if extension == "kff" {
-                    selection.export_kff(&mut output)
-                } else {
-                    selection.export_parquet(&mut output)
-                }?;
+                selection.export_kff(&mut output)?;
                 output.finish()
             }
+            "parquet" => selection.export_parquet(context.output(Some(path))?),
             "bed" if !is_compressed => {
                 let [bed, bim, fam] = [
                     path.clone(),

@@ -6,6 +6,7 @@ use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::error::Result;
 use crate::format::Group as Members;
+use crate::tabular::Column;
 
 /// Keep named groups of samples in the database
 #[derive(Args)]
@@ -83,7 +84,13 @@ impl Group {
             }
             Action::List(table) => {
                 let database = context.database()?;
-                let mut table = context.table(&table, ["group", "samples", "members", "kept"])?;
+                let mut table = context.table(&table)?;
+                table.begin([
+                    Column::text("group"),
+                    Column::integer("samples"),
+                    Column::text("members"),
+                    Column::text("kept"),
+                ])?;
                 for group in &database.contents().groups {
                     let is_temporary = context.uses_open_database()
                         && context.session.temporary_groups.contains_key(&group.name);

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::cli::arguments::{ChoiceArguments, TableArguments, TableFormat};
+use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::cli::plot;
 use crate::cli::screen::terminal_size;
@@ -11,6 +11,7 @@ use crate::files::Output;
 use crate::reads::filter::spectrum_in_countgraph;
 use crate::seqio::folders::warn_of_repeats;
 use crate::stats::Spectrum;
+use crate::tabular::Column;
 
 /// Give the k-mer spectrum: how many k-mers have each count
 #[derive(Args)]
@@ -79,11 +80,22 @@ impl Histo {
         names: &[&str],
         spectrum: impl FnOnce() -> Result<Spectrum>,
     ) -> Result<()> {
-        let has_bars = context.table_format(&self.table) == TableFormat::Table;
-        let first = [if self.sharing { "samples" } else { "count" }]
-            .into_iter()
-            .chain(has_bars.then_some(if names.len() > 1 { "all samples" } else { "" }));
-        let mut table = context.table(&self.table, first.chain(names.iter().copied()))?;
+        let has_bars = context.is_aligned(&self.table);
+        let mut columns = vec![Column::integer(if self.sharing {
+            "samples"
+        } else {
+            "count"
+        })];
+        if has_bars {
+            columns.push(Column::text(if names.len() > 1 {
+                "all samples"
+            } else {
+                ""
+            }));
+        }
+        columns.extend(names.iter().copied().map(Column::integer));
+        let mut table = context.table(&self.table)?;
+        table.begin(columns)?;
         let mut picture = self
             .plot
             .as_deref()

@@ -4,6 +4,7 @@ use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::error::Result;
 use crate::format::store::FORMAT;
+use crate::tabular::Column;
 
 /// Tell what a database is, and where its bytes go
 #[derive(Args)]
@@ -28,7 +29,8 @@ impl Info {
         );
         let files: foldhash::HashSet<_> =
             samples.iter().flat_map(|sample| sample.files()).collect();
-        let mut table = context.table(&self.table, ["key", "value"])?;
+        let mut table = context.table(&self.table)?;
+        table.begin([Column::text("key"), Column::text("value")])?;
         for (key, value) in [
             ("k", database.k() as u64),
             ("samples", samples.len() as u64),

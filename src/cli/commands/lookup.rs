@@ -5,6 +5,7 @@ use crate::cli::context::Context;
 use crate::database::measure::Measure;
 use crate::error::Result;
 use crate::number::Number;
+use crate::tabular::Column;
 
 /// Tell which samples carry a sequence, and how deeply
 #[derive(Args)]
@@ -35,13 +36,16 @@ impl Lookup {
             context.queries(&self.queries, measure.k())?,
             measure.names(),
         );
-        let mut table = context.table(
-            &self.table,
-            [
-                "query", "sample", "kmers", "found", "fraction", "mean", "median",
-            ],
-        )?;
-        let layout = table.layout();
+        let mut table = context.table(&self.table)?;
+        let layout = table.begin([
+            Column::text("query"),
+            Column::text("sample"),
+            Column::integer("kmers"),
+            Column::integer("found"),
+            Column::real("fraction"),
+            Column::real("mean"),
+            Column::integer("median"),
+        ])?;
         measure.profile_all(
             queries,
             &context.runtime,

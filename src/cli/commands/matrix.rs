@@ -6,7 +6,6 @@ use super::unitig::note_unitigs;
 use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments, count, fraction};
 use crate::cli::context::Context;
 use crate::cli::counted;
-use crate::cli::table::{Layout, Printer, Row};
 use crate::database::Columns;
 use crate::database::lookup::{Profile, Profiler};
 use crate::error::Result;
@@ -16,6 +15,7 @@ use crate::number::Number;
 use crate::number::write_ratio;
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
+use crate::tabular::{Column, ColumnKind, Layout, RowWriter, TableWriter};
 
 /// Give each unitig's abundance in each sample
 #[derive(Args)]
@@ -73,6 +73,8 @@ struct Rendered {
     profiler: Profiler,
     totals: Vec<u128>,
     cells: Vec<u8>,
+    /// Where each row lies in `cells`.
+    ranges: Vec<std::ops::Range<usize>>,
     text: Vec<u8>,
 }
 
@@ -83,29 +85,30 @@ impl Matrix {
             return self.of_sequences(context, &selection);
         }
         let (k, width) = (selection.database().k(), selection.columns().len());
-        let mut table = self.table(context, &selection)?;
+        let (mut table, layout) = self.table(context, &selection)?;
         let mut fasta = self
             .fasta
             .as_deref()
             .map(|path| UnitigWriter::new(context.output(Some(path))?, k, false))
             .transpose()?;
-        let (layout, min_length, mut rows) = (
-            table.layout(),
-            self.min_length.unwrap_or(2 * k as u64 - 1),
-            0_u64,
-        );
+        let min_length = self.min_length.unwrap_or(2 * k as u64 - 1);
+        let mut rows = 0_u64;
         let render = |unitigs: &Sequences,
                       Rendered {
                           profiler,
                           totals,
                           cells,
+                          ranges,
                           ..
                       }: &mut Rendered| {
             totals.clear();
             cells.clear();
+            ranges.clear();
             selection.profile(profiler, unitigs, |_, profile| {
                 totals.push(profile.total());
+                let start = cells.len();
                 self.cells(profile, width, &mut layout.row_from(1, cells));
+                ranges.push(start..cells.len());
             })
         };
         selection.unitig_batches(
@@ -115,17 +118,18 @@ impl Matrix {
                   Rendered {
                       totals,
                       cells,
+                      ranges,
                       text,
                       ..
                   }| {
                 text.clear();
-                for (index, cells) in cells.split_inclusive(|&byte| byte == b'\n').enumerate() {
+                for (index, range) in ranges.iter().enumerate() {
                     layout.row(text).text(if self.sequences {
                         unitigs.get(index).into()
                     } else {
                         std::borrow::Cow::from(rows.to_string().into_bytes())
                     });
-                    text.extend_from_slice(cells);
+                    text.extend_from_slice(&cells[range.clone()]);
                     rows += 1;
                 }
                 fasta
@@ -135,7 +139,8 @@ impl Matrix {
             },
         )?;
         Output::finish_all(
-            [table.into_output()?]
+            table
+                .into_output()?
                 .into_iter()
                 .chain(fasta.map(UnitigWriter::into_output).transpose()?),
         )?;
@@ -152,11 +157,21 @@ impl Matrix {
         Ok(())
     }
 
-    fn table(&self, context: &mut Context, selection: &Selection) -> Result<Printer> {
-        context.table(
-            &self.table,
-            ["unitig"].into_iter().chain(selection.sample_names()),
-        )
+    fn table(
+        &self,
+        context: &mut Context,
+        selection: &Selection,
+    ) -> Result<(TableWriter<'static>, std::sync::Arc<Layout>)> {
+        let name = Column::text("unitig");
+        let kind = match self.value {
+            Value::Abundance | Value::Fraction => ColumnKind::Real,
+            Value::Both => ColumnKind::Text,
+            Value::Presence => ColumnKind::Integer,
+        };
+        let samples = selection.sample_names().map(|name| Column::new(name, kind));
+        let mut table = context.table(&self.table)?;
+        let layout = table.begin([name].into_iter().chain(samples))?;
+        Ok((table, layout))
     }
 
     fn of_sequences(&self, context: &mut Context, selection: &Selection) -> Result<()> {
@@ -182,8 +197,7 @@ impl Matrix {
             },
             0,
         )?;
-        let mut table = self.table(context, selection)?;
-        let layout: &Layout = &table.layout();
+        let (mut table, layout) = self.table(context, selection)?;
         context.runtime.pipeline(
             |(batch, ..): &mut (Batch, Sequences, Rendered)| queries.read(batch),
             |(batch, sequences, Rendered { profiler, text, .. })| {
@@ -211,7 +225,7 @@ impl Matrix {
     }
 
     /// Ends `row` with a cell for each sample.
-    fn cells(&self, profile: &mut Profile, width: usize, row: &mut Row) {
+    fn cells(&self, profile: &mut Profile, width: usize, row: &mut RowWriter) {
         for column in 0..width {
             let found = profile.abundance(column);
             let (share, kmers) = (

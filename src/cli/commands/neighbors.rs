@@ -4,6 +4,7 @@ use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::error::Result;
 use crate::kmer::{Bases, Direction};
+use crate::tabular::Column;
 
 /// List the k-mers that come before and after a k-mer
 #[derive(Args)]
@@ -39,11 +40,15 @@ impl Neighbors {
         let selection = context.select(&self.choice)?;
         let (database, k) = (selection.database(), selection.database().k());
         let queries = context.queries(&self.queries, k)?;
-        let mut table = context.table(
-            &self.table,
-            ["kmer", "direction", "neighbor"]
-                .into_iter()
-                .chain(selection.sample_names()),
+        let mut table = context.table(&self.table)?;
+        table.begin(
+            [
+                Column::text("kmer"),
+                Column::text("direction"),
+                Column::text("neighbor"),
+            ]
+            .into_iter()
+            .chain(selection.sample_names().map(Column::integer)),
         )?;
         let sides = [
             (Side::In, Direction::In, "in"),

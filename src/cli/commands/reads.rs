@@ -14,6 +14,7 @@ use crate::reads::filter::ReadSink;
 use crate::reads::plain;
 use crate::runtime::Runtime;
 use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter};
+use crate::tabular::Column;
 
 /// Interleave, split, filter, sample and count reads
 #[derive(Args)]
@@ -218,10 +219,15 @@ impl Reads {
             }
             Action::Stats { from, table } => {
                 context.reads(&from.files)?;
-                let mut table = context.table(
-                    &table,
-                    ["file", "reads", "bases", "mean", "shortest", "longest"],
-                )?;
+                let mut table = context.table(&table)?;
+                table.begin([
+                    Column::text("file"),
+                    Column::integer("reads"),
+                    Column::integer("bases"),
+                    Column::real("mean"),
+                    Column::integer("shortest"),
+                    Column::integer("longest"),
+                ])?;
                 for path in &from.files {
                     let plain::Lengths {
                         reads,

@@ -4,6 +4,7 @@ use crate::cli::arguments::{SampleArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::database::Columns;
 use crate::error::Result;
+use crate::tabular::Column;
 
 /// List the samples, with their k-mers, reads and files
 #[derive(Args)]
@@ -29,19 +30,17 @@ impl Samples {
                 .iter()
                 .for_each(|&sample| groups[sample as usize].push(group.name.as_str()));
         }
-        let mut table = context.table(
-            &self.table,
-            [
-                "sample",
-                "distinct",
-                "total",
-                "min_count",
-                "reads",
-                "bases",
-                "groups",
-                "files",
-            ],
-        )?;
+        let mut table = context.table(&self.table)?;
+        table.begin([
+            Column::text("sample"),
+            Column::integer("distinct"),
+            Column::integer("total"),
+            Column::integer("min_count"),
+            Column::integer("reads"),
+            Column::integer("bases"),
+            Column::text("groups"),
+            Column::text("files"),
+        ])?;
         for &index in columns.samples() {
             let sample = &samples[index as usize];
             let files: Vec<_> = sample.files().map(|path| path.to_string_lossy()).collect();

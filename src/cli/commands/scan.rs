@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::files::total_size;
 use crate::reads::search::Pass;
 use crate::seqio::{FragmentReader, Pairing};
+use crate::tabular::Column;
 
 /// Rows are encoded this many at a time.
 const ROWS: usize = 1 << 13;
@@ -45,13 +46,13 @@ impl Scan {
             .filter(|_| self.per_file)
             .map(|path| path.display().to_string())
             .collect();
-        let mut table = context.table(
-            &self.table,
-            ["kmer", "count"]
+        let mut table = context.table(&self.table)?;
+        let layout = table.begin(
+            [Column::text("kmer"), Column::integer("count")]
                 .into_iter()
-                .chain(names.iter().map(String::as_str)),
+                .chain(names.iter().map(Column::integer)),
         )?;
-        let (runtime, layout) = (&context.runtime, table.layout());
+        let runtime = &context.runtime;
         let scan = |paths| {
             Pass::scan(
                 &matcher,

@@ -15,6 +15,7 @@ use crate::files::Output;
 use crate::kmer::MAX_K;
 use crate::reads::search::{HitLog, Matcher, Pass, PatternOptions, Strands, Summary};
 use crate::select::Selection;
+use crate::tabular::Column;
 
 #[derive(ValueEnum, Clone, Copy)]
 enum StrandArgument {
@@ -141,12 +142,7 @@ impl LogArguments {
         let mut hits = self
             .hits
             .clone()
-            .map(|path| {
-                context.table(
-                    &table(path),
-                    ["file", "record", "pattern", "position", "strand"],
-                )
-            })
+            .map(|path| context.table(&table(path)))
             .transpose()?;
         let mut report = self
             .report
@@ -154,21 +150,29 @@ impl LogArguments {
             .map(|path| Report::create(path, context))
             .transpose()?;
         let mut pass = Pass::new(matcher, &context.runtime);
-        pass.log = hits.as_mut().map(|table| {
-            let layout = table.layout();
-            HitLog {
-                render: Box::new(move |record, pattern, position, strand, text| {
-                    layout
-                        .row(text)
-                        .text(&record.origin().name)
-                        .text(record.id())
-                        .text(pattern)
-                        .count(position)
-                        .text([strand.sign() as u8])
-                        .end();
-                }),
-                write: Box::new(|text| table.write(text)),
-            }
+        let columns = [
+            Column::text("file"),
+            Column::text("record"),
+            Column::text("pattern"),
+            Column::integer("position"),
+            Column::text("strand"),
+        ];
+        let layout = hits
+            .as_mut()
+            .map(|table| table.begin(columns))
+            .transpose()?;
+        pass.log = hits.as_mut().zip(layout).map(|(table, layout)| HitLog {
+            render: Box::new(move |record, pattern, position, strand, text| {
+                layout
+                    .row(text)
+                    .text(&record.origin().name)
+                    .text(record.id())
+                    .text(pattern)
+                    .count(position)
+                    .text([strand.sign() as u8])
+                    .end();
+            }),
+            write: Box::new(|text| table.write(text)),
         });
         if report.is_some() {
             pass.count_patterns();
@@ -182,6 +186,7 @@ impl LogArguments {
         outputs.extend(
             hits.map(|table| table.into_output())
                 .transpose()?
+                .flatten()
                 .into_iter()
                 .chain(report.map(Report::into_output).transpose()?),
         );

@@ -1,6 +1,6 @@
 use clap::{Args, ValueEnum};
 
-use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, TableFormat, count};
+use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, TableStyle, count};
 use crate::cli::context::Context;
 use crate::error::Result;
 use crate::files::Output;
@@ -86,31 +86,18 @@ impl Select {
                 return write_fasta(&selection, listing, context.output(path)?);
             }
             None => None,
-            Some(SelectFormat::Tsv) => Some(TableFormat::Tsv),
-            Some(SelectFormat::Csv) => Some(TableFormat::Csv),
-            Some(SelectFormat::Json) => Some(TableFormat::Json),
-            Some(SelectFormat::Table) => Some(TableFormat::Table),
+            Some(SelectFormat::Tsv) => Some(TableStyle::Tsv),
+            Some(SelectFormat::Csv) => Some(TableStyle::Csv),
+            Some(SelectFormat::Json) => Some(TableStyle::Json),
+            Some(SelectFormat::Table) => Some(TableStyle::Table),
         };
         let arguments = TableArguments {
             to: self.to,
             format,
             no_header: self.no_header,
         };
-        let mut table = context.table(
-            &arguments,
-            ["kmer"].into_iter().chain(selection.sample_names()),
-        )?;
-        let (layout, k) = (table.layout(), selection.database().k());
-        selection.list(
-            listing,
-            |block, text: &mut Vec<u8>| {
-                text.clear();
-                block
-                    .iter()
-                    .for_each(|(kmer, counts)| layout.row(text).kmer(kmer, k).counts(counts).end());
-            },
-            |_, text| table.write(text),
-        )?;
+        let mut table = context.table(&arguments)?;
+        selection.write_rows(listing, &mut table)?;
         table.finish()
     }
 }

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::files::format_extension;
 use crate::format::table::Table;
 use crate::index::set_of_file;
+use crate::tabular::Column;
 
 /// Keep named sets of k-mers in the database
 #[derive(Args)]
@@ -70,7 +71,12 @@ impl Set {
             Action::Export { name, output } => export(context, &name, &output),
             Action::List(table) => {
                 let database = context.database()?;
-                let mut table = context.table(&table, ["set", "kmers", "kept"])?;
+                let mut table = context.table(&table)?;
+                table.begin([
+                    Column::text("set"),
+                    Column::integer("kmers"),
+                    Column::text("kept"),
+                ])?;
                 for (name, set) in &database.contents().sets {
                     let is_temporary = context.uses_open_database()
                         && context.session.temporary_sets.contains_key(name);

@@ -2,7 +2,7 @@
 
 use std::fmt::{Arguments, Write};
 
-use crate::cli::table::without_controls;
+use crate::tabular::without_controls;
 
 const LONGEST_LABEL: usize = 32;
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytes::Bytes;
 
 use super::{Access, Segment, Store};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 
 /// Any number of threads may append and read at once.
@@ -29,12 +29,14 @@ impl Scratch {
     /// What to call such a file in a message, and the file.
     pub(crate) fn unnamed_file(runtime: &Runtime) -> Result<(String, File)> {
         let folder = runtime.temp_dir();
-        let name = format!(
-            "a temporary file in {} (--tmp names another folder)",
-            folder.display()
-        );
-        let file = tempfile::tempfile_in(folder).map_err(|error| Error::io(&name, &error))?;
+        let name = format!("a temporary file in {}", folder.display());
+        let file = tempfile::tempfile_in(folder).map_err(|error| Self::failure(&name, &error))?;
         Ok((name, file))
+    }
+
+    /// Such a file fails mostly because its disk is full.
+    pub(crate) fn failure(name: &str, error: &std::io::Error) -> Error {
+        Error::io(name, error).with_remedy(Remedy::TempDir)
     }
 
     /// Appends `bytes`, and gives where they start.
@@ -42,14 +44,14 @@ impl Scratch {
         let offset = self.end.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         self.file
             .write_all_at(bytes, offset)
-            .map_err(|error| Error::io(&self.name, &error))?;
+            .map_err(|error| Self::failure(&self.name, &error))?;
         Ok(offset)
     }
 
     pub(crate) fn read_raw(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
         self.file
             .read_exact_at(bytes, offset)
-            .map_err(|error| Error::io(&self.name, &error))
+            .map_err(|error| Self::failure(&self.name, &error))
     }
 
     pub(crate) fn append(&self, bytes: &[u8]) -> Result<Segment> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::sink::{ReadSink, WHOLE};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::FragmentReader;
 use crate::sketch::{Countgraph, Hashed};
@@ -16,7 +16,7 @@ pub(crate) fn normalize(
     sink: &mut ReadSink,
     runtime: &Runtime,
 ) -> Result<()> {
-    check_reachable(graph, coverage, "-C")?;
+    check_reachable(graph, coverage, "the cutoff", Remedy::LowerCutoff)?;
     let (shape, mut counts) = (graph.shape.clone(), Vec::new());
     sink.run(
         reader,
@@ -54,7 +54,12 @@ pub(crate) fn normalize(
 }
 
 /// Refuses a count that the graph's cells cannot hold, and so would never be seen.
-pub(super) fn check_reachable(graph: &Countgraph, count: u64, flag: &str) -> Result<()> {
+pub(super) fn check_reachable(
+    graph: &Countgraph,
+    count: u64,
+    what: &str,
+    remedy: Remedy,
+) -> Result<()> {
     let most = if graph.shape.has_big_counts {
         u16::MAX
     } else {
@@ -62,8 +67,9 @@ pub(super) fn check_reachable(graph: &Countgraph, count: u64, flag: &str) -> Res
     };
     if count > most.into() {
         return Err(Error::usage(format_args!(
-            "{flag} is {count}, but this countgraph counts only to {most}"
-        )));
+            "{what} is {count}, but this countgraph counts only to {most}"
+        ))
+        .with_remedy(remedy));
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
 
-use crate::error::{Error, Result};
+use crate::error::{Remedy, Result};
 use crate::format::store::Scratch;
 use crate::runtime::Runtime;
 use crate::seqio::{Format, FragmentReader, Pairing, Read, Reader, Record};
@@ -31,9 +31,9 @@ impl Spool {
     /// Adds a record, with `ending` added to its header.
     pub(super) fn push(&mut self, record: Record, ending: &[u8]) -> Result<()> {
         if *self.format.get_or_insert(record.format()) != record.format() {
-            return Err(record.error(
-                "FASTA and FASTQ cannot be handled together; `reads fasta` makes all FASTA",
-            ));
+            return Err(record
+                .error("FASTA and FASTQ cannot be handled together")
+                .with_remedy(Remedy::ConvertToFasta));
         }
         record.to_read(record.format(), &mut self.read);
         self.read.header.extend_from_slice(ending);
@@ -41,7 +41,7 @@ impl Spool {
         self.read.write(usize::MAX, &mut self.text);
         self.file
             .write_all(&self.text)
-            .map_err(|error| Error::io(&self.name, &error))
+            .map_err(|error| Scratch::failure(&self.name, &error))
     }
 
     /// Reads all records from the start.
@@ -54,7 +54,7 @@ impl Spool {
             .file
             .rewind()
             .and_then(|()| self.file.get_ref().try_clone())
-            .map_err(|error| Error::io(&self.name, &error))?;
+            .map_err(|error| Scratch::failure(&self.name, &error))?;
         Ok(FragmentReader::of_reader(
             Reader::of_stream(self.name.clone(), file, runtime)?,
             pairing,

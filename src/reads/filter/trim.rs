@@ -5,7 +5,7 @@ use super::sink::{Parcel, ReadSink};
 use super::spool::Spool;
 use crate::database::lookup::Profiler;
 use crate::database::measure::Measure;
-use crate::error::Result;
+use crate::error::{Remedy, Result};
 use crate::format::table::Table;
 use crate::kmer::alphabet::is_base;
 use crate::kmer::word::Roller;
@@ -116,11 +116,8 @@ impl Trimmer<'_> {
         sink: &mut ReadSink,
         runtime: &Runtime,
     ) -> Result<()> {
-        check_reachable(graph, self.cutoff, "-C").and(check_reachable(
-            graph,
-            self.coverage,
-            "-Z",
-        ))?;
+        check_reachable(graph, self.cutoff, "the cutoff", Remedy::LowerCutoff)?;
+        check_reachable(graph, self.coverage, "the coverage", Remedy::LowerCoverage)?;
         let (mut spool, is_paired) = (
             Spool::new(runtime)?,
             matches!(reader.pairing(), Pairing::Interleaved | Pairing::TwoFiles),

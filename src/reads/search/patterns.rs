@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::matcher::Hit;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::kmer::Strand;
 use crate::kmer::alphabet::{
     as_dna, is_base, is_iupac, looks_like_nucleotides, reverse_complement,
@@ -195,9 +195,10 @@ impl PatternList {
 
     pub(super) fn insert(&mut self, pattern: &[u8]) -> Result<()> {
         if self.len() == MOST_PATTERNS {
-            return Err(Error::data(
-                "there are more patterns than the limit of 2^30; index them, and search with -d",
-            ));
+            return Err(
+                Error::data("there are more patterns than the limit of 2^30")
+                    .with_remedy(Remedy::IndexPatterns),
+            );
         }
         let met = classes_in(pattern);
         self.text.extend_from_slice(pattern);
@@ -378,8 +379,6 @@ impl UnreadCodes {
             Some(_) => "which are part of no k-mer",
             None => "which are matched as letters",
         };
-        runtime.warn(format_args!(
-            "{which} IUPAC codes, {effect}; with --iupac, a code matches each of its bases"
-        ));
+        runtime.warn_with_remedy(format_args!("{which} IUPAC codes, {effect}"), Remedy::Iupac);
     }
 }

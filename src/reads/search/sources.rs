@@ -9,7 +9,7 @@ use super::matcher::Matcher;
 use super::pass::Pass;
 use crate::database::lookup::Profiler;
 use crate::database::{Columns, Database};
-use crate::error::{AtPath, Error, Result};
+use crate::error::{AtPath, Error, Remedy, Result};
 use crate::files::{Output, format_extension, refuse_overwriting};
 use crate::format::{Sample, SourceFile};
 use crate::runtime::{Runtime, folder_of};
@@ -107,9 +107,10 @@ impl<'a> SourceSearch<'a> {
             for file in &sample.files {
                 if file.is_shared {
                     return Err(Error::data(format_args!(
-                        "{}: holds several samples, so --out-dir cannot part them; give it as FILE instead",
+                        "{}: holds several samples, which a search cannot part",
                         file.path
-                    )));
+                    ))
+                    .with_remedy(Remedy::NameFile));
                 }
                 match locate(file, folder_of(&database_path), root) {
                     Ok(path) => paths.push(path),
@@ -130,8 +131,9 @@ impl<'a> SourceSearch<'a> {
             .map_or(String::new(), |more| format!("\n  and {} more", more + 1));
         let named = faults[..faults.len().min(NAMED)].join("\n  ");
         Err(Error::data(format_args!(
-            "some of the database's files cannot be searched; if they have moved, name their folder with --root\n  {named}{more}"
-        )))
+            "some of the database's files cannot be searched\n  {named}{more}"
+        ))
+        .with_remedy(Remedy::Root))
     }
 
     pub(crate) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
@@ -196,11 +198,10 @@ impl<'a> SourceSearch<'a> {
     fn warn_of_parted_mates(&self, runtime: &Runtime) {
         let mut samples = self.samples.iter();
         if let Some((sample, _)) = samples.find(|(_, paths)| hold_mates(paths, runtime)) {
-            runtime.warn(format_args!(
-                "the files of '{}' hold mates, but each read is searched alone, so the outputs are out of step; \
-                 --mates keeps pairs whole",
+            runtime.warn_with_remedy(format_args!(
+                "the files of '{}' hold mates, but each read is searched alone, so the outputs are out of step",
                 sample.name
-            ));
+            ), Remedy::KeepMates);
         }
     }
 
@@ -260,7 +261,8 @@ fn hold_mates(paths: &[PathBuf], runtime: &Runtime) -> bool {
 }
 
 const LONGEST_FOLDER: usize = 255;
-const CHANGED: &str = "has changed since it was indexed; to search it anyway, give it as FILE";
+const CHANGED: &str =
+    "has changed since it was indexed; to search it anyway, name it as the file to search";
 
 fn locate(file: &SourceFile, beside: &Path, root: Option<&Path>) -> Result<PathBuf, &'static str> {
     if file.bytes.is_none() {

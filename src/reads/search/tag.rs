@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::pass::{Kept, Pass, Searched};
 use super::values::Values;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::seqio::{FragmentReader, RecordWriter, Tag};
 
 pub(crate) struct Tagger {
@@ -26,9 +26,10 @@ impl Tagger {
             let origin = searched.fragments.origin(0);
             if !origin.format.is_alignment() {
                 return Err(Error::data(format_args!(
-                    "{}: is not SAM, BAM or CRAM, so it cannot take tags; `extract` takes any reads",
+                    "{}: is not SAM, BAM or CRAM, so it cannot take tags",
                     origin.name
-                )));
+                ))
+                .with_remedy(Remedy::Extract));
             }
             let (mut patterns, mut values, mut seen, mut buffer) =
                 (Vec::new(), Vec::new(), HashSet::default(), Vec::new());

@@ -7,7 +7,7 @@ use std::path::Path;
 use foldhash::HashMap;
 
 use super::matcher::{Found, Matcher, PatternKey};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::kmer::Strand;
 use crate::kmer::alphabet::reverse_complement;
 use crate::runtime::Runtime;
@@ -61,9 +61,9 @@ impl Values {
         while table.read(&mut row)? {
             runtime.checkpoint()?;
             let cells: Vec<Cow<str>> = separator.cells(&row.text).collect();
-            let value = column
-                .pick(&cells)
-                .map_err(|cause| table.error(&row, cause))?;
+            let at_row =
+                |error: Error| error.within(format_args!("{}: line {}", values.file, row.number));
+            let value = column.pick(&cells).map_err(at_row)?;
             let value = separator.with_decimal_point(value);
             sequence.clear();
             table.append_sequence(&row, &mut sequence)?;
@@ -76,10 +76,10 @@ impl Values {
         }
         match (column.doubt(), unfit_value) {
             (Some(doubt), _) => {
-                runtime.warn(format_args!(
-                    "{}: {doubt}; name the column of the values with --values-column",
-                    values.file
-                ));
+                runtime.warn_with_remedy(
+                    format_args!("{}: {doubt}", values.file),
+                    Remedy::ValuesColumn,
+                );
                 values.make_fit_for_tags();
             }
             (None, Some(error)) => return Err(error),
@@ -220,7 +220,7 @@ impl ValueColumn {
         self.header.iter().rposition(|name| !name.is_empty())
     }
 
-    fn pick<'c>(&mut self, cells: &'c [Cow<str>]) -> Result<&'c str, String> {
+    fn pick<'c>(&mut self, cells: &'c [Cow<str>]) -> Result<&'c str> {
         let last = if self.header.len() == cells.len() {
             self.last_named()
         } else {
@@ -232,14 +232,13 @@ impl ValueColumn {
         let widths = self.header.len().saturating_sub(1)..=self.header.len();
         let is_trimmed = widths.contains(&width) && widths.contains(&cells.len());
         if index == self.sequence_column {
-            return Err(
-                "the last column holds the sequences; name the values with --values-column".into(),
-            );
+            return Err(Error::data("the last column holds the sequences")
+                .with_remedy(Remedy::ValuesColumn));
         } else if cells.len() != width && !is_trimmed {
-            return Err(format!(
+            return Err(Error::data(format_args!(
                 "the row has {} cells, but the first has {width}",
                 cells.len()
-            ));
+            )));
         }
         let value = cells.get(index).map_or("", AsRef::as_ref);
         self.has_values |= !value.is_empty();

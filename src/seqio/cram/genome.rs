@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::header::Header;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Reader, Sequences};
 
@@ -61,10 +61,11 @@ impl Genome {
                 self.keep(&batch, id)?;
             } else if std::mem::replace(&mut has_started_over, true) {
                 return Err(Error::data(format_args!(
-                    "--reference {} has no sequence '{}'",
+                    "the reference {} has no sequence '{}'",
                     self.path.display(),
                     excerpt(name)
-                )));
+                ))
+                .with_remedy(Remedy::Reference));
             } else {
                 self.reader = Some(Reader::open(&self.path, &self.runtime)?);
             }

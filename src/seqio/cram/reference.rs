@@ -12,7 +12,7 @@ use md5::{Digest, Md5};
 use super::bytes::corrupt;
 use super::genome::Genome;
 use super::header::Header;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::files::input::invalid;
 use crate::runtime::Runtime;
 
@@ -59,9 +59,9 @@ impl Reference {
     /// A sequence, checked by the slice's own MD5 or else by the header's.
     fn checked(&mut self, id: usize, claim: &Claim, header: &Header) -> Result<Arc<Vec<u8>>> {
         let Some(genome) = &mut self.genome else {
-            return Err(Error::data(
-                "this CRAM needs its reference genome; name the FASTA file with --reference",
-            ));
+            return Err(
+                Error::data("this CRAM needs its reference genome").with_remedy(Remedy::Reference)
+            );
         };
         let (name, length) = &header.references[id];
         let bases = genome.sequence(id, name)?;
@@ -75,7 +75,7 @@ impl Reference {
             let fits = bases.len() == *length as usize;
             if fits && !std::mem::replace(&mut self.has_warned, true) {
                 self.runtime.warn(format_args!(
-                    "{}: has no checksum of '{}', so only its length shows that --reference is the right one",
+                    "{}: has no checksum of '{}', so only its length shows that the reference is the right one",
                     header.file,
                     excerpt(name)
                 ));
@@ -84,10 +84,11 @@ impl Reference {
         };
         if !fits {
             return Err(Error::data(format_args!(
-                "--reference {} is not the one that this CRAM was written against: '{}' differs",
+                "{} is not the reference that this CRAM was written against: '{}' differs",
                 genome.path().display(),
                 excerpt(name)
-            )));
+            ))
+            .with_remedy(Remedy::Reference));
         }
         Ok(bases)
     }

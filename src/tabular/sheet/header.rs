@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::files::{Finder, is_no_file};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::folders::is_named_as_sequences;
 use crate::tabular::text::{Line, Separator, column_key, find_column};
@@ -113,15 +113,19 @@ impl Header {
                 .iter()
                 .map(|&column| format!("'{}'", name(column)))
                 .collect();
-            runtime.warn(format_args!(
-                "{sheet}: the sequence files under {} are not read; --file-columns names the columns to read",
-                names.join(", ")
-            ));
+            runtime.warn_with_remedy(
+                format_args!(
+                    "{sheet}: the sequence files under {} are not read",
+                    names.join(", ")
+                ),
+                Remedy::FileColumns,
+            );
         }
         if read.is_empty() {
             return Err(Error::data(format_args!(
-                "{sheet}: no column is known to hold the samples' files; name them with --file-columns"
-            )));
+                "{sheet}: no column is known to hold the samples' files"
+            ))
+            .with_remedy(Remedy::FileColumns));
         }
         self.put_mates_in_order(&mut read);
         Ok(read)

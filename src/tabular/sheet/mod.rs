@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 
 use super::text::{Line, Lines, Separator, parse_count};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::folders::{is_named_as_sequences, is_of_sequences};
 use crate::seqio::naming::{Joining, SampleFiles, name_samples};
@@ -124,9 +124,10 @@ impl List<'_> {
             return Ok(vec![path]);
         }
         match Separator::of(cell) {
-            _ if cell.starts_with(['>', '@']) => Err(Error::data(
-                "this is a sequence file, not a list of them; give it without --fof",
-            )),
+            _ if cell.starts_with(['>', '@']) => {
+                Err(Error::data("this is a sequence file, not a list of them")
+                    .with_remedy(Remedy::NotAsSheet))
+            }
             Separator::Byte(_) => Err(Error::data(
                 "a sheet needs a header with a 'sample' column and a 'file' or 'fastq_1' column, \
                  or a name and then files on each line",

@@ -1,15 +1,33 @@
 //! The one error type, whose message names the file, the place and the cause.
 
+mod remedy;
+
 use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
+
+pub use remedy::Remedy;
 
 /// A result with kmerlite's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, in words fit to show to a user.
 #[derive(Debug, Clone)]
-pub struct Error(Box<(ErrorKind, String)>);
+pub struct Error(Box<Parts>);
+
+// An error is never changed once it is made, so a panic cannot leave one half changed.
+impl std::panic::UnwindSafe for Error {}
+impl std::panic::RefUnwindSafe for Error {}
+
+#[derive(Debug, Clone)]
+struct Parts {
+    kind: ErrorKind,
+    /// The file, the place and the cause.
+    message: String,
+    remedy: Option<Remedy>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+}
 
 /// The broad cause of an [`Error`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,11 +50,47 @@ pub enum ErrorKind {
 impl Error {
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
-        self.0.0
+        self.0.kind
+    }
+
+    /// What would help, if that is a setting or another job.
+    pub fn remedy(&self) -> Option<Remedy> {
+        self.0.remedy
+    }
+
+    /// The message, with its remedy in the caller's own `words`.
+    pub fn explain(&self, words: impl FnOnce(Remedy) -> String) -> String {
+        let mut message = self.0.message.clone();
+        if let Some(remedy) = self.0.remedy {
+            // Any further lines are a list or a picture.
+            let end = message.find('\n').unwrap_or(message.len());
+            message.insert_str(end, &format!("; {}", words(remedy)));
+        }
+        message
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self(Box::new((kind, message.to_string())))
+        Self(Box::new(Parts {
+            kind,
+            message: message.to_string(),
+            remedy: None,
+            source: None,
+        }))
+    }
+
+    #[must_use]
+    pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
+        self.0.remedy = Some(remedy);
+        self
+    }
+
+    #[must_use]
+    pub(crate) fn with_source(
+        mut self,
+        source: impl std::error::Error + Send + Sync + 'static,
+    ) -> Self {
+        self.0.source = Some(Arc::new(source));
+        self
     }
 
     pub(crate) fn usage(message: impl Display) -> Self {
@@ -57,9 +111,24 @@ impl Error {
             io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => ErrorKind::Data,
             _ => ErrorKind::Io,
         };
+        // One of our own errors may have come through a reader or a writer.
+        if let Some(ours) = error
+            .get_ref()
+            .and_then(|inner| inner.downcast_ref::<Self>())
+        {
+            let mut ours = ours.clone().within(file);
+            if ours.kind() != ErrorKind::Interrupted {
+                ours.0.kind = kind;
+            }
+            return ours;
+        }
         let cause = error.to_string();
+        let copy = match error.raw_os_error() {
+            Some(code) => io::Error::from_raw_os_error(code),
+            None => io::Error::new(error.kind(), cause.clone()),
+        };
         let cause = cause.split(" (os error").next().unwrap_or_default();
-        Self::new(kind, format_args!("{file}: {cause}"))
+        Self::new(kind, format_args!("{file}: {cause}")).with_source(copy)
     }
 
     pub(crate) fn damaged(file: impl Display, what: impl Display) -> Self {
@@ -70,8 +139,9 @@ impl Error {
     }
 
     /// The same error, with `place` in front of its message.
-    pub(crate) fn within(self, place: impl Display) -> Self {
-        Self::new(self.kind(), format_args!("{place}: {self}"))
+    pub(crate) fn within(mut self, place: impl Display) -> Self {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
     }
 
     /// No `noun` is called `name`; suggests the nearest of the `known` names.
@@ -106,11 +176,16 @@ impl Error {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.1)
+        f.write_str(&self.explain(|remedy| remedy.to_string()))
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// For a failure of the system, an [`io::Error`].
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
 
 /// Names the file that an I/O result is about.
 pub(crate) trait AtPath<T> {
