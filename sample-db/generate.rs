@@ -38,10 +38,8 @@ fn main() -> Outcome {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("sample-db");
     fs::create_dir_all(folder.join("reads"))?;
     let mut rng = Rng::with_seed(2026);
-    let (ancestor, gene) = (
-        dna(CHROMOSOME, &mut rng),
-        format!("ATG{}TAA", dna(855, &mut rng)),
-    );
+    let ancestor = dna(CHROMOSOME, &mut rng);
+    let gene = format!("ATG{}TAA", dna(855, &mut rng));
     let element = [dna(800, &mut rng), gene.clone(), dna(739, &mut rng)].concat();
     let lines: Vec<_> = gene
         .as_bytes()
@@ -55,8 +53,8 @@ fn main() -> Outcome {
 
     let mut sheet = String::from("sample,fastq_1,fastq_2,group\n");
     for name in ["R1", "R2", "R3", "S1", "S2", "S3"] {
-        let (mut genome, is_resistant) =
-            (mutated(&ancestor, 0.001, &mut rng), name.starts_with('R'));
+        let mut genome = mutated(&ancestor, 0.001, &mut rng);
+        let is_resistant = name.starts_with('R');
         if is_resistant {
             genome.insert_str(CHROMOSOME / 2, &element);
         }
@@ -118,7 +116,8 @@ fn sequence(genome: &str, rng: &mut Rng) -> Vec<Read> {
     for pair in 1..=genome.len() * COVERAGE / (2 * READ) {
         let insert = rng.u32(250..350) as usize;
         let left = rng.u32(..=(genome.len() - insert) as u32) as usize;
-        let (right, is_flipped) = (left + insert - READ, rng.bool());
+        let right = left + insert - READ;
+        let is_flipped = rng.bool();
         for (start, mate_start, is_reverse) in [(left, right, false), (right, left, true)] {
             let bases = mutated(&genome[start..start + READ], ERROR_RATE, rng);
             reads.push(Read {
@@ -171,11 +170,10 @@ fn write_bam(path: &Path, sample: &str, length: usize, mut reads: Vec<Read>) -> 
         is_reverse,
     } in reads
     {
-        let (flags, insert) = (
-            3 | if is_reverse { 0x10 } else { 0x20 } | 0x20 << mate,
-            start.abs_diff(mate_start) + READ,
-        );
-        let (sign, quality) = (if is_reverse { "-" } else { "" }, "F".repeat(READ));
+        let flags = 3 | if is_reverse { 0x10 } else { 0x20 } | 0x20 << mate;
+        let insert = start.abs_diff(mate_start) + READ;
+        let sign = if is_reverse { "-" } else { "" };
+        let quality = "F".repeat(READ);
         writeln!(
             text,
             "{sample}.{pair}\t{flags}\tchromosome\t{}\t60\t{READ}M\t=\t{}\t{sign}{insert}\t{bases}\t{quality}",
@@ -183,10 +181,8 @@ fn write_bam(path: &Path, sample: &str, length: usize, mut reads: Vec<Read>) -> 
             mate_start + 1
         )?;
     }
-    let (mut reader, mut writer) = (
-        noodles_sam::io::Reader::new(text.as_bytes()),
-        noodles_bam::io::Writer::new(File::create(path)?),
-    );
+    let mut reader = noodles_sam::io::Reader::new(text.as_bytes());
+    let mut writer = noodles_bam::io::Writer::new(File::create(path)?);
     let header = reader.read_header()?;
     writer.write_header(&header)?;
     for record in reader.records() {

@@ -18,14 +18,13 @@ fn main() -> io::Result<()> {
         .skip(1)
         .map(|number| number.parse().map_err(io::Error::other))
         .collect::<Result<_, _>>()?;
-    let (mut out, rng) = (
-        BufWriter::with_capacity(1 << 20, io::stdout().lock()),
-        &mut Rng::with_seed(1),
-    );
+    let mut out = BufWriter::with_capacity(1 << 20, io::stdout().lock());
+    let rng = &mut Rng::with_seed(1);
     match (arguments.first().map_or("", String::as_str), &numbers[..]) {
         ("genome", &[length]) => write_fasta(0, &genome(length), &mut out)?,
         ("relatives", &[length, number]) => {
-            let (ancestor, mut changes) = (genome(length), vec![Vec::new()]);
+            let ancestor = genome(length);
+            let mut changes = vec![Vec::new()];
             for relative in 0..number {
                 let mut own: Vec<(usize, u8)> = changes[rng.usize(..changes.len())].clone();
                 own.extend((0..length / 10_000).map(|_| (rng.usize(..length), base(rng))));
@@ -36,7 +35,8 @@ fn main() -> io::Result<()> {
             }
         }
         ("reads", &[length, number, bases]) => {
-            let (forward, quality) = (genome(length), "F".repeat(bases));
+            let forward = genome(length);
+            let quality = "F".repeat(bases);
             let reverse: Vec<u8> = forward
                 .iter()
                 .rev()

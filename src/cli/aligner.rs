@@ -72,7 +72,8 @@ impl Aligner {
     fn flush(&mut self) -> String {
         let held = std::mem::take(&mut self.held);
         let held = String::from_utf8_lossy(&held);
-        let (mut lines, mut text) = (held.lines(), String::new());
+        let mut lines = held.lines();
+        let mut text = String::new();
         let columns = match &mut self.columns {
             Some(columns) => columns,
             none => {
@@ -161,10 +162,12 @@ fn fit(all: &[Column], room: usize) -> Vec<Column> {
     if excess(&columns, room) > 0 && excess(&tight, room) == 0 {
         return tight;
     }
-    let (mut used, mut shown) = (0, 0);
+    let mut used = 0;
+    let mut shown = 0;
     columns.sort_by_key(|column| column.is_zeros);
     columns.retain(|column| {
-        (used, shown) = (used + column.width + GAP.len(), shown + 1);
+        used = used + column.width + GAP.len();
+        shown = shown + 1;
         used <= room + GAP.len() || shown <= 2
     });
     columns.sort_by_key(|column| column.index);
@@ -187,7 +190,8 @@ fn shortened(all: &[Column], room: usize, narrowest: usize) -> Vec<Column> {
             }
             for column in &mut columns {
                 if column.may_shorten && column.width > most && (column.is_list || !only_lists) {
-                    (column.width, column.is_shortened) = (most, true);
+                    column.width = most;
+                    column.is_shortened = true;
                 }
             }
         }
@@ -218,14 +222,12 @@ fn left_out(names: Option<&Vec<&str>>, all: &[Column], shown: &[Column]) -> Stri
 fn aligned(line: &str, columns: &[Column]) -> String {
     let cells: Vec<&str> = line.split('\t').collect();
     let padded = columns.iter().map(|column| {
-        let (cell, side) = (
-            cells.get(column.index).copied().unwrap_or_default(),
-            if column.is_numeric {
-                Alignment::Right
-            } else {
-                Alignment::Left
-            },
-        );
+        let cell = cells.get(column.index).copied().unwrap_or_default();
+        let side = if column.is_numeric {
+            Alignment::Right
+        } else {
+            Alignment::Left
+        };
         let cell = if column.is_shortened {
             elided(cell, column.width)
         } else {

@@ -225,10 +225,8 @@ impl<'a> Context<'a> {
                     "'{sequence}' is a file; write -f {sequence}"
                 )));
             }
-            let (shown, length) = (
-                crate::error::excerpt(sequence.as_bytes()),
-                sequence.trim().len(),
-            );
+            let shown = crate::error::excerpt(sequence.as_bytes());
+            let length = sequence.trim().len();
             if length < k {
                 return Err(Error::data(format_args!(
                     "the query '{shown}' has {length} bases, but k is {k}"
@@ -251,8 +249,10 @@ impl<'a> Context<'a> {
         model: Model,
         mut visit: impl FnMut(Kmer) -> Result<()>,
     ) -> Result<()> {
-        let (mut queries, mut has_kmers) = (queries.cutting(model.k() - 1, usize::MAX), false);
-        let (mut batch, mut sequences) = (Batch::default(), Sequences::default());
+        let mut queries = queries.cutting(model.k() - 1, usize::MAX);
+        let mut has_kmers = false;
+        let mut batch = Batch::default();
+        let mut sequences = Sequences::default();
         while queries.read(&mut batch)? {
             sequences.load_reads(&batch)?;
             sequences.check_lengths(&batch, model.k())?;

@@ -109,17 +109,16 @@ impl ShellArguments {
 pub(crate) fn grammar() -> clap::Command {
     let mut grammar = Invocation::command();
     grammar.build();
-    let (tasks, heading) = (tasks(&grammar), *grammar.get_styles().get_header());
+    let tasks = tasks(&grammar);
+    let heading = *grammar.get_styles().get_header();
     let ending = "`kmerlite help COMMAND` gives a command's options and an example.";
     grammar.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{tasks}{heading}Common options:{heading:#}\n{{options}}\n\n{ending}"))
 }
 
 /// The commands, listed by task.
 fn tasks(grammar: &clap::Command) -> String {
-    let (heading, literal) = (
-        grammar.get_styles().get_header(),
-        grammar.get_styles().get_literal(),
-    );
+    let heading = grammar.get_styles().get_header();
+    let literal = grammar.get_styles().get_literal();
     let mut tasks = String::new();
     for (task, names) in TASKS {
         writeln!(tasks, "{heading}{task}:{heading:#}").ok();

@@ -102,7 +102,8 @@ impl Context<'_> {
         {
             return Err(Error::usage("only one output can go to standard output"));
         }
-        let (name, is_terminal) = ("standard output", self.goes_to_terminal(None));
+        let name = "standard output";
+        let is_terminal = self.goes_to_terminal(None);
         self.writes(Path::new(STDOUT))?;
         let stream: Box<dyn Write + Send> = match self.redirect.take() {
             Some(Redirect::Stream(stream)) => stream,

@@ -20,10 +20,8 @@ pub(super) struct Report {
 
 impl Report {
     pub(super) fn create(path: &Path, context: &mut Context) -> Result<Self> {
-        let (output, is_json) = (
-            context.output(Some(path))?,
-            format_extension(path) == "json",
-        );
+        let output = context.output(Some(path))?;
+        let is_json = format_extension(path) == "json";
         Ok(Self {
             output,
             is_json,
@@ -99,7 +97,8 @@ impl Report {
     }
 
     fn line(&mut self, cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<()> {
-        let (layout, mut text) = (Layout::new(Encoding::Tsv, &[]), Vec::new());
+        let layout = Layout::new(Encoding::Tsv, &[]);
+        let mut text = Vec::new();
         cells
             .into_iter()
             .fold(&mut layout.row(&mut text), |row, cell| row.text(cell))

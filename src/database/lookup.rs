@@ -185,7 +185,8 @@ impl Profile {
     /// The count of this `rank` among the positive ones, from 0.
     #[inline]
     fn positive_count(&mut self, column: usize, rank: u64) -> u64 {
-        let (tally, mut passed) = (&mut self.tallies[column], 0);
+        let tally = &mut self.tallies[column];
+        let mut passed = 0;
         tally.sort_unstable_by_key(|&(count, _)| count);
         let found = tally.iter().find(|&&(_, times)| {
             passed += times;
@@ -325,7 +326,8 @@ impl Profiler {
         let windows = |index| (sequences.range(index).len() + 1).saturating_sub(k);
         counts.clear();
         counts.resize(width * (0..sequences.len()).map(windows).sum::<usize>(), 0);
-        let (mut current, mut rows_before) = (0, 0);
+        let mut current = 0;
+        let mut rows_before = 0;
         with_word!(table.scheme().k(), W => probe(table, &mut self.splitter, sequences.text(), #[inline(always)] |_, hits: &[Hit<W>]| {
             for hit in hits {
                 while sequences.end(current) < hit.query.start {

@@ -150,10 +150,8 @@ impl<'a> Measure<'a> {
         mut write: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
         let width = self.names().len();
-        let (mut queries, mut whole) = (
-            queries.cutting(self.k() - 1, (BATCH_OUTPUT / width).max(1 << 12)),
-            Profile::default(),
-        );
+        let mut queries = queries.cutting(self.k() - 1, (BATCH_OUTPUT / width).max(1 << 12));
+        let mut whole = Profile::default();
         let mut all_kmerless = KmerlessQueries::default();
         runtime.pipeline(
             |slot: &mut Slot| queries.read(&mut slot.batch),

@@ -122,7 +122,8 @@ pub(crate) fn probe<'a, W: Word>(
     text: &[u8],
     mut visit: impl FnMut(&[Placed<W>], &[Hit<'a, W>]) -> Result<()>,
 ) -> Result<()> {
-    let (mut prober, mut hits) = (Prober::new(table), Vec::new());
+    let mut prober = Prober::new(table);
+    let mut hits = Vec::new();
     splitter.split(text, table.scheme(), |block: &[Placed<W>]| {
         vectorized(
             #[inline(always)]

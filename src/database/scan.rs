@@ -44,7 +44,8 @@ impl<'a> Scan<'a> {
         &self,
         rows: usize,
     ) -> impl Iterator<Item = Stretch> + Clone + Send + use<'a> {
-        let (table, step) = (self.table, rows.clamp(1, 1 << 30) as u32);
+        let table = self.table;
+        let step = rows.clamp(1, 1 << 30) as u32;
         (0..table.shard_count()).flat_map(move |shard| {
             (0..table.rows_in(shard))
                 .step_by(step as usize)
@@ -69,12 +70,10 @@ impl<'a> Scan<'a> {
 
     /// The countgraph hash of each chosen k-mer of a shard, and its count in all samples together.
     pub(crate) fn hashes_and_totals(&self, shard: usize) -> Result<(Vec<u64>, Vec<u64>)> {
-        let (stretch, scheme, mut hashes, mut totals) = (
-            Self::shard(shard),
-            self.table.scheme(),
-            Vec::new(),
-            Vec::new(),
-        );
+        let stretch = Self::shard(shard);
+        let scheme = self.table.scheme();
+        let mut hashes = Vec::new();
+        let mut totals = Vec::new();
         let shard = self.load(&stretch)?;
         with_word!(scheme.k(), W => self.for_each_string::<W>(&shard, &stretch, |stored, offsets| {
             let mut sums = [0_u64; 64];

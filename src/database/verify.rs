@@ -13,7 +13,8 @@ const NAMED_FAULTS: usize = 20;
 impl Database {
     /// Reads the whole file and checks it. The error names each damaged part.
     pub fn verify(&self) -> Result<()> {
-        let (contents, mut faults) = (self.contents(), Vec::new());
+        let contents = self.contents();
+        let mut faults = Vec::new();
         let totals = self.verify_table(self.table(), &mut faults)?;
         let is_whole = faults.is_empty();
         for set in contents.sets.values() {
@@ -95,11 +96,11 @@ impl Database {
         index: usize,
         tallies: &mut [Tally],
     ) -> Result<()> {
-        let (shard, mut rows) = (table.load(index, Access::Copied)?, 0);
-        let (counts, mut keys) = (
-            shard.counts()?,
-            table.first_key(index).unwrap_or(0)..table.first_key(index + 1).unwrap_or(KEY_END),
-        );
+        let shard = table.load(index, Access::Copied)?;
+        let mut rows = 0;
+        let counts = shard.counts()?;
+        let mut keys =
+            table.first_key(index).unwrap_or(0)..table.first_key(index + 1).unwrap_or(KEY_END);
         for stored in shard.strings_in::<W>(0..u32::MAX) {
             let mut found = 0;
             if let Some(slot) = shard
@@ -117,7 +118,8 @@ impl Database {
             if found != stored.string.offsets() {
                 break;
             }
-            (keys.start, rows) = (stored.string.key, rows + stored.string.len());
+            keys.start = stored.string.key;
+            rows = rows + stored.string.len();
             shard.for_each_column(counts, &stored, found, |run, sample, counts| {
                 let total = (0..run.len()).map(|row| u128::from(counts.get(row))).sum();
                 tallies

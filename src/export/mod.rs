@@ -18,10 +18,8 @@ impl Selection {
     /// Writes a database of the chosen samples and k-mers, with the sets and groups.
     pub(crate) fn export_database(&self, path: &Path, overwrite: bool) -> Result<()> {
         refuse_existing(path, overwrite)?;
-        let (file, runtime) = (
-            Staged::create(path)?,
-            self.database().runtime().spilling_beside(path),
-        );
+        let file = Staged::create(path)?;
+        let runtime = self.database().runtime().spilling_beside(path);
         let merged = self.with_runtime(runtime.clone()).to_table()?;
         let mut contents = self.database().contents().with_samples(
             self.columns(),

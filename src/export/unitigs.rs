@@ -34,8 +34,10 @@ impl UnitigWriter {
     pub(crate) fn write(&mut self, unitigs: &Sequences, totals: &[u128]) -> Result<()> {
         let mut text = Vec::new();
         for (index, &total) in totals.iter().enumerate() {
-            let (id, sequence) = (self.unitigs, unitigs.get(index));
-            let (length, kmers) = (sequence.len(), (sequence.len() + 1 - self.k) as u128);
+            let id = self.unitigs;
+            let sequence = unitigs.get(index);
+            let length = sequence.len();
+            let kmers = (sequence.len() + 1 - self.k) as u128;
             if let Some(links) = &mut self.links {
                 links.add(id, sequence);
                 text.extend(b"S\t");
@@ -54,7 +56,8 @@ impl UnitigWriter {
                 text.extend(sequence);
             }
             text.push(b'\n');
-            (self.unitigs, self.bases) = (id + 1, self.bases + length as u64);
+            self.unitigs = id + 1;
+            self.bases = self.bases + length as u64;
         }
         self.output.write(&text)
     }
@@ -63,7 +66,8 @@ impl UnitigWriter {
         if let Some(links) = self.links {
             let overlap = self.k - 1;
             links.for_each(|(from, from_strand), (to, to_strand)| {
-                let (from_sign, to_sign) = (from_strand.sign(), to_strand.sign());
+                let from_sign = from_strand.sign();
+                let to_sign = to_strand.sign();
                 self.output.write(
                     format!("L\t{from}\t{from_sign}\t{to}\t{to_sign}\t{overlap}M\n").as_bytes(),
                 )

@@ -31,7 +31,8 @@ pub(crate) fn open_stream(path: &Path) -> Result<Stream> {
 
 /// Checks that every input can be read, and gives their size unless one is a pipe.
 pub(crate) fn total_size(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Option<u64>> {
-    let (mut total, mut has_stdin) = (Some(0), false);
+    let mut total = Some(0);
+    let mut has_stdin = false;
     for path in paths {
         let path = path.as_ref();
         let size = if is_stdin(path) {

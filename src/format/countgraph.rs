@@ -322,10 +322,8 @@ impl StoredCountgraph {
 
     /// Checks and unpacks a chunk.
     pub(crate) fn chunk(&self, index: usize) -> Result<Vec<u8>> {
-        let (what, length) = (
-            format_args!("chunk {index} of a countgraph"),
-            CHUNK.min(self.shape().bytes() as usize - index * CHUNK),
-        );
+        let what = format_args!("chunk {index} of a countgraph");
+        let length = CHUNK.min(self.shape().bytes() as usize - index * CHUNK);
         let packed = self.store.read(
             &self.opened()?.directory.chunks[index],
             Access::Copied,
@@ -339,7 +337,8 @@ impl StoredCountgraph {
 
     /// Makes `counts` those of all the k-mers.
     pub(crate) fn count(&self, hashed: &Hashed, counts: &mut Vec<u64>) -> Result<()> {
-        let (Opened { big, unpacked, .. }, cell) = (self.opened()?, self.shape().cell);
+        let Opened { big, unpacked, .. } = self.opened()?;
+        let cell = self.shape().cell;
         hashed.bytes(cell).try_for_each(|byte| {
             cached(&unpacked[byte / CHUNK], || self.chunk(byte / CHUNK)).map(drop)
         })?;

@@ -22,10 +22,8 @@ const ENTRY_BYTES: usize = size_of::<ArchivedShardEntry>();
 
 impl ShardEntry {
     pub(crate) fn write(shard: &Encoded, scratch: &Scratch) -> Result<Self> {
-        let (dictionary, counts) = (
-            scratch.append(&shard.dictionary)?,
-            scratch.append(&shard.counts)?,
-        );
+        let dictionary = scratch.append(&shard.dictionary)?;
+        let counts = scratch.append(&shard.counts)?;
         Ok(Self {
             first_key: shard.first_key,
             rows: shard.rows,

@@ -175,7 +175,8 @@ impl Table {
     #[inline(always)]
     pub(crate) fn shard_of(&self, key: u32) -> Option<usize> {
         let range = range_of(key, self.guide.len() - 1);
-        let (before, through) = (self.guide[range] as usize, self.guide[range + 1] as usize);
+        let before = self.guide[range] as usize;
+        let through = self.guide[range + 1] as usize;
         let begun = |shard: usize| {
             self.first_keys
                 .get(shard)
@@ -259,7 +260,8 @@ impl Table {
         kmer: W,
         mut visit: impl FnMut(u32, u64),
     ) -> Result<()> {
-        let (query, mut found) = (self.scheme.superkmer(kmer).0, None);
+        let query = self.scheme.superkmer(kmer).0;
+        let mut found = None;
         self.find(&query, |place, _| found = Some(place))?;
         let Some(Place { shard, stored, .. }) = found else {
             return Ok(());

@@ -23,11 +23,9 @@ impl<'a> Components<'a> {
     }
 
     fn new_as<W: Word>(selection: &'a Selection) -> Result<Self> {
-        let (nodes, starts, mut stretches) = (
-            Nodes::new::<W>(selection)?,
-            Bitset::new(selection.table().rows()),
-            0,
-        );
+        let nodes = Nodes::new::<W>(selection)?;
+        let starts = Bitset::new(selection.table().rows());
+        let mut stretches = 0;
         selection.database().runtime().silenced().fold(
             nodes.table.shard_count(),
             || (),
@@ -80,7 +78,8 @@ impl<'a> Components<'a> {
 
     fn unite(&self, row: u64, other: u64) {
         loop {
-            let (a, b) = (self.root(row), self.root(other));
+            let a = self.root(row);
+            let b = self.root(other);
             if a == b
                 || self.parents[a.max(b) as usize]
                     .compare_exchange(a.max(b), a.min(b), Relaxed, Relaxed)

@@ -36,14 +36,13 @@ impl Nodes<'_> {
         &self,
         visit: impl Fn(&mut S, &Junction<W>) -> Result<()> + Sync,
     ) -> Result<Vec<S>> {
-        let (runtime, shards) = (
-            self.selection.database().runtime(),
-            self.table.shard_count(),
-        );
+        let runtime = self.selection.database().runtime();
+        let shards = self.table.shard_count();
         runtime.stage("linking", Some(shards as u64));
         runtime.fold(shards, S::default, |state, shard| {
             let ends = self.doubtful_nodes::<W>(shard)?;
-            let (mut ahead, mut behind) = (Successors::new(self), Successors::new(self));
+            let mut ahead = Successors::new(self);
+            let mut behind = Successors::new(self);
             for ends in ends.chunks(1 << 8) {
                 ahead.find(ends)?;
                 let turned = |index: usize| {
@@ -78,7 +77,9 @@ impl Nodes<'_> {
     /// The nodes of a shard that lead to such junctions.
     fn doubtful_nodes<W: Word>(&self, shard: usize) -> Result<Vec<Node<W>>> {
         let strings: Vec<Numbered<W>> = self.strings(shard)?.collect();
-        let (mut overlaps, mut crossed, mut nodes) = (Vec::new(), Vec::new(), Vec::new());
+        let mut overlaps = Vec::new();
+        let mut crossed = Vec::new();
+        let mut nodes = Vec::new();
         for bucket in strings.chunk_by(|a, b| a.string.key == b.string.key) {
             find_crossings(bucket, self.scheme, &mut overlaps, &mut crossed);
             for (&numbered, &crossed) in bucket.iter().zip(&crossed) {

@@ -42,7 +42,8 @@ fn stay_apart<W: Word>(nodes: &Nodes, branches: &[Node<W>], radius: u64) -> Resu
         .map(|(node, branch)| ((node.row(), node.flipped), *branch))
         .collect();
     // Branches that have met count as one.
-    let (mut joined, mut next) = ([0, 1, 2, 3], Successors::new(nodes));
+    let mut joined = [0, 1, 2, 3];
+    let mut next = Successors::new(nodes);
     for _ in 0..radius {
         let (from, branches): (Vec<_>, Vec<_>) = front.drain(..).unzip();
         next.find(&from)?;

@@ -24,10 +24,8 @@ impl Links {
 
     pub(crate) fn add(&mut self, id: u64, unitig: &[u8]) {
         let word = |letters| u128::parse(letters).unwrap_or(0);
-        let (start, end) = (
-            word(&unitig[..self.overlap as usize]),
-            word(&unitig[unitig.len() - self.overlap as usize..]),
-        );
+        let start = word(&unitig[..self.overlap as usize]);
+        let end = word(&unitig[unitig.len() - self.overlap as usize..]);
         for (last, strand) in [
             (end, Strand::Forward),
             (start.reverse_complement(self.overlap), Strand::Reverse),

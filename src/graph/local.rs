@@ -128,7 +128,8 @@ impl Selection {
 
     #[inline(always)]
     fn has<W: Word>(&self, kmer: W) -> Result<bool> {
-        let (query, mut found) = (self.table().scheme().superkmer(kmer).0, None);
+        let query = self.table().scheme().superkmer(kmer).0;
+        let mut found = None;
         self.table().find(&query, |place, _| found = Some(place))?;
         found.map_or(Ok(false), |place| {
             Ok(self.chosen_of(place.shard, &place.stored, query.offsets())? != 0)
@@ -151,11 +152,9 @@ impl Selection {
         radius: u64,
         min_length: usize,
     ) -> Result<Sequences> {
-        let (k, mut unitigs, mut covered) = (
-            self.table().scheme().k(),
-            Sequences::default(),
-            HashSet::default(),
-        );
+        let k = self.table().scheme().k();
+        let mut unitigs = Sequences::default();
+        let mut covered = HashSet::default();
         let mut waiting: VecDeque<(W, u64)> = kmers.iter().map(|kmer| (kmer.word(), 0)).collect();
         while let Some((kmer, links)) = waiting.pop_front() {
             if covered.contains(&kmer.canonical(k)) || !self.has(kmer)? {
@@ -185,7 +184,9 @@ impl Selection {
     }
 
     fn unitig_of<W: Word>(&self, kmer: W, is_alone: bool) -> Result<Vec<u8>> {
-        let (k, mut sequence, mut before) = (self.table().scheme().k(), Vec::new(), Vec::new());
+        let k = self.table().scheme().k();
+        let mut sequence = Vec::new();
+        let mut before = Vec::new();
         let reverse = kmer.reverse_complement(k);
         kmer.spell(k, &mut sequence);
         let mut backward = || {
@@ -211,7 +212,8 @@ impl Selection {
 
     /// Appends the bases that follow `start` without a branch, and tells whether they led back to it.
     fn extend<W: Word>(&self, start: W, sequence: &mut Vec<u8>) -> Result<bool> {
-        let (k, mut kmer) = (self.table().scheme().k(), start);
+        let k = self.table().scheme().k();
+        let mut kmer = start;
         while let Some(next) = self.only_successor(kmer)? {
             let reverse = next.reverse_complement(k);
             if next == kmer || reverse == kmer || self.only_successor(reverse)?.is_none() {

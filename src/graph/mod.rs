@@ -24,7 +24,8 @@ use crate::kmer::word::Roller;
 /// Turns a unitig to its canonical spelling. A cycle first starts at its smallest k-mer.
 fn make_canonical(sequence: &mut Vec<u8>, is_cycle: bool, k: u32) {
     if is_cycle {
-        let (kmers, length) = (sequence.len() + 1 - k as usize, sequence.len());
+        let kmers = sequence.len() + 1 - k as usize;
+        let length = sequence.len();
         let windows = Roller::<u128>::new(sequence, k).flatten().enumerate();
         let smallest = windows
             .map(|(at, (forward, reverse))| (forward.min(reverse), reverse < forward, at))

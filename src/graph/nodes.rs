@@ -79,8 +79,11 @@ pub(super) struct Nodes<'a> {
 
 impl<'a> Nodes<'a> {
     pub(super) fn new<W: Word>(selection: &'a Selection) -> Result<Self> {
-        let (table, runtime, mut rows) = (selection.table(), selection.database().runtime(), 0);
-        let (chosen, mut shards) = (Bitset::new(table.rows()), Vec::new());
+        let table = selection.table();
+        let runtime = selection.database().runtime();
+        let mut rows = 0;
+        let chosen = Bitset::new(table.rows());
+        let mut shards = Vec::new();
         let starts = (0..table.shard_count()).map(|index| {
             rows += u64::from(table.rows_in(index));
             (index, rows - u64::from(table.rows_in(index)))
@@ -94,7 +97,8 @@ impl<'a> Nodes<'a> {
                     .filter()
                     .map(|filter| filter.chosen(shard, 0..u32::MAX))
                     .transpose()?;
-                let (mut buckets, mut opens_bucket) = (vec![0; shard.bucket_count()], true);
+                let mut buckets = vec![0; shard.bucket_count()];
+                let mut opens_bucket = true;
                 for (index, stored) in shard.strings_in::<W>(0..u32::MAX).enumerate() {
                     if std::mem::replace(&mut opens_bucket, !stored.has_more)
                         && let Some(slot) = shard.slot(stored.string.key)
@@ -169,7 +173,8 @@ impl<'a> Nodes<'a> {
 
     /// The node that `kmer` spells, if it is chosen.
     pub(super) fn find<W: Word>(&self, kmer: W) -> Result<Option<Node<W>>> {
-        let (query, mut node) = (self.scheme.superkmer(kmer), None);
+        let query = self.scheme.superkmer(kmer);
+        let mut node = None;
         self.table
             .find(&query.0, |place, _| node = Some(self.node(place, query)))?;
         Ok(node.filter(|node| self.chosen.contains(node.row())))

@@ -56,7 +56,9 @@ impl<'a, W: Word> Successors<'a, W> {
 
     #[inline(always)]
     fn find_some(&mut self, from: &[Node<W>]) -> Result<()> {
-        let (nodes, scheme, first) = (self.nodes, self.nodes.scheme, self.starts.len());
+        let nodes = self.nodes;
+        let scheme = self.nodes.scheme;
+        let first = self.starts.len();
         self.queries.clear();
         for node in from {
             let kmer = node.kmer(scheme);

@@ -39,11 +39,9 @@ impl Selection {
         render: &(impl Fn(&Sequences, &mut S) -> Result<()> + Sync),
         write: &mut (impl FnMut(&Sequences, &mut S) -> Result<()> + Send),
     ) -> Result<()> {
-        let (runtime, shards, k) = (
-            self.database().runtime(),
-            self.table().shard_count(),
-            self.table().scheme().k(),
-        );
+        let runtime = self.database().runtime();
+        let shards = self.table().shard_count();
+        let k = self.table().scheme().k();
         let walker = with_word!(k, W => Walker::new::<W>(self, min_length))?;
         runtime.stage("walking", Some(shards as u64));
         runtime.in_order(
@@ -55,7 +53,8 @@ impl Selection {
             },
             |(unitigs, rendered)| write(unitigs, rendered),
         )?;
-        let (mut cycles, mut rendered) = (Sequences::default(), S::default());
+        let mut cycles = Sequences::default();
+        let mut rendered = S::default();
         let has_cycles = walker.nodes.chosen.words().ne(walker.visited.words());
         for shard in (0..shards).filter(|_| has_cycles) {
             cycles.clear();
@@ -69,10 +68,10 @@ impl Selection {
 
 impl<'a> Walker<'a> {
     fn new<W: Word>(selection: &'a Selection, min_length: usize) -> Result<Self> {
-        let (nodes, rows) = (Nodes::new::<W>(selection)?, || {
-            Bitset::new(selection.table().rows())
-        });
-        let (stops, k) = ([rows(), rows()], nodes.scheme.k());
+        let nodes = Nodes::new::<W>(selection)?;
+        let rows = || Bitset::new(selection.table().rows());
+        let stops = [rows(), rows()];
+        let k = nodes.scheme.k();
         let stop = |node: &Node<W>| stops[usize::from(node.flipped)].insert(node.row(), 1);
         nodes.fold_junctions::<W, ()>(|(), junction| {
             for node in junction.nodes() {
@@ -84,10 +83,8 @@ impl<'a> Walker<'a> {
                     && node.kmer(nodes.scheme) == node.reversed().kmer(nodes.scheme)
                 {
                     let chosen = node.numbered.offsets_in(&nodes.chosen);
-                    let (has_lower, has_higher) = (
-                        chosen << 1 >> node.offset & 1 == 1,
-                        chosen >> node.offset & 2 != 0,
-                    );
+                    let has_lower = chosen << 1 >> node.offset & 1 == 1;
+                    let has_higher = chosen >> node.offset & 2 != 0;
                     let outward = if has_lower || has_higher {
                         has_higher
                     } else {
@@ -169,7 +166,8 @@ impl<'a> Walker<'a> {
     /// Spells the path from each start to a stop or back to that start. The walks go side by side,
     /// so that none waits alone for memory.
     fn walk<W: Word>(&self, starts: &[Node<W>]) -> Result<Vec<Walk<W>>> {
-        let (scheme, mut next) = (self.nodes.scheme, Successors::new(&self.nodes));
+        let scheme = self.nodes.scheme;
+        let mut next = Successors::new(&self.nodes);
         let begin = |&start: &Node<W>| {
             let mut sequence = Vec::with_capacity(128);
             start.kmer(scheme).spell(scheme.k(), &mut sequence);
@@ -219,7 +217,8 @@ impl<'a> Walker<'a> {
             ..
         }: &mut Walk<W>,
     ) -> bool {
-        let (last, string) = (self.last_in_string(node), node.numbered.string);
+        let last = self.last_in_string(node);
+        let string = node.numbered.string;
         node.numbered.insert(
             offsets_between(node.offset.min(last), node.offset.max(last)),
             &self.visited,
@@ -237,11 +236,10 @@ impl<'a> Walker<'a> {
 
     /// The offset to which `node`'s string goes on without a stop.
     fn last_in_string<W: Word>(&self, node: &Node<W>) -> u32 {
-        let (chosen, stops) = (
-            node.numbered.offsets_in(&self.nodes.chosen),
-            node.numbered
-                .offsets_in(&self.stops[usize::from(node.flipped)]),
-        );
+        let chosen = node.numbered.offsets_in(&self.nodes.chosen);
+        let stops = node
+            .numbered
+            .offsets_in(&self.stops[usize::from(node.flipped)]);
         if node.flipped {
             ((stops | !(chosen << 1)) & offsets_between(0, node.offset)).ilog2()
         } else {

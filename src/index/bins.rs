@@ -95,10 +95,8 @@ impl<W: Word> Bins<W> {
     #[inline]
     pub(super) fn push_all(&mut self, mut found: &[Placed<W>], sample: u32) -> Result<()> {
         while !found.is_empty() {
-            let (arena, mut last_key) = (
-                bytemuck::cast_slice_mut::<_, Record<W::Flanks>>(&mut self.arena),
-                u32::MAX,
-            );
+            let arena = bytemuck::cast_slice_mut::<_, Record<W::Flanks>>(&mut self.arena);
+            let mut last_key = u32::MAX;
             while let Some((Placed { superkmer, .. }, rest)) = found.split_first() {
                 let tail = &mut self.tails[(superkmer.key >> BIN_SHIFT) as usize % BINS];
                 if tail.is_multiple_of(BLOCK) {
@@ -112,7 +110,8 @@ impl<W: Word> Bins<W> {
                     *tail += 1;
                     prefetch(arena, *tail + 64 / Self::RECORD);
                 }
-                (found, last_key) = (rest, superkmer.key);
+                found = rest;
+                last_key = superkmer.key;
             }
             if let Some((placed, rest)) = found.split_first() {
                 self.push(&placed.superkmer, sample, 1)?;
@@ -169,8 +168,10 @@ impl<W: Word> Bins<W> {
             .take()
             .map_or_else(|| Scratch::create(&self.runtime), Ok)?;
         let first = self.spills.last().map_or(0, |starts| starts[BINS]);
-        let (mut starts, mut outbox) = (vec![first], Outbox::<W::Flanks>::default());
-        let (mut taken, mut end) = (0, first);
+        let mut starts = vec![first];
+        let mut outbox = Outbox::<W::Flanks>::default();
+        let mut taken = 0;
+        let mut end = first;
         for bin in 0..BINS {
             // A few bins tell whether twins are common enough to be worth seeking.
             let seeks_twins = bin < TRIAL_BINS || 5 * (end - first) < 4 * taken;

@@ -98,7 +98,8 @@ impl<W: Word> Bucket<W> {
     /// Gives the offsets whose k-mers are new; they are entered for the lane about to be made.
     #[inline(never)]
     fn place_late(&mut self, piece: &SuperKmer<W>, offsets: Offsets) -> Offsets {
-        let (new_lane, mut unplaced) = (self.lanes.len() as u32, 0);
+        let new_lane = self.lanes.len() as u32;
+        let mut unplaced = 0;
         for offset in each_bit(offsets) {
             let kmer = piece.slice(offset, offset, self.scheme);
             let lane = *self
@@ -116,7 +117,8 @@ impl<W: Word> Bucket<W> {
 
     #[inline(always)]
     fn link(&mut self, lane: u32, track: Track) {
-        let (index, (first, last)) = (self.tracks.len() as u32, &mut self.ends[lane as usize]);
+        let index = self.tracks.len() as u32;
+        let (first, last) = &mut self.ends[lane as usize];
         match self.tracks.get_mut(*last as usize) {
             Some(previous) => previous.next = index,
             None => *first = index,

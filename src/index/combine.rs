@@ -50,7 +50,9 @@ impl Merger {
     pub(crate) fn merge(&self, inputs: &[PathBuf], output: &Path) -> Result<()> {
         let file = self.create(inputs, output)?;
         let fingerprints = self.survey(inputs)?;
-        let (mut waiting, mut rounds, mut sketched) = (Vec::new(), Vec::new(), false);
+        let mut waiting = Vec::new();
+        let mut rounds = Vec::new();
+        let mut sketched = false;
         for (index, path) in inputs.iter().enumerate() {
             let mut contents = Database::open(path)?.contents().clone();
             if contents.fingerprint()? != fingerprints[index] {
@@ -122,7 +124,9 @@ impl Merger {
                 else {
                     continue;
                 };
-                let (name, other, path) = (sample.name(), other.display(), path.display());
+                let name = sample.name();
+                let other = other.display();
+                let path = path.display();
                 if !self.sum {
                     return Err(Error::data(format_args!(
                         "the sample '{name}' is in both {other} and {path}"
@@ -144,8 +148,9 @@ impl Merger {
     }
 
     fn combine(&self, all: Vec<Contents>) -> Result<Contents> {
-        let (mut samples, mut index_of, mut sources) =
-            (Vec::<Sample>::new(), HashMap::default(), Vec::new());
+        let mut samples = Vec::<Sample>::new();
+        let mut index_of = HashMap::default();
+        let mut sources = Vec::new();
         for contents in &all {
             let targets: Vec<u32> = contents
                 .details()?
@@ -240,11 +245,11 @@ impl Merger {
 
     /// Joins all slices of one merge, in any order. Their shards are copied, and not decoded.
     pub(crate) fn join(&self, inputs: &[PathBuf], output: &Path) -> Result<()> {
-        let (file, scratch) = (
-            self.create(inputs, output)?,
-            Scratch::create(&self.runtime)?,
-        );
-        let (mut entries, mut sizes, mut joined) = (Vec::new(), Sizes::default(), None::<Contents>);
+        let file = self.create(inputs, output)?;
+        let scratch = Scratch::create(&self.runtime)?;
+        let mut entries = Vec::new();
+        let mut sizes = Sizes::default();
+        let mut joined = None::<Contents>;
         self.runtime.stage("joining", Some(inputs.len() as u64));
         for (path, expected) in slices_in_order(inputs)? {
             let mut slice = Database::open_any(path)?.contents().clone();
@@ -299,7 +304,8 @@ fn changed_meanwhile(input: &Path) -> Error {
 }
 
 fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<(&PathBuf, Slice)>> {
-    let (mut by_part, mut first) = (BTreeMap::new(), None);
+    let mut by_part = BTreeMap::new();
+    let mut first = None;
     for path in inputs {
         let refuse = |cause: String| Error::data(format_args!("{}: {cause}", path.display()));
         let slice = Database::open_any(path)?.contents().slice.ok_or_else(|| {

@@ -70,10 +70,8 @@ impl Counter<'_> {
         let direct_base = self.base.filter(|_| !self.keeps_unfiltered);
         let (mut merged, mut samples, volumes) =
             with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster, direct_base))?;
-        let (old, unfiltered) = (
-            self.base.map_or(0, Table::sample_count),
-            self.keeps_unfiltered.then(|| Arc::clone(&merged.table)),
-        );
+        let old = self.base.map_or(0, Table::sample_count);
+        let unfiltered = self.keeps_unfiltered.then(|| Arc::clone(&merged.table));
         if let Some(unfiltered) = &unfiltered {
             let mut sources = side_by_side(self.base.into_iter().chain([&**unfiltered]));
             for (target, sample) in sources
@@ -89,8 +87,10 @@ impl Counter<'_> {
         for ((sample, tally), volume) in
             samples.iter_mut().zip(&merged.tallies[old..]).zip(&volumes)
         {
-            (sample.distinct, sample.total, sample.reads, sample.bases) =
-                (tally.distinct, tally.total, volume.reads, volume.bases);
+            sample.distinct = tally.distinct;
+            sample.total = tally.total;
+            sample.reads = volume.reads;
+            sample.bases = volume.bases;
         }
         remark(
             &samples,
@@ -131,7 +131,9 @@ impl Counter<'_> {
             "rows have letters other than ACGT"
         };
         let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
-        let (mut batches, mut volumes, mut skipped) = (Vec::new(), Vec::new(), 0);
+        let mut batches = Vec::new();
+        let mut volumes = Vec::new();
+        let mut skipped = 0;
         let first = loop {
             let first = batches
                 .iter()
@@ -246,11 +248,9 @@ fn split<W: Word>(
     volumes: &mut Vec<Volume>,
     runtime: &Runtime,
 ) -> Result<u64> {
-    let (idle, held, mut unusable) = (
-        Mutex::new(bins.iter_mut().collect::<Vec<_>>()),
-        AtomicU64::new(0),
-        0,
-    );
+    let idle = Mutex::new(bins.iter_mut().collect::<Vec<_>>());
+    let held = AtomicU64::new(0);
+    let mut unusable = 0;
     let spilled = AtomicUsize::new(0);
     runtime.deep_pipeline(
         runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,

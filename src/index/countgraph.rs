@@ -132,8 +132,11 @@ fn countgraph_of_table(
         )
     };
     let shape = base.map_or_else(new, |base| Ok(base.shape().clone()))?;
-    let (bytes, part_bytes) = (shape.bytes() as usize, runtime.memory() / 4 / CHUNK * CHUNK);
-    let (mut packer, mut occupied, scan) = (Packer::new(runtime)?, 0, Scan::whole(table));
+    let bytes = shape.bytes() as usize;
+    let part_bytes = runtime.memory() / 4 / CHUNK * CHUNK;
+    let mut packer = Packer::new(runtime)?;
+    let mut occupied = 0;
+    let scan = Scan::whole(table);
     let mut big = base.map_or(Ok(BigCounts::default()), |base| base.big_counts().cloned())?;
     runtime.stage(
         "sketching",

@@ -82,7 +82,9 @@ impl<W: Word> Counts<W> {
             Some(count) if count < min_count => {}
             Some(count) => self.add_constant(track, run.offsets(), count),
             None => {
-                let (row, mut kept, mut has_overflowed) = (self.row_mut(track), 0, false);
+                let row = self.row_mut(track);
+                let mut kept = 0;
+                let mut has_overflowed = false;
                 for (index, cell) in (0..).zip(&mut row[run.first as usize..=run.last as usize]) {
                     let count = Some(column.get(index))
                         .filter(|&count| count >= min_count)

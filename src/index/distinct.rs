@@ -117,7 +117,9 @@ impl<W: Word> Distinct<W> {
         if 2 * (self.entries.len() + records.len()) > self.slots.len() {
             self.index(self.entries.len() + records.len());
         }
-        let (entries, slots, keys) = (&mut self.entries, &mut self.slots[..], self.keys.clone());
+        let entries = &mut self.entries;
+        let slots = &mut self.slots[..];
+        let keys = self.keys.clone();
         let has_overflowed = vectorized(
             #[inline(always)]
             || {
@@ -158,7 +160,9 @@ fn insert<F: bytemuck::Pod + Eq>(
     slots: &mut [u32],
     entries: &mut Vec<Entry<F>>,
 ) -> bool {
-    let (label, flanks, weight) = (record.label(), record.flanks(), record.weight());
+    let label = record.label();
+    let flanks = record.flanks();
+    let weight = record.weight();
     while let Some(entry) = entries.get_mut((slots[slot] as usize).wrapping_sub(1)) {
         if (entry.label == label) & (entry.flanks == flanks) {
             entry.weight = entry.weight.wrapping_add(weight);

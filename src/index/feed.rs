@@ -55,7 +55,8 @@ impl<'a> Feed<'a> {
         scheme: Scheme,
         runtime: &'a Runtime,
     ) -> Result<Self> {
-        let (mut waiting, mut matrix) = (VecDeque::new(), None);
+        let mut waiting = VecDeque::new();
+        let mut matrix = None;
         let per_record = matches!(plan.kind, Kind::PerRecord);
         if let Kind::Matrix(table) = plan.kind {
             for name in table.names() {
@@ -115,8 +116,9 @@ impl<'a> Feed<'a> {
     /// Refills `portion`. False at the end, or without `may_begin_sample` when the samples
     /// already begun have ended.
     pub(super) fn fill(&mut self, portion: &mut Portion, may_begin_sample: bool) -> Result<bool> {
-        (portion.per_record, portion.abundances, portion.holds_counts) =
-            (self.per_record, self.abundances, self.matrix.is_some());
+        portion.per_record = self.per_record;
+        portion.abundances = self.abundances;
+        portion.holds_counts = self.matrix.is_some();
         if let Some(matrix) = &mut self.matrix {
             return matrix.read(&mut portion.rows);
         }
@@ -148,7 +150,8 @@ impl<'a> Feed<'a> {
             let is_shared = file.samples.len() > 1;
             for sample in &mut self.roster.samples[file.samples] {
                 let source = &mut sample.files[file.position];
-                (source.checksum, source.is_shared) = (checksum, is_shared);
+                source.checksum = checksum;
+                source.is_shared = is_shared;
             }
         }
     }
@@ -164,10 +167,13 @@ impl<'a> Feed<'a> {
                     .checksummed(),
             ))
         };
-        let (mut samples, mut position) = (self.begun..self.begun, 0);
+        let mut samples = self.begun..self.begun;
+        let mut position = 0;
         if !self.per_record {
             let files = &mut self.roster.samples[sample].files;
-            (samples, position, self.begun) = (sample..sample + 1, files.len(), sample + 1);
+            samples = sample..sample + 1;
+            position = files.len();
+            self.begun = sample + 1;
             files.push(source_file(&path));
         }
         self.open.push_back(OpenFile {

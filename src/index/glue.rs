@@ -79,7 +79,8 @@ impl<W: Word> Glue<W> {
         for (index, &lane) in self.kept_lanes.iter().enumerate() {
             let mut touching = 0;
             for &other in &self.kept_lanes[..index] {
-                let (a, b) = (&lanes[lane], &lanes[other]);
+                let a = &lanes[lane];
+                let b = &lanes[other];
                 let left = (a.superkmer.left ^ b.superkmer.left).leading_zeros() / 2;
                 let right = (a.superkmer.right ^ b.superkmer.right).leading_zeros() / 2;
                 let alike = offsets_between(scheme.flank().saturating_sub(left + 1), right.min(63));
@@ -168,7 +169,8 @@ impl<W: Word> Glue<W> {
     #[inline(always)]
     fn extend(&mut self, string: usize, right: W, offset: u32, lane: usize) {
         let (string, last_part) = &mut self.strings[string];
-        (string.right, string.last) = (right, offset);
+        string.right = right;
+        string.last = offset;
         let offsets = offsets_between(offset, offset);
         if self.parts[*last_part].lane == lane {
             self.parts[*last_part].offsets |= offsets;
@@ -213,12 +215,16 @@ mod tests {
 
     #[test]
     fn the_shortcuts_give_the_strings_of_a_sweep() {
-        let (scheme, mut rng, mut shortcuts) = (Scheme::new(21), fastrand::Rng::with_seed(1), 0);
+        let scheme = Scheme::new(21);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut shortcuts = 0;
         for _ in 0..20_000 {
             let mut lanes: Vec<Lane<u64>> = Vec::new();
             for _ in 0..rng.usize(1..6) {
-                let (left, right) = (rng.u64(..) & rng.u64(..), rng.u64(..) & rng.u64(..));
-                let (first, last) = (rng.u32(..=4), rng.u32(4..=scheme.flank()));
+                let left = rng.u64(..) & rng.u64(..);
+                let right = rng.u64(..) & rng.u64(..);
+                let first = rng.u32(..=4);
+                let last = rng.u32(4..=scheme.flank());
                 let superkmer = SuperKmer {
                     key: 0,
                     left,

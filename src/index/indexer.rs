@@ -123,7 +123,8 @@ impl Indexer {
             Shape::check_k(model.k())?;
         }
         let file = Staged::create(path)?;
-        let (groups, min_count) = (groups_of(&plan, 0)?, self.min_count.unwrap_or(1));
+        let groups = groups_of(&plan, 0)?;
+        let min_count = self.min_count.unwrap_or(1);
         let mut counted = Counter {
             scheme: model.scheme(),
             base: None,
@@ -154,7 +155,8 @@ impl Indexer {
     pub fn add(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
         let path = path.as_ref();
         Database::change(path, &self.runtime, |current, contents| {
-            let (runtime, plan) = (current.runtime(), inputs.plan(current.runtime())?);
+            let runtime = current.runtime();
+            let plan = inputs.plan(current.runtime())?;
             if let Some(k) = self.k.filter(|&k| k != current.k()) {
                 return Err(Error::usage(format_args!(
                     "k is {k}, but {} has k = {}",
@@ -162,10 +164,8 @@ impl Indexer {
                     current.k()
                 )));
             }
-            let (scheme, groups) = (
-                model_for(&plan, Some(current.k()))?.scheme(),
-                groups_of(&plan, contents.names().len())?,
-            );
+            let scheme = model_for(&plan, Some(current.k()))?.scheme();
+            let groups = groups_of(&plan, contents.names().len())?;
             let roster = Roster::new(
                 contents.names(),
                 self.min_count

@@ -268,10 +268,8 @@ impl<'a, W: Word> Task<'a, W> {
                             (entry.label.low_key(), entry.label.sample())
                                 == (first.low_key(), first.sample())
                         };
-                        let (length, sample) = (
-                            entries.iter().take_while(is_same).count(),
-                            uncounted.first_sample + first.sample(),
-                        );
+                        let length = entries.iter().take_while(is_same).count();
+                        let sample = uncounted.first_sample + first.sample();
                         let of_sample;
                         (of_sample, entries) = std::mem::take(&mut entries).split_at_mut(length);
                         self.bucket.count(
@@ -372,7 +370,8 @@ impl<'a, W: Word> SourceReader<'a, W> {
         if let Some(filter) = self.source.scan.filter {
             self.chosen = filter.chosen(&shard, 0..u32::MAX)?.into_iter();
         }
-        (self.shard, self.cursor) = (Some(shard), Cursor::default());
+        self.shard = Some(shard);
+        self.cursor = Cursor::default();
         Ok(true)
     }
 

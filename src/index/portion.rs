@@ -127,10 +127,8 @@ impl Portion {
         if self.holds_counts || !self.kmers.is_empty() {
             return;
         }
-        let (piece, samples) = (
-            self.batch.piece(),
-            if self.per_record { self.batch.len() } else { 1 },
-        );
+        let piece = self.batch.piece();
+        let samples = if self.per_record { self.batch.len() } else { 1 };
         self.volumes.resize(samples, Volume::default());
         let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
         for (index, record) in self.batch.records().enumerate() {

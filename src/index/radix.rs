@@ -21,7 +21,8 @@ pub(super) fn sort<T: Copy + Default>(
     for shift in (0..bits).step_by(width as usize) {
         let digit =
             |item: &T| (key(item) >> shift & ((1 << width) - 1)) as usize % (1 << WIDEST_DIGIT);
-        let (mut places, mut end) = ([0_u32; 1 << WIDEST_DIGIT], 0);
+        let mut places = [0_u32; 1 << WIDEST_DIGIT];
+        let mut end = 0;
         items.iter().for_each(|item| places[digit(item)] += 1);
         for place in &mut places {
             end += std::mem::replace(place, end);
@@ -39,7 +40,8 @@ pub(super) fn sort<T: Copy + Default>(
 mod tests {
     #[test]
     fn it_agrees_with_the_standard_sort() {
-        let (mut rng, mut spare) = (fastrand::Rng::with_seed(1), Vec::new());
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut spare = Vec::new();
         for bits in 1..=41 {
             let mut items: Vec<u64> = (0..rng.usize(..3000))
                 .map(|_| rng.u64(..1 << bits))

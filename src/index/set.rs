@@ -26,11 +26,9 @@ pub(crate) fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Res
     }
     let mut queries = Queries::new(&[""; 0], Some(input), Alphabet::Nucleotides, runtime)?
         .cutting(scheme.k() as usize - 1, usize::MAX);
-    let (mut batch, mut sequences, mut splitter) = (
-        Batch::default(),
-        Sequences::default(),
-        Box::<Splitter>::default(),
-    );
+    let mut batch = Batch::default();
+    let mut sequences = Sequences::default();
+    let mut splitter = Box::<Splitter>::default();
     with_word!(scheme.k(), W => set_of::<W>(scheme, runtime, |bins| {
         let mut bases = 0;
         while queries.read(&mut batch)? {

@@ -58,10 +58,8 @@ fn check(database: &Database, expected: &Counts, rng: &mut Rng) {
 
 /// Builds with ample and with scant memory, which must give the same bytes.
 fn check_builds(samples: &[Vec<String>], k: usize, min_count: u64, memory: u64, rng: &mut Rng) {
-    let (folder, indexer) = (
-        tempfile::tempdir().unwrap(),
-        Indexer::new().k(k).min_count(min_count),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let indexer = Indexer::new().k(k).min_count(min_count);
     let starved = index(
         samples,
         indexer.clone().with_runtime(Runtime::new().starved(memory)),
@@ -137,7 +135,8 @@ fn many_samples_are_merged_in_rounds() {
 #[test]
 fn several_shards_and_records_longer_than_a_batch() {
     let rng = &mut Rng::with_seed(4);
-    let (genome, repeat) = (dna(70_000, rng), "GGAAT".repeat(110_000));
+    let genome = dna(70_000, rng);
+    let repeat = "GGAAT".repeat(110_000);
     check_builds(
         &[vec![genome.clone(), repeat], reads(&genome, 300, rng)],
         31,

@@ -71,7 +71,8 @@ mod tests {
 
     #[test]
     fn twins_are_merged_and_no_weight_is_lost() {
-        let (mut rng, mut outbox) = (fastrand::Rng::with_seed(1), Outbox::default());
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut outbox = Outbox::default();
         let weights = |records: &[Record<[u64; 1]>]| {
             let mut sums = BTreeMap::new();
             for record in records {

@@ -61,7 +61,8 @@ pub(crate) fn looks_like_nucleotides(text: &[u8]) -> bool {
 #[inline]
 pub(crate) fn complement(letter: u8) -> u8 {
     static TABLE: [u8; 256] = {
-        let (from, to) = (b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb");
+        let from = b"ACGTURYKMBDHVacgturykmbdhv";
+        let to = b"TGCAAYRMKVHDBtgcaayrmkvhdb";
         let mut table = [0; 256];
         let mut i = 0;
         while i < 256 {

@@ -42,7 +42,8 @@ impl Model {
     pub fn encode(self, letters: impl AsRef<[u8]>) -> Result<Kmer> {
         let letters = letters.as_ref();
         if letters.len() != self.k() {
-            let (shown, length) = (excerpt(letters), letters.len());
+            let shown = excerpt(letters);
+            let length = letters.len();
             return Err(Error::data(format_args!(
                 "'{shown}' has {length} bases, but k is {}",
                 self.k

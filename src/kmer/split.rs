@@ -146,10 +146,8 @@ impl Splitter {
         }
         let [Lanes(forward_pieces), Lanes(reverse_pieces)] = &mut self.pieces;
         for i in 0..lanes {
-            let (forward, reverse) = (
-                |at: usize| u32::from(forward[i + at]),
-                |at: usize| u32::from(reverse[i + at]),
-            );
+            let forward = |at: usize| u32::from(forward[i + at]);
+            let reverse = |at: usize| u32::from(reverse[i + at]);
             forward_pieces[MARGIN + i] =
                 forward(0) << 24 | forward(4) << 16 | forward(8) << 8 | forward(12);
             reverse_pieces[MARGIN + i] =
@@ -203,7 +201,8 @@ impl Splitter {
     fn break_ties<W: Word>(&mut self, scheme: Scheme, windows: usize) {
         let rightmost = &self.rightmost[passes(scheme.flank() as usize + 1) % 2].0;
         for (i, &ranked) in rightmost[..windows].iter().enumerate() {
-            let (choice, other) = (self.choice.0[i + 1], !ranked & POSITION);
+            let choice = self.choice.0[i + 1];
+            let other = !ranked & POSITION;
             if choice != other && choice != INVALID {
                 let pieces = W::BITS / 32;
                 let forward: W = self.bases_after(i, pieces);
@@ -243,13 +242,15 @@ impl Splitter {
         let choice = &self.choice.0;
         let mut begin = 0;
         for base in (0..windows.min(BLOCK) + 1).step_by(64) {
-            let (before, here) = (&choice[base..base + 64], &choice[base + 1..base + 65]);
+            let before = &choice[base..base + 64];
+            let here = &choice[base + 1..base + 65];
             let mut changes = [0; 64];
             for i in 0..64 {
                 changes[i] = if before[i] == here[i] { 0 } else { 0xFF };
             }
             for bit in each_bit(bitmask(&changes)) {
-                let (end, position) = (base + bit as usize, before[bit as usize]);
+                let end = base + bit as usize;
+                let position = before[bit as usize];
                 if position != INVALID {
                     let (superkmer, flipped) =
                         self.superkmer(scheme, begin, end, (position & POSITION) as usize);
@@ -318,7 +319,8 @@ fn slide<T: Copy>(
     combine: impl Fn(T, T) -> T,
 ) -> &[T; PADDED] {
     let [Lanes(from), Lanes(to)] = arrays;
-    let (mut from, mut to) = (from, to);
+    let mut from = from;
+    let mut to = to;
     for pass in 0..passes(width) {
         let step = (1 << pass).min(width - (1 << pass));
         for ((to, &near), &far) in to[..lanes]

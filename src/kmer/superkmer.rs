@@ -70,10 +70,8 @@ impl<W: Word> SuperKmer<W> {
     /// Its k-mers from offset `first` to `last`.
     #[inline(always)]
     pub(crate) fn slice(&self, first: u32, last: u32, scheme: Scheme) -> Self {
-        let (left, right) = (
-            self.left.prefix(scheme.flank() - first),
-            self.right.prefix(last),
-        );
+        let left = self.left.prefix(scheme.flank() - first);
+        let right = self.right.prefix(last);
         Self {
             key: self.key,
             left,

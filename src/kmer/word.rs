@@ -120,7 +120,8 @@ pub(crate) trait Word:
             table
         };
         // A whole word is written and the excess cut off: a copy of fixed size needs no loop.
-        let (flank, end) = (self.raise(bases), text.len() + bases as usize);
+        let flank = self.raise(bases);
+        let end = text.len() + bases as usize;
         let mut letters = [[0; 4]; 16];
         let letters = &mut letters[..Self::BITS as usize / 8];
         for (i, quartet) in letters.iter_mut().enumerate() {
@@ -165,7 +166,8 @@ macro_rules! common_methods {
 
         #[inline(always)]
         fn reverse_bases(self) -> Self {
-            let (nibbles, pairs) = (Self::MAX / 0x11, Self::MAX / 5);
+            let nibbles = Self::MAX / 0x11;
+            let pairs = Self::MAX / 5;
             let word = self.swap_bytes();
             let word = (word & nibbles) << 4 | word >> 4 & nibbles;
             (word & pairs) << 2 | word >> 2 & pairs

@@ -31,10 +31,8 @@ impl Number {
         }
         let exponent = i64::from(exponent) + 3 * i64::from(thousands) - decimals.len() as i64;
         let exact = || {
-            let (digits, power) = (
-                digits.parse::<i128>().ok()?,
-                10_i128.checked_pow(exponent.unsigned_abs().try_into().ok()?)?,
-            );
+            let digits = digits.parse::<i128>().ok()?;
+            let power = 10_i128.checked_pow(exponent.unsigned_abs().try_into().ok()?)?;
             Some(if exponent < 0 {
                 Self::Exact(digits, power)
             } else {

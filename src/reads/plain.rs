@@ -59,7 +59,8 @@ pub(crate) fn pairs(
          }| {
             for records in fragments.ranges() {
                 for (side, index) in records.clone().enumerate() {
-                    let (record, bases) = (fragments.record(index), sequences.range(index).len());
+                    let record = fragments.record(index);
+                    let bases = sequences.range(index).len();
                     match record.mate_mark() {
                         _ if records.len() == 1 => kept.keep(record, bases, bases, ORPHANS)?,
                         Some((mate, _)) if usize::from(mate) != side + 1 => {
@@ -89,11 +90,11 @@ pub(crate) fn sample(
     writers: &mut [RecordWriter],
     runtime: &Runtime,
 ) -> Result<u64> {
-    let (mut reader, mut fragments, mut seen) = (reader.into_reads(), Fragments::default(), 0_u64);
-    let (mut drawn, mut origins) = (
-        BinaryHeap::<(u64, u64, usize, [Vec<u8>; 2])>::new(),
-        Vec::new(),
-    );
+    let mut reader = reader.into_reads();
+    let mut fragments = Fragments::default();
+    let mut seen = 0_u64;
+    let mut drawn = BinaryHeap::<(u64, u64, usize, [Vec<u8>; 2])>::new();
+    let mut origins = Vec::new();
     let mut sequences = Sequences::default();
     while reader.read(&mut fragments)? {
         runtime.checkpoint()?;
@@ -145,11 +146,9 @@ pub(crate) struct Lengths {
 }
 
 pub(crate) fn lengths(path: &Path, runtime: &Runtime) -> Result<Lengths> {
-    let (mut reader, mut lengths, mut length) = (
-        Reader::open(path, runtime)?.cutting(0),
-        Lengths::default(),
-        0,
-    );
+    let mut reader = Reader::open(path, runtime)?.cutting(0);
+    let mut lengths = Lengths::default();
+    let mut length = 0;
     runtime.pipeline(
         |(batch, _): &mut (Batch, Sequences)| reader.read(batch),
         |(batch, sequences)| sequences.load_reads(batch),

@@ -82,7 +82,8 @@ impl Relation {
 
     pub(super) fn of(symbol: &str) -> Option<Self> {
         let is_one = ["<", "<=", "==", "!=", ">=", ">"].contains(&symbol);
-        let (differs, has) = (symbol == "!=", |c| symbol.contains(c));
+        let differs = symbol == "!=";
+        let has = |c| symbol.contains(c);
         is_one.then(|| {
             Self([
                 differs || has('<'),

@@ -37,8 +37,8 @@ impl Program {
 
 impl Filter for Program {
     fn chosen(&self, shard: &LoadedShard, rows: Range<u32>) -> Result<Vec<Offsets>> {
-        let (mut evaluator, mut chosen) =
-            (Evaluator::new(self, shard, self.conditions), Vec::new());
+        let mut evaluator = Evaluator::new(self, shard, self.conditions);
+        let mut chosen = Vec::new();
         with_word!(self.scheme.k(), W => vectorized(#[inline(always)] || {
             for stored in shard.strings_in::<W>(rows) {
                 chosen.push(evaluator.string(&stored, stored.string.offsets())?);

@@ -49,7 +49,8 @@ const SYMBOLS: [(&str, &str); 21] = [
 
 /// The tokens of `text`, ending with [`Kind::End`].
 pub(super) fn tokens(text: &str) -> Result<Vec<Token>> {
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
     loop {
         let start = text.len() - rest.len();
         let (kind, length) = token(rest).map_err(|cause| fault(text, start..start, cause))?;
@@ -111,7 +112,8 @@ fn token(text: &str) -> Result<(Kind, usize), String> {
 
 /// A doubled quote stands for one.
 fn quoted(text: &str, quote: char) -> Result<(Kind, usize), String> {
-    let (mut name, mut at) = (String::new(), 1);
+    let mut name = String::new();
+    let mut at = 1;
     loop {
         let length = text[at..].find(quote).ok_or("this quote is never closed")?;
         name.push_str(&text[at..at + length]);
@@ -132,7 +134,8 @@ pub(super) fn fault(text: &str, span: Range<usize>, cause: impl Display) -> Erro
             .map(|c| if c.is_control() { ' ' } else { c })
             .collect()
     };
-    let (mut before, mut after) = (shown(&text[..span.start]), shown(&text[span.start..]));
+    let mut before = shown(&text[..span.start]);
+    let mut after = shown(&text[span.start..]);
     if before.len() > AROUND {
         before.splice(..before.len() - AROUND, ['…']);
     }

@@ -52,7 +52,8 @@ impl Contents {
 
     pub(crate) fn export_stop_tags(&self, name: &str, output: &mut Output) -> Result<()> {
         Shape::check_k(self.model.k())?;
-        let (set, mut hashes) = (self.set(name)?, Vec::new());
+        let set = self.set(name)?;
+        let mut hashes = Vec::new();
         for shard in 0..set.shard_count() {
             hashes.extend(Scan::whole(set).hashes_and_totals(shard)?.0);
         }

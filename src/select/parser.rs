@@ -178,7 +178,8 @@ impl Parser<'_> {
         if self.symbol() != keyword {
             return Ok(first);
         }
-        let (start, mut parts) = (first.span.start, vec![self.condition(first)?]);
+        let start = first.span.start;
+        let mut parts = vec![self.condition(first)?];
         while self.takes(keyword) {
             let next = operand(self)?;
             parts.push(self.condition(next)?);
@@ -233,7 +234,8 @@ impl Parser<'_> {
         operators: [(&str, Operator); 2],
         operand: fn(&mut Self) -> Result<Part>,
     ) -> Result<Part> {
-        let (first, mut rest) = (operand(self)?, Vec::new());
+        let first = operand(self)?;
+        let mut rest = Vec::new();
         while let Some((_, operator)) = operators.into_iter().find(|(symbol, _)| self.takes(symbol))
         {
             let next = operand(self)?;
@@ -385,11 +387,9 @@ impl Parser<'_> {
 
     /// A list of samples, groups and globs; all samples if it is empty.
     fn samples(&mut self) -> Result<Arc<Columns>> {
-        let (start, all, mut samples) = (
-            self.peek().span.start,
-            self.contents.names().len(),
-            Vec::new(),
-        );
+        let start = self.peek().span.start;
+        let all = self.contents.names().len();
+        let mut samples = Vec::new();
         let is_empty = self.symbol() == ")";
         let mut has_more = !is_empty;
         while has_more {

@@ -142,7 +142,8 @@ impl Selection {
         if listing.sorted {
             return self.list_sorted(listing, &render, drain);
         }
-        let (runtime, stretches) = (self.database().runtime(), self.stretches());
+        let runtime = self.database().runtime();
+        let stretches = self.stretches();
         runtime.stage("selecting", Some(stretches.clone().count() as u64));
         runtime.in_order(
             stretches.take_while(|_| left.load(order) > 0),
@@ -171,11 +172,9 @@ impl Selection {
         listing: Listing,
         block: &mut RowBlock,
     ) -> Result<()> {
-        let (scheme, columns, shard) = (
-            self.table().scheme(),
-            self.columns(),
-            self.scan().load(stretch)?,
-        );
+        let scheme = self.table().scheme();
+        let columns = self.columns();
+        let shard = self.scan().load(stretch)?;
         let width = columns.len();
         block.width = width;
         block.truncate(0);
@@ -254,7 +253,8 @@ impl Iterator for Rows<'_> {
                         .fill(&stretch, Listing::default(), &mut self.block)
                 });
             if let Err(error) = filled {
-                (self.stretches, self.block) = (Box::new(std::iter::empty()), RowBlock::default());
+                self.stretches = Box::new(std::iter::empty());
+                self.block = RowBlock::default();
                 return Some(Err(error));
             }
         }

@@ -132,12 +132,11 @@ impl fmt::Debug for Selection {
 impl Database {
     /// Compiles `choice`. A wrong expression or name fails here, with a caret under the fault.
     pub fn select(&self, choice: &Choice) -> Result<Selection> {
-        let (contents, mut compiler, mut parts) =
-            (self.contents(), Compiler::default(), Vec::new());
-        let (columns, samples) = (
-            Arc::new(Columns::named(contents, &choice.samples)?),
-            contents.names().len(),
-        );
+        let contents = self.contents();
+        let mut compiler = Compiler::default();
+        let mut parts = Vec::new();
+        let columns = Arc::new(Columns::named(contents, &choice.samples)?);
+        let samples = contents.names().len();
         for expression in &choice.expressions {
             parts.push(parse(expression, contents, &mut compiler)?);
         }
@@ -263,7 +262,8 @@ impl Selection {
         start: impl Fn() -> S + Sync,
         work: impl Fn(&mut S, &LoadedShard) -> Result<()> + Sync,
     ) -> Result<Vec<S>> {
-        let (runtime, shards) = (self.database.runtime(), self.table().shard_count());
+        let runtime = self.database.runtime();
+        let shards = self.table().shard_count();
         runtime.stage(stage, Some(shards as u64));
         runtime.fold(shards, start, |state, shard| {
             work(state, &self.scan().load(&Scan::shard(shard))?)

@@ -35,12 +35,11 @@ impl Selection {
         render: &(impl Fn(&RowBlock, &mut S) + Sync),
         mut drain: impl FnMut(&mut Rendered<S>) -> Result<()> + Send,
     ) -> Result<()> {
-        let (runtime, k, width) = (
-            self.database().runtime(),
-            self.table().scheme().k(),
-            self.columns().len(),
-        );
-        let (shift, kmer_bytes) = (2 * k.saturating_sub(PREFIX_BASES), k.div_ceil(4) as usize);
+        let runtime = self.database().runtime();
+        let k = self.table().scheme().k();
+        let width = self.columns().len();
+        let shift = 2 * k.saturating_sub(PREFIX_BASES);
+        let kmer_bytes = k.div_ceil(4) as usize;
         let histogram = with_word!(k, W => self.count_prefixes::<W>(listing, shift))?;
         // Each thread may hold two ranges. Smaller ones than memory allows sort in the cache.
         let row_bytes = size_of::<(u128, usize)>() + kmer_bytes + 2 * width;
@@ -134,15 +133,20 @@ impl Selection {
 
 /// The pile of each prefix, as far as the first `limit` rows reach.
 fn share_out(histogram: &[u64], rows_per_pile: u64, limit: u64) -> Vec<usize> {
-    let (mut piles, mut pile, mut in_pile, mut passed) = (Vec::new(), 0, 0, 0);
+    let mut piles = Vec::new();
+    let mut pile = 0;
+    let mut in_pile = 0;
+    let mut passed = 0;
     for &rows in histogram {
         if passed >= limit {
             break;
         } else if in_pile > 0 && in_pile + rows > rows_per_pile {
-            (pile, in_pile) = (pile + 1, 0);
+            pile = pile + 1;
+            in_pile = 0;
         }
         piles.push(pile);
-        (in_pile, passed) = (in_pile + rows, passed + rows);
+        in_pile = in_pile + rows;
+        passed = passed + rows;
     }
     piles
 }
@@ -190,10 +194,13 @@ fn write_varint(mut value: u64, bytes: &mut Vec<u8>) {
 
 #[inline]
 fn read_varint(bytes: &[u8], at: &mut usize) -> u64 {
-    let (mut value, mut shift) = (0, 0);
+    let mut value = 0;
+    let mut shift = 0;
     loop {
         let byte = bytes[*at];
-        (value, shift, *at) = (value | u64::from(byte & 0x7F) << shift, shift + 7, *at + 1);
+        value = value | u64::from(byte & 0x7F) << shift;
+        shift = shift + 7;
+        *at = *at + 1;
         if byte < 0x80 {
             return value;
         }

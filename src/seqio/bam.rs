@@ -20,7 +20,8 @@ pub(super) fn read_header(input: impl Read, origin: &mut Origin) -> io::Result<(
     // Read by hand, since noodles reserves memory for whatever number the file claims.
     let input = reader.get_mut();
     for _ in 0..read_u32(input)? {
-        let (length, mut name) = (read_u32(input)?, Vec::new());
+        let length = read_u32(input)?;
+        let mut name = Vec::new();
         if !(1..1 << 16).contains(&length) {
             return Err(io::Error::other(
                 "a reference's name has an impossible length",
@@ -66,7 +67,8 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
     };
     let short = |at: usize| u16::from_le_bytes([fixed[at], fixed[at + 1]]);
     let long = |at: usize| usize::from(short(at)) | usize::from(short(at + 2)) << 16;
-    let (end, bases) = (at + 4 + long(0), long(20));
+    let end = at + 4 + long(0);
+    let bases = long(20);
     let cigar = at + FIXED + usize::from(fixed[12]);
     let sequence = cigar + 4 * usize::from(short(16));
     let quality = sequence + bases.div_ceil(2);

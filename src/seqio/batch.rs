@@ -133,7 +133,8 @@ impl Batch {
         self.data.clear();
         self.spans.clear();
         self.piece = Piece::default();
-        (self.lines_before, self.records_before) = (lines_before, records_before);
+        self.lines_before = lines_before;
+        self.records_before = records_before;
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -366,7 +367,8 @@ impl Sequences {
         let Some(index) = (0..self.len()).find(is_short) else {
             return Ok(());
         };
-        let (record, length) = (batch.record(index), self.range(index).len());
+        let record = batch.record(index);
+        let length = self.range(index).len();
         Err(record.error(format_args!(
             "the query '{}' has {length} bases, but k is {k}",
             excerpt(record.id())

@@ -90,7 +90,8 @@ pub(super) fn bam_to_sam(record: &[u8], origin: &Origin, out: &mut Vec<u8>) -> R
 }
 
 fn write_field(field: Field, out: &mut Vec<u8>) {
-    let (kind, value) = (field[2], &field[3..]);
+    let kind = field[2];
+    let value = &field[3..];
     out.extend([
         b'\t',
         field[0],

@@ -120,10 +120,8 @@ impl Record<'_> {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let is_kept = |field: &[u8]| !tags.iter().any(|tag| field.starts_with(&tag.name));
-        let ((fixed, optional), new) = (
-            self.split_at_tags(),
-            tags.iter().filter(|tag| !tag.text.is_empty()),
-        );
+        let (fixed, optional) = self.split_at_tags();
+        let new = tags.iter().filter(|tag| !tag.text.is_empty());
         buffer.clear();
         buffer.extend_from_slice(fixed);
         if self.format() == Format::Bam {

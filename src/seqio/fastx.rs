@@ -69,7 +69,8 @@ pub(super) fn header(
         return Ok(None);
     };
     if data[at] != mark {
-        let (mark, found) = (char::from(mark), excerpt(&data[text]));
+        let mark = char::from(mark);
+        let found = excerpt(&data[text]);
         return Err(Fault::new(
             at,
             format_args!("expected a record starting with '{mark}', but found '{found}'"),
@@ -128,7 +129,9 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
     let Some((header, mut next)) = header(data, at, b'@', ended)? else {
         return Ok(None);
     };
-    let (mut sequence, mut bases, mut lines) = (next..next, 0, 0);
+    let mut sequence = next..next;
+    let mut bases = 0;
+    let mut lines = 0;
     while data.get(next) != Some(&b'+') {
         if data.get(next) == Some(&b'@') {
             return Err(Fault::new(next, MISSING_PLUS));
@@ -136,7 +139,10 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
         let Some((text, after)) = line(data, next, ended) else {
             return incomplete();
         };
-        (bases, lines, sequence.end, next) = (bases + text.len(), lines + 1, text.end, after);
+        bases = bases + text.len();
+        lines = lines + 1;
+        sequence.end = text.end;
+        next = after;
     }
     next = match data.get(next + 1) {
         Some(b'\n') => next + 2,
@@ -145,12 +151,15 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
             None => return incomplete(),
         },
     };
-    let (mut quality, mut scores) = (next..next, 0);
+    let mut quality = next..next;
+    let mut scores = 0;
     while scores < bases {
         let Some((text, after)) = line(data, next, ended) else {
             return incomplete();
         };
-        (scores, quality.end, next) = (scores + text.len(), text.end, after);
+        scores = scores + text.len();
+        quality.end = text.end;
+        next = after;
     }
     if scores > bases {
         return Err(Fault::new(quality.start, unequal_lengths(bases as u64)));
@@ -176,7 +185,9 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
 /// Adds the leading records of `data` that are four plain lines, as nearly all are, until there are
 /// `most`, and gives where they end. [`fastq`] would find the same, at a call for each line.
 pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> usize {
-    let (mut ends, mut found, mut at) = ([0; LINE_ENDS], 0, 0);
+    let mut ends = [0; LINE_ENDS];
+    let mut found = 0;
+    let mut at = 0;
     for (stretch, start) in data.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
         found += find_line_ends(stretch, start, &mut ends[found..]);
         let (records, rest) = ends[..found].as_chunks();
@@ -269,14 +280,17 @@ mod tests {
 
     #[test]
     fn plain_records_are_those_that_the_general_parser_finds() {
-        let (mut rng, mut records) = (fastrand::Rng::with_seed(1), 0);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut records = 0;
         for _ in 0..2000 {
             let record = |length: usize| {
                 format!("@r 1\n{}\n+\n{}\n", "A".repeat(length), "@".repeat(length))
             };
             let longest = rng.usize(2..200);
             let text: String = (0..60).map(|_| record(rng.usize(1..longest))).collect();
-            let (mut data, mut spans, mut at) = (text.into_bytes(), Vec::new(), 0);
+            let mut data = text.into_bytes();
+            let mut spans = Vec::new();
+            let mut at = 0;
             let odd = rng.usize(..data.len());
             data.splice(odd..odd + rng.usize(..2), rng.choice(*b"\n\r @+"));
             let end = plain_fastq(&data, rng.usize(..100), &mut spans);

@@ -107,7 +107,8 @@ impl Fragments {
                 .map(|pair| [pair.start, pair.start + 1].map(|index| self.record(index)))
             {
                 if !can_be_mates(&first, &second) {
-                    let (id, other) = (excerpt(second.id()), excerpt(first.id()));
+                    let id = excerpt(second.id());
+                    let other = excerpt(first.id());
                     return Err(second.error(format_args!(
                         "the mates are out of step: '{id}' does not pair with '{other}' of {}; ids must be equal but for /1 and /2, or the SRA's .1 and .2 after the spot",
                         first.origin().name

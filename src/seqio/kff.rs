@@ -41,7 +41,8 @@ pub(crate) struct KffReader {
 
 impl KffReader {
     pub(crate) fn new(input: Input) -> Result<Self> {
-        let (name, input) = (input.name().into(), BufReader::new(input));
+        let name = input.name().into();
+        let input = BufReader::new(input);
         let mut reader = Self {
             name,
             input,
@@ -97,7 +98,8 @@ impl KffReader {
 
     /// The codes of `length` bases, which end with their last byte.
     fn bases(&mut self, length: u64) -> Result<Vec<u8>> {
-        let (bytes, codes) = (self.bytes(length.div_ceil(4))?, self.codes);
+        let bytes = self.bytes(length.div_ceil(4))?;
+        let codes = self.codes;
         let all = bytes
             .iter()
             .flat_map(|byte| [6, 4, 2, 0].map(|shift| codes[usize::from(byte >> shift & 3)]));
@@ -197,7 +199,8 @@ impl KffReader {
         } else if length > LONGEST_BLOCK {
             return Err(self.error("a block has more k-mers than the limit of 2^20"));
         }
-        let (mut bases, mut kmer) = (self.bases(stored)?, 0_u128);
+        let mut bases = self.bases(stored)?;
+        let mut kmer = 0_u128;
         bases.splice(
             place as usize..place as usize,
             self.minimizer.iter().flatten().copied(),

@@ -144,7 +144,8 @@ impl Reader {
             return self.read_piece(batch);
         }
         batch.data.append(&mut self.carry);
-        let (mut at, mut length) = (0, self.batch_bytes);
+        let mut at = 0;
+        let mut length = self.batch_bytes;
         // The leading bytes whose lines are known without counting, and those lines.
         let mut counted = (0, 0);
         loop {

@@ -116,7 +116,8 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
                 format_args!("a SAM record has {FIELDS} fields or more, but this has {count}"),
             ));
         };
-        (*field, start) = (start..end, end + 1);
+        *field = start..end;
+        start = end + 1;
     }
     let [header, flags, .., sequence, quality] = fields;
     let flags = number(&data[flags])
@@ -128,7 +129,8 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
             field
         }
     };
-    let (sequence, quality) = (unless_absent(sequence), unless_absent(quality));
+    let sequence = unless_absent(sequence);
+    let quality = unless_absent(quality);
     if !quality.is_empty() && quality.len() != sequence.len() {
         return Err(Fault::new(
             at,
@@ -190,7 +192,8 @@ pub(super) fn sign(text: &mut Vec<u8>, command_line: &str) {
             .flatten()
             .collect::<Vec<_>>()
     };
-    let (ids, followed) = (values(b"ID:"), values(b"PP:"));
+    let ids = values(b"ID:");
+    let followed = values(b"PP:");
     let mut candidates = std::iter::once("kmerlite".to_owned())
         .chain((1..).map(|number| format!("kmerlite.{number}")));
     let id = candidates

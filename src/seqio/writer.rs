@@ -66,7 +66,8 @@ impl RecordWriter {
 
     /// What format the records of an input get; any thread can ask.
     pub(crate) fn formats(&self) -> impl Fn(Format) -> Format + Sync + use<> {
-        let (wanted, for_alignments) = (self.format, self.for_alignments);
+        let wanted = self.format;
+        let for_alignments = self.for_alignments;
         move |own| {
             wanted
                 .or(for_alignments.filter(|_| own.is_alignment()))

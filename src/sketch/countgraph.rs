@@ -186,7 +186,9 @@ impl Countgraph {
 
     /// Inserts all k-mers on all threads. Each cell has one thread, which raises it in order.
     pub(crate) fn insert_all(&mut self, hashed: &Hashed, runtime: &Runtime) -> Result<()> {
-        let (mut parts, mut rest, mut start) = (Vec::new(), &mut self.bytes[..], 0);
+        let mut parts = Vec::new();
+        let mut rest = &mut self.bytes[..];
+        let mut start = 0;
         for (&size, divisor) in self.shape.sizes.iter().zip(self.shape.tables()) {
             let table;
             (table, rest) = rest.split_at_mut(self.shape.cell.table_bytes(size) as usize);
@@ -266,7 +268,8 @@ fn raise(
             }
         }
     }
-    let (part, note) = ((part, start), |index: usize| full.push(index as u32));
+    let part = (part, start);
+    let note = |index: usize| full.push(index as u32);
     match shape.cell {
         Cell::Byte if shape.has_big_counts => raise_as(Cell::Byte, part, kmers, cell_of, note),
         Cell::Byte => raise_as(Cell::Byte, part, kmers, cell_of, |_| {}),

@@ -44,7 +44,8 @@ impl HyperLogLog {
     /// Ertl's estimator, which needs no table of corrections for small numbers. Its term for
     /// full registers is left out, since that takes 2^46 k-mers for each.
     pub(crate) fn estimate(&self) -> u64 {
-        let (mut with_rank, registers) = ([0.0; RANKS], self.0.len() as f64);
+        let mut with_rank = [0.0; RANKS];
+        let registers = self.0.len() as f64;
         self.0
             .iter()
             .for_each(|rank| with_rank[usize::from(rank.load(Relaxed))] += 1.0);

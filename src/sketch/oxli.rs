@@ -92,8 +92,11 @@ pub(crate) fn read_graph(
             .with_remedy(Remedy::AddAsSet));
     };
     let has_big_counts = cell == Cell::Byte && file.number(1)? != 0;
-    let (k, tables, occupied) = (file.k()?, file.number(1)?, file.number(8)?);
-    let (mut sizes, mut part) = (Vec::new(), Vec::new());
+    let k = file.k()?;
+    let tables = file.number(1)?;
+    let occupied = file.number(8)?;
+    let mut sizes = Vec::new();
+    let mut part = Vec::new();
     for _ in 0..tables {
         sizes.push(file.number(8)?);
         let mut left = cell.table_bytes(sizes[sizes.len() - 1]);
@@ -192,7 +195,8 @@ pub(crate) fn read_tags(input: Input, wanted: u32) -> Result<Vec<u128>> {
             .error("is an OXLI file but holds no tags")
             .with_remedy(Remedy::AddAsCountgraph));
     }
-    let (k, tags) = (file.k()?, file.number(8)?);
+    let k = file.k()?;
+    let tags = file.number(8)?;
     if k != wanted {
         return Err(file.error(format_args!(
             "holds {k}-mers, but the database has k = {wanted}"

@@ -23,8 +23,11 @@ pub(crate) fn hash_of(forward: u64, reverse: u64) -> u64 {
 /// already in the hash's code, and has no branch.
 #[inline(always)]
 pub(super) fn hash_all(sequence: &[u8], k: u32, hashes: &mut [u64]) -> usize {
-    let (mask, mut forward, mut reverse) = (u64::MAX >> (64 - 2 * k), 0_u64, 0_u64);
-    let (mut bases, mut kmers) = (0, 0);
+    let mask = u64::MAX >> (64 - 2 * k);
+    let mut forward = 0_u64;
+    let mut reverse = 0_u64;
+    let mut bases = 0;
+    let mut kmers = 0;
     for &letter in sequence {
         let code = 0b01_11_10_00 >> (2 * alphabet::code(letter)) & 3;
         forward = forward << 2 | code;
@@ -227,10 +230,8 @@ mod tests {
     #[test]
     fn hashes_and_sizes_are_khmers() {
         for (letters, hash) in [("ACGT", 45), ("GGTT", 10), ("GATTACA", 7430)] {
-            let (kmer, k) = (
-                u64::parse(letters.as_bytes()).unwrap(),
-                letters.len() as u32,
-            );
+            let kmer = u64::parse(letters.as_bytes()).unwrap();
+            let k = letters.len() as u32;
             assert_eq!(hash_of(kmer, kmer.reverse_complement(k)), hash);
             assert_eq!(
                 kmer_of(hash, k).unwrap().canonical(k),
@@ -273,10 +274,8 @@ mod tests {
     fn cells_are_remainders() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
-            let (size, hash) = (
-                (rng.u64(..MOST_BYTES) >> rng.u32(..46)) + 1,
-                u64::MAX - (rng.u64(..) >> rng.u32(..64)),
-            );
+            let size = (rng.u64(..MOST_BYTES) >> rng.u32(..46)) + 1;
+            let hash = u64::MAX - (rng.u64(..) >> rng.u32(..64));
             let shape = Shape {
                 k: 32,
                 cell: Cell::Byte,

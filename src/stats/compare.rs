@@ -149,11 +149,9 @@ impl Comparison {
 
 impl Selection {
     pub(crate) fn compare(&self) -> Result<Comparison> {
-        let (columns, k, runtime) = (
-            self.columns().len(),
-            self.database().k(),
-            self.database().runtime(),
-        );
+        let columns = self.columns().len();
+        let k = self.database().k();
+        let runtime = self.database().runtime();
         let bytes = 2 * size_of::<u128>() * triangle(columns);
         if bytes > runtime.memory() {
             let gibibytes = bytes.div_ceil(1 << 30);
@@ -182,7 +180,8 @@ impl Selection {
     }
 
     fn compare_shard<W: Word>(&self, shard: &LoadedShard, sums: &mut Comparison) -> Result<()> {
-        let (mut rows, mut values) = (vec![0; shard.set_count()], Vec::new());
+        let mut rows = vec![0; shard.set_count()];
+        let mut values = Vec::new();
         let mut repeated: Vec<(crate::format::shard::Run, u32, Column)> = Vec::new();
         self.scan().for_each_string::<W>(
             shard,
@@ -202,12 +201,10 @@ impl Selection {
                     repeated.extend(column.map(|column| (run, column as u32, counts)));
                 });
                 for columns in repeated.chunk_by(|a, b| a.0.first == b.0.first) {
-                    let (run, is_constant) = (
-                        columns[0].0,
-                        columns
-                            .iter()
-                            .all(|(_, _, counts)| counts.constant().is_some()),
-                    );
+                    let run = columns[0].0;
+                    let is_constant = columns
+                        .iter()
+                        .all(|(_, _, counts)| counts.constant().is_some());
                     let offsets = offsets & run.offsets();
                     let (offsets, times) = if is_constant {
                         (1 << run.first, offsets.count_ones().into())

@@ -43,7 +43,9 @@ pub(crate) struct SequenceTable {
 
 impl SequenceTable {
     pub(crate) fn new(mut lines: Lines, alphabet: Alphabet) -> Result<Self> {
-        let (mut opening, mut row, mut size) = (Vec::new(), Line::default(), 0);
+        let mut opening = Vec::new();
+        let mut row = Line::default();
+        let mut size = 0;
         while opening.len() < OPENING_ROWS
             && (size < 1 << 20 || opening.len() < 3)
             && lines.read_row(&mut row)?

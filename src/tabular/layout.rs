@@ -170,7 +170,8 @@ impl RowWriter<'_> {
             counts.iter().for_each(|&count| _ = self.count(count));
             return self;
         }
-        let (start, separator) = (self.text.len(), self.layout.separator());
+        let start = self.text.len();
+        let separator = self.layout.separator();
         let largest = counts.iter().fold(0, |largest, &count| largest.max(count));
         if largest < 10 {
             self.text.resize(start + 2 * counts.len(), separator);

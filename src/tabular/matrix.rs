@@ -96,23 +96,19 @@ impl Matrix {
         } else {
             Source::Table(SequenceTable::new(Lines::of(input), Alphabet::Nucleotides)?)
         };
-        let (mut matrix, mut first) = (
-            Self {
-                source,
-                shape: Arc::default(),
-                first: None,
-            },
-            CountRows::default(),
-        );
+        let mut matrix = Self {
+            source,
+            shape: Arc::default(),
+            first: None,
+        };
+        let mut first = CountRows::default();
         matrix.read(&mut first)?;
         match (&matrix.source, first.lines[..first.filled].first()) {
             (Source::Table(table), row) => shape.take_from_table(table, row, runtime)?,
             (_, Some(row)) => {
                 let (kmer, counts) = shape.json(row)?;
-                (shape.k, shape.names) = (
-                    Some(kmer.len()),
-                    counts.into_iter().map(|(name, _)| name).collect(),
-                );
+                shape.k = Some(kmer.len());
+                shape.names = counts.into_iter().map(|(name, _)| name).collect();
             }
             _ if first.records.len() > 0 => {
                 let mut sequences = Sequences::default();
@@ -126,7 +122,8 @@ impl Matrix {
             .map(Model::new)
             .transpose()
             .map_err(|error| Error::data(error.within(&shape.name)))?;
-        (matrix.shape, matrix.first) = (Arc::new(shape), Some(first));
+        matrix.shape = Arc::new(shape);
+        matrix.first = Some(first);
         Ok(matrix)
     }
 
@@ -153,7 +150,8 @@ impl Matrix {
             };
             return Ok(true);
         }
-        (rows.shape, rows.filled) = (Arc::clone(&self.shape), 0);
+        rows.shape = Arc::clone(&self.shape);
+        rows.filled = 0;
         let mut bytes = 0;
         while bytes < BATCH_BYTES {
             if rows.filled == rows.lines.len() {
@@ -359,7 +357,8 @@ impl CountRows {
         &self,
         mut visit: impl FnMut(W, &[u64]) -> Result<()>,
     ) -> Result<u64> {
-        let (mut counts, mut skipped) = (Vec::new(), 0);
+        let mut counts = Vec::new();
+        let mut skipped = 0;
         let mut take = |kmer: Option<W>, counts: &[u64]| {
             skipped += u64::from(kmer.is_none());
             kmer.map_or(Ok(()), |kmer| visit(kmer, counts))

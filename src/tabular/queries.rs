@@ -124,7 +124,8 @@ impl Queries {
         let Some((long, record, given)) = self.long.take() else {
             return;
         };
-        let (span, overlap) = (&long.spans[record], self.overlap.unwrap_or(0).min(given));
+        let span = &long.spans[record];
+        let overlap = self.overlap.unwrap_or(0).min(given);
         let sequence = &long.data[span.sequence.clone()];
         let end = sequence.len().min(given + self.batch_bytes);
         let lines_before = if given == 0 {

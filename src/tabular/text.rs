@@ -144,7 +144,9 @@ impl<R: BufRead> Lines<R> {
 
     /// All rows that are not empty.
     pub(crate) fn rows(&mut self) -> Result<Vec<Line>> {
-        let (mut rows, mut row, mut size) = (Vec::new(), Line::default(), 0);
+        let mut rows = Vec::new();
+        let mut row = Line::default();
+        let mut size = 0;
         while self.read_row(&mut row)? {
             size += row.text.len() + size_of::<Line>();
             if size > LARGEST_TEXT {
@@ -171,7 +173,8 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Whether a quote that starts a cell is still open. One within a cell, as in `5" disc`, is text.
 fn has_open_quote(row: &str) -> bool {
-    let (mut is_open, mut before) = (false, b',');
+    let mut is_open = false;
+    let mut before = b',';
     for byte in row.bytes() {
         if byte == b'"' && (is_open || matches!(before, b',' | b';' | b'\t' | b'"')) {
             is_open = !is_open;

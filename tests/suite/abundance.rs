@@ -51,7 +51,8 @@ impl Naive {
 
 #[test]
 fn countgraphs_of_every_width_count_as_one_thread_would() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     let reads = [
         cohort(1, rng).remove(0),
         vec!["ACG".repeat(400); 2],
@@ -155,11 +156,10 @@ fn the_countgraph_of_all_samples_follows_them() {
 #[test]
 fn trimming_and_normalising() {
     let rng = &mut Rng::with_seed(1);
-    let (genome, rare) = (dna(60, rng), dna(60, rng));
-    let (with_error, with_n) = (
-        format!("{}{}", &genome[..40], revcomp(&genome[40..41])) + &genome[41..],
-        genome[..45].to_owned() + "N" + &genome[46..],
-    );
+    let genome = dna(60, rng);
+    let rare = dna(60, rng);
+    let with_error = format!("{}{}", &genome[..40], revcomp(&genome[40..41])) + &genome[41..];
+    let with_n = genome[..45].to_owned() + "N" + &genome[46..];
     let reads = [
         vec![genome.clone(); 30],
         vec![
@@ -308,7 +308,8 @@ fn samples_are_uniform_and_keep_pairs_whole() {
 
 #[test]
 fn estimates_are_within_half_a_percent() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     let genome = dna(1_000_030, rng);
     lab.write("a.fa", fasta(&[&genome, &revcomp(&genome[..500_000])]));
     lab.write("b.fa", fasta(&[dna(1030, rng)]));

@@ -14,14 +14,18 @@ const ANSWERS: &str = "-c select -c histo -c unitig -c 'samples | cut -f1-6'";
 fn any_sequence_of_changes_answers_as_a_fresh_build() {
     for (seed, k) in [(1, 31), (2, 12), (3, 45)] {
         let rng = &mut Rng::with_seed(seed);
-        let (pool, flags) = (cohort(6, rng), format!("-k {k} -a {}", 1 + seed % 2));
-        let (lab, mut model) = (Lab::indexed(&pool[..1], &flags), vec![("s0".to_owned(), 0)]);
+        let pool = cohort(6, rng);
+        let flags = format!("-k {k} -a {}", 1 + seed % 2);
+        let lab = Lab::indexed(&pool[..1], &flags);
+        let mut model = vec![("s0".to_owned(), 0)];
         pool.iter()
             .enumerate()
             .for_each(|(file, reads)| lab.write(&format!("s{file}.fa"), fasta(reads)));
         let set = lab.ok("kmerlite set add first -S s0; kmerlite set list");
         for step in 0..14 {
-            let (name, file, some) = (format!("n{step}"), rng.usize(..6), rng.usize(..model.len()));
+            let name = format!("n{step}");
+            let file = rng.usize(..6);
+            let some = rng.usize(..model.len());
             let single =
                 format!("kmerlite index --force -o one.kmdb {flags} --sample {name} s{file}.fa");
             match rng.u8(..5) {
@@ -133,11 +137,9 @@ fn damage_gives_an_error_or_the_right_answer() {
         ))
     };
     let sketch = "kmerlite lookup --countgraph all -f s0.fa -d";
-    let (whole, truth, sketched) = (
-        lab.bytes("x.kmdb"),
-        answers(lab.path("x.kmdb")).unwrap(),
-        lab.ok(&format!("{sketch} x.kmdb")),
-    );
+    let whole = lab.bytes("x.kmdb");
+    let truth = answers(lab.path("x.kmdb")).unwrap();
+    let sketched = lab.ok(&format!("{sketch} x.kmdb"));
     let (used, mut named): (Vec<usize>, _) = (
         (0..whole.len())
             .filter(|&at| !matches!(whole[at], 0 | 255))
@@ -156,10 +158,8 @@ fn damage_gives_an_error_or_the_right_answer() {
         let mut bytes = whole.clone();
         bytes[at] ^= 1 << rng.u8(..8);
         lab.write("bad.kmdb", bytes);
-        let (answer, verdict) = (
-            answers(lab.path("bad.kmdb")),
-            Database::open(lab.path("bad.kmdb")).and_then(|database| database.verify()),
-        );
+        let answer = answers(lab.path("bad.kmdb"));
+        let verdict = Database::open(lab.path("bad.kmdb")).and_then(|database| database.verify());
         assert!(
             answer
                 .as_ref()
@@ -204,7 +204,8 @@ fn exports() {
     use parquet::file::reader::{FileReader, SerializedFileReader};
     use parquet::record::RowAccessor;
     let samples = cohort(5, &mut Rng::with_seed(1));
-    let (lab, counts) = (Lab::indexed(&samples, "-k 33"), count(&samples, 33, 1));
+    let lab = Lab::indexed(&samples, "-k 33");
+    let counts = count(&samples, 33, 1);
     lab.ok("kmerlite export -o a.kff; kmerlite index -o back.kmdb a.kff; kmerlite export -o a.parquet; kmerlite export -o a.bed");
     assert_eq!(lab.dump("-d back.kmdb"), count(&[samples.concat()], 33, 1));
     let rows =
@@ -243,7 +244,8 @@ fn exports() {
 /// `kmc.kff` is KMC's count of `aligned.ref.fa` at k = 9.
 #[test]
 fn kff_from_kmc_and_with_minimizer_sections() {
-    let (lab, data) = (Lab::new(), repository().join("tests/data"));
+    let lab = Lab::new();
+    let data = repository().join("tests/data");
     lab.ok(&format!("kmerlite index -o x.kmdb '{0}/kmc.kff'; kmerlite index -k 9 -o own.kmdb '{0}/aligned.ref.fa'", data.display()));
     assert_eq!(lab.dump(""), lab.dump("-d own.kmdb"));
     let variables = [("k", 4_u64), ("m", 2), ("max", 10), ("data_size", 1)]

@@ -25,7 +25,9 @@ fn samples(rng: &mut Rng) -> (&'static str, &'static [usize]) {
 }
 
 fn value(depth: usize, rng: &mut Rng) -> Term<Fraction> {
-    let (number, sample, (list, members)) = (rng.i128(0..12), rng.usize(..4), samples(rng));
+    let number = rng.i128(0..12);
+    let sample = rng.usize(..4);
+    let (list, members) = samples(rng);
     let of = move |row: Row| {
         members
             .iter()
@@ -99,7 +101,8 @@ fn condition(depth: usize, rng: &mut Rng) -> Term<bool> {
     match rng.u8(..if depth == 0 { 6 } else { 10 }) {
         0 => ("in(some)".into(), Box::new(|row| row.2)),
         1 => {
-            let ((list, members), percent) = (samples(rng), 25 * rng.i128(0..5) + rng.i128(0..2));
+            let (list, members) = samples(rng);
+            let percent = 25 * rng.i128(0..5) + rng.i128(0..2);
             let present =
                 move |row: Row| members.iter().filter(|&&sample| row.1[sample] > 0).count() as i128;
             (
@@ -134,10 +137,8 @@ fn random_expressions_agree_with_a_naive_evaluator_and_mangled_ones_never_panic(
         let rng = &mut Rng::with_seed(k as u64);
         let mut samples = cohort(4, rng);
         samples[0].truncate(8);
-        let (lab, counts) = (
-            Lab::indexed(&samples, &format!("-k {k}")),
-            count(&samples, k, 1),
-        );
+        let lab = Lab::indexed(&samples, &format!("-k {k}"));
+        let counts = count(&samples, k, 1);
         let set: std::collections::BTreeSet<String> = samples[1][..5]
             .iter()
             .flat_map(|read| kmers(read, k))
@@ -212,7 +213,8 @@ fn sorting_overflows_to_disk() {
         vec![crate::testing::dna(200_000, rng)],
         cohort(1, rng).remove(0),
     ];
-    let (lab, counts) = (Lab::indexed(&samples, ""), count(&samples, 31, 1));
+    let lab = Lab::indexed(&samples, "");
+    let counts = count(&samples, 31, 1);
     let mut lines: Vec<String> = counts
         .iter()
         .map(|(kmer, counts)| format!("{}\t{}\t{}\n", revcomp(kmer), counts[0], counts[1]))
@@ -243,10 +245,8 @@ fn histograms_and_comparisons() {
         samples[0][..40].to_vec(),
         Vec::new(),
     ]);
-    let (lab, flags) = (
-        Lab::indexed(&samples, ""),
-        "--where 'total() > 2' -S s6,s5,s4,s3,s1,s0 --no-header",
-    );
+    let lab = Lab::indexed(&samples, "");
+    let flags = "--where 'total() > 2' -S s6,s5,s4,s3,s1,s0 --no-header";
     let order = [6, 5, 4, 3, 1, 0];
     let chosen = count(&samples, 31, 1)
         .into_values()
@@ -255,11 +255,9 @@ fn histograms_and_comparisons() {
         .map(|counts| order.map(|sample| counts[sample]))
         .filter(|counts| *counts != [0; 6])
         .collect();
-    let (mut spectrum, mut sharing, mut pairs) = (
-        BTreeMap::<u64, [u64; 6]>::new(),
-        BTreeMap::<usize, u64>::new(),
-        String::new(),
-    );
+    let mut spectrum = BTreeMap::<u64, [u64; 6]>::new();
+    let mut sharing = BTreeMap::<usize, u64>::new();
+    let mut pairs = String::new();
     for counts in &rows {
         (0..6)
             .filter(|&column| counts[column] > 0)
@@ -291,15 +289,11 @@ fn histograms_and_comparisons() {
                 .map(|counts| term(counts[a], counts[b]))
                 .sum::<u64>() as f64
         };
-        let (shared, of_a, of_b) = (
-            sum(|a, b| a.min(b).min(1)),
-            sum(|a, _| a.min(1)),
-            sum(|_, b| b.min(1)),
-        );
-        let (jaccard, bray_curtis) = (
-            shared / (of_a + of_b - shared),
-            sum(u64::abs_diff) / sum(|a, b| a + b),
-        );
+        let shared = sum(|a, b| a.min(b).min(1));
+        let of_a = sum(|a, _| a.min(1));
+        let of_b = sum(|_, b| b.min(1));
+        let jaccard = shared / (of_a + of_b - shared);
+        let bray_curtis = sum(u64::abs_diff) / sum(|a, b| a + b);
         let mash = (((1.0 + jaccard) / (2.0 * jaccard)).ln() / 31.0).min(1.0);
         pairs += &format!(
             "s{}\ts{}\t{shared}\t{jaccard:.4}\t{:.4}\t{:.4}\t{bray_curtis:.4}\t{mash:.6}\n",

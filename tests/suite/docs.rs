@@ -10,7 +10,9 @@ fn with_outputs(page: &str) -> String {
         "cp -r '{}/sample-db' .; cp sample-db/cohort.kmdb .",
         repository().display()
     ));
-    let (mut result, mut is_console, mut lines) = (String::new(), false, page.lines());
+    let mut result = String::new();
+    let mut is_console = false;
+    let mut lines = page.lines();
     while let Some(line) = lines.next() {
         let mut line = line.to_owned();
         if line.starts_with("```") {

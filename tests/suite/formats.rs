@@ -4,7 +4,8 @@ use crate::lab::{Lab, repository, sequences};
 use crate::testing::{canonical, count, fasta};
 
 fn format_1(k: usize) -> Lab {
-    let (lab, folder) = (Lab::new(), repository().join("tests/data/format1"));
+    let lab = Lab::new();
+    let folder = repository().join("tests/data/format1");
     lab.ok(&format!(
         "cp '{}'/* .; cp k{k}.kmdb x.kmdb; chmod u+w x.kmdb",
         folder.display()

@@ -37,13 +37,11 @@ fn check(lab: &Lab, k: usize, expression: &str, nodes: &BTreeSet<String>) {
             .filter(|next| next.len() == 1 && after(&revcomp(&next[0])).len() == 1)
             .map(|mut next| next.remove(0))
     };
-    let (selection, mut ends) = (
-        Database::open(lab.path("x.kmdb"))
-            .unwrap()
-            .select(&Choice::all().matching(expression))
-            .unwrap(),
-        BTreeMap::<_, Vec<_>>::new(),
-    );
+    let selection = Database::open(lab.path("x.kmdb"))
+        .unwrap()
+        .select(&Choice::all().matching(expression))
+        .unwrap();
+    let mut ends = BTreeMap::<_, Vec<_>>::new();
     for (id, &unitig) in unitigs.iter().enumerate() {
         assert_eq!(unitig, canonical(unitig));
         assert!(
@@ -105,11 +103,9 @@ fn unitigs_are_maximal_and_linked_at_odd_and_even_k() {
             .chain([15, 16, 20, 21, 30, 31, 32, 33, 62, 63]),
     ) {
         let rng = &mut Rng::with_seed(seed);
-        let (genome, ring, half) = (
-            awkward_genome(500, rng),
-            dna(rng.usize(2..200), rng),
-            dna(k / 2, rng),
-        );
+        let genome = awkward_genome(500, rng);
+        let ring = dna(rng.usize(2..200), rng);
+        let half = dna(k / 2, rng);
         let mut samples = [reads(&genome, 15, rng), reads(&genome, 15, rng)];
         samples
             .iter_mut()
@@ -119,10 +115,8 @@ fn unitigs_are_maximal_and_linked_at_odd_and_even_k() {
             half.clone() + &revcomp(&half),
             "A".repeat(70),
         ]);
-        let (lab, counts) = (
-            Lab::indexed(&samples, &format!("-k {k}")),
-            count(&samples, k, 1),
-        );
+        let lab = Lab::indexed(&samples, &format!("-k {k}"));
+        let counts = count(&samples, k, 1);
         let nodes = |is_chosen: fn(&[u64]) -> bool| {
             counts
                 .iter()
@@ -144,7 +138,8 @@ fn unitigs_are_maximal_and_linked_at_odd_and_even_k() {
 #[test]
 fn a_variant_its_surroundings_and_its_matrix() {
     let rng = &mut Rng::with_seed(1);
-    let (left, right) = (dna(80, rng), dna(80, rng));
+    let left = dna(80, rng);
+    let right = dna(80, rng);
     let [with_a, with_c] = ["A", "C"].map(|base| format!("{left}{base}{right}"));
     let lab = Lab::indexed(
         &[

@@ -23,7 +23,8 @@ fn every_form_of_the_same_reads() {
     let rng = &mut Rng::with_seed(1);
     let mut reads = cohort(1, rng).remove(0);
     reads.insert(9, "ACGGT".repeat(60_000) + &dna(100, rng));
-    let (lab, expected) = (Lab::new(), count(&[reads.clone()], 31, 1));
+    let lab = Lab::new();
+    let expected = count(&[reads.clone()], 31, 1);
     let wrap = |text: &str| {
         text.as_bytes()
             .chunks(61)
@@ -252,7 +253,8 @@ fn typed_files_as_people_save_them() {
 /// Whatever comes of a mangled file, it is never a panic.
 #[test]
 fn no_parser_panics() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     lab.ok(&format!(
         "cp '{}'/tests/data/aligned.* .",
         repository().display()
@@ -262,19 +264,15 @@ fn no_parser_panics() {
     let runtime = Runtime::new()
         .with_threads(1)
         .with_reference(lab.path("aligned.ref.fa"));
-    let (indexer, input) = (
-        Indexer::new()
-            .k(5)
-            .overwrite(true)
-            .with_runtime(runtime.clone()),
-        lab.path("in"),
-    );
-    let (extractor, matcher) = (
-        kmerlite::Extractor::new()
-            .invert(true)
-            .with_runtime(runtime),
-        Matcher::new(&["E"], PatternOptions::new()).unwrap(),
-    );
+    let indexer = Indexer::new()
+        .k(5)
+        .overwrite(true)
+        .with_runtime(runtime.clone());
+    let input = lab.path("in");
+    let extractor = kmerlite::Extractor::new()
+        .invert(true)
+        .with_runtime(runtime);
+    let matcher = Matcher::new(&["E"], PatternOptions::new()).unwrap();
     let files = [
         "aligned.sam",
         "aligned.cram",

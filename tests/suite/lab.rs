@@ -124,7 +124,8 @@ impl Lab {
 
     /// Checks that a command fails with all these words, and leaves no file behind.
     pub fn refused(&self, script: &str, words: &[&str]) {
-        let (before, output) = (self.files(), self.run(script));
+        let before = self.files();
+        let output = self.run(script);
         let message = String::from_utf8_lossy(&output.stderr);
         assert!(
             !output.status.success() && words.iter().all(|word| message.contains(word)),

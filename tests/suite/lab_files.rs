@@ -316,7 +316,8 @@ fn values_from_an_association_table() {
         "a.sam",
         format!("r\t4\t*\t0\t0\t*\t*\t0\t0\t{}\t*\n", &genome[8..42]),
     );
-    let (first, second) = (&genome[..40], revcomp(&genome[10..50]));
+    let first = &genome[..40];
+    let second = revcomp(&genome[10..50]);
     let tag = "kmerlite tag -k 31 -f hits --values hits a.sam";
     for notes in ["", "bad-chisq,high-bse"] {
         lab.write(

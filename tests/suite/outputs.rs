@@ -47,10 +47,8 @@ fn files_are_finished_after_the_reader_of_standard_output_has_left() {
 
 #[test]
 fn the_library_guards_its_outputs_as_the_program_does() {
-    let (lab, matcher) = (
-        Lab::new(),
-        Matcher::new(&["ACGT"], PatternOptions::new()).unwrap(),
-    );
+    let lab = Lab::new();
+    let matcher = Matcher::new(&["ACGT"], PatternOptions::new()).unwrap();
     lab.write("sub/a.fq", fastq(&["ACGT".into()], ""));
     let input = lab.path("sub/a.fq");
     let twice = Extractor::new().run_paired(
@@ -69,7 +67,8 @@ fn the_library_guards_its_outputs_as_the_program_does() {
 
 #[test]
 fn names_stay_text_in_plink_files_sam_headers_and_folders() {
-    let (lab, slashes) = (Lab::new(), "a/".repeat(120));
+    let lab = Lab::new();
+    let slashes = "a/".repeat(120);
     lab.write("a\t\n@CO.sam", "r\t4\t*\t0\t0\t*\t*\t0\t0\tACGTT\t*\n");
     lab.ok(&format!(
         "kmerlite index -k 5 -o x.kmdb --sample '#c' *.sam; kmerlite add --sample {slashes} *.sam"

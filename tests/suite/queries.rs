@@ -10,7 +10,8 @@ use crate::testing::{canonical, count, dna, fasta, kmers, mutated, revcomp, wind
 fn the_model_agrees_with_strings() {
     for k in 1..=63 {
         let rng = &mut Rng::with_seed(k as u64);
-        let (model, sequence) = (Model::new(k).unwrap(), mutated(&dna(200, rng), 0.03, rng));
+        let model = Model::new(k).unwrap();
+        let sequence = mutated(&dna(200, rng), 0.03, rng);
         assert_eq!(model.windows(sequence.as_bytes()).len(), 201 - k);
         for (window, text) in model
             .windows(sequence.to_lowercase().replace('t', "u").as_bytes())
@@ -60,10 +61,8 @@ fn count_and_lookup_of_short_and_very_long_queries() {
     for k in [9, 31, 40] {
         let rng = &mut Rng::with_seed(1);
         let samples = cohort(3, rng);
-        let (lab, counts) = (
-            Lab::indexed(&samples, &format!("-k {k}")),
-            count(&samples, k, 1),
-        );
+        let lab = Lab::indexed(&samples, &format!("-k {k}"));
+        let counts = count(&samples, k, 1);
         let of = |kmer: &str| counts.get(&canonical(kmer)).cloned().unwrap_or(vec![0; 3]);
         let queries = [
             samples[0][0].clone(),
@@ -84,11 +83,9 @@ fn count_and_lookup_of_short_and_very_long_queries() {
             for sample in 0..3 {
                 let mut counts: Vec<u64> = all.iter().map(|counts| counts[sample]).collect();
                 counts.sort_unstable();
-                let (n, found, total) = (
-                    counts.len(),
-                    counts.iter().filter(|&&count| count > 0).count(),
-                    counts.iter().sum::<u64>(),
-                );
+                let n = counts.len();
+                let found = counts.iter().filter(|&&count| count > 0).count();
+                let total = counts.iter().sum::<u64>();
                 expected += &format!(
                     "s{sample}\t{n}\t{found}\t{:.4}\t{:.4}\t{}\n",
                     found as f64 / n as f64,

@@ -35,21 +35,18 @@ fn a_pipe_that_is_read_twice_keeps_its_name() {
 
 #[test]
 fn pairs_stay_in_step_across_batches() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     let genome = dna(2000, rng);
-    let (first, second) = (
-        reads(&genome, 4001, rng),
-        reads(&genome, 4001, rng)
-            .iter()
-            .map(|read| read[..60].to_owned())
-            .collect::<Vec<_>>(),
-    );
+    let first = reads(&genome, 4001, rng);
+    let second = reads(&genome, 4001, rng)
+        .iter()
+        .map(|read| read[..60].to_owned())
+        .collect::<Vec<_>>();
     lab.write("1.fq", fastq(&first, "/1"));
     lab.write("2.fq", fastq(&second, "/2"));
-    let (pattern, search) = (
-        &genome[500..525],
-        format!("kmerlite extract -s {}", &genome[500..525]),
-    );
+    let pattern = &genome[500..525];
+    let search = format!("kmerlite extract -s {}", &genome[500..525]);
     let holds = |read: &String| read.contains(pattern) || read.contains(&revcomp(pattern));
     let kept = (0..4001).filter(|&pair| holds(&first[pair]) || holds(&second[pair]));
     let expected: Vec<_> = kept
@@ -178,7 +175,8 @@ fn scanning_a_long_record_counts_each_hit_once() {
 
 #[test]
 fn source_files_that_moved_or_changed() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     let [gene, other] = [(); 2].map(|()| dna(60, rng));
     lab.write("old/run/a.fa", fasta(&[&other, &gene]));
     lab.write("old/run/b.fa", fasta(&[&other]));
@@ -195,7 +193,8 @@ fn source_files_that_moved_or_changed() {
 
 #[test]
 fn choosing_the_samples_to_search_does_not_change_the_patterns() {
-    let (lab, rng) = (Lab::new(), &mut Rng::with_seed(1));
+    let lab = Lab::new();
+    let rng = &mut Rng::with_seed(1);
     let [deep, rare] = [(); 2].map(|()| dna(40, rng));
     lab.write("a.fa", fasta(&[&deep, &deep, &rare]));
     lab.write("b.fa", fasta(&[&rare, &rare]));
@@ -230,7 +229,8 @@ fn a_name_is_cut_at_a_comma_only_in_a_table() {
 
 #[test]
 fn the_kmers_of_a_repetitive_pattern_are_each_sought_once() {
-    let (lab, unit) = (Lab::new(), dna(50, &mut Rng::with_seed(1)));
+    let lab = Lab::new();
+    let unit = dna(50, &mut Rng::with_seed(1));
     lab.write("a.fa", fasta(&[unit.repeat(3000)]));
     let rows = lab.rows("kmerlite scan -k 31 --strand forward -f a.fa a.fa");
     assert_eq!(

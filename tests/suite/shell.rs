@@ -10,7 +10,8 @@ use crate::lab::{Lab, cohort};
 #[test]
 fn a_batch_prints_what_its_commands_do() {
     let samples = cohort(2, &mut Rng::with_seed(1));
-    let (lab, read) = (Lab::indexed(&samples, ""), &samples[0][0]);
+    let lab = Lab::indexed(&samples, "");
+    let read = &samples[0][0];
     lab.write("script", format!("# a tour\r\n\nhisto -S 's*' \\\n  --format csv\n{read}\nselect > all.csv\nselect | head -2\nquit\nnonsense\n"));
     let expected = lab.ok(&format!(
         "kmerlite histo --format csv; kmerlite lookup {read}; kmerlite select | head -2"
@@ -38,10 +39,8 @@ fn an_open_shell_sees_changes_and_keeps_its_temporaries() {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let (mut input, mut lines) = (
-        shell.stdin.take().unwrap(),
-        BufReader::new(shell.stdout.take().unwrap()).lines(),
-    );
+    let mut input = shell.stdin.take().unwrap();
+    let mut lines = BufReader::new(shell.stdout.take().unwrap()).lines();
     let mut ask = |commands: &str| {
         writeln!(input, "{commands}")
             .map(|()| lines.next().unwrap().unwrap() + "\n")

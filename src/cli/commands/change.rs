@@ -18,7 +18,8 @@ pub(crate) struct Add {
 
 impl Add {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let (started, path) = (Instant::now(), context.database_path()?);
+        let started = Instant::now();
+        let path = context.database_path()?;
         let (indexer, inputs) = self.inputs.prepare(context)?;
         summarise(&indexer.add(&inputs, path)?, started);
         Ok(())

@@ -58,7 +58,8 @@ impl Compare {
             |a, text: &mut Vec<u8>| {
                 text.clear();
                 for b in a + 1..names.len() {
-                    let (likeness, mut row) = (comparison.between(a, b), layout.row(text));
+                    let likeness = comparison.between(a, b);
+                    let mut row = layout.row(text);
                     row.text(names[a]).text(names[b]).count(likeness.shared);
                     for (part, whole) in [
                         likeness.jaccard,

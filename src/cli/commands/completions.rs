@@ -28,7 +28,8 @@ enum Shell {
 
 impl Completions {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let (mut grammar, mut script) = (grammar(), Vec::new());
+        let mut grammar = grammar();
+        let mut script = Vec::new();
         match self.shell {
             Shell::Bash => generate(Bash, &mut grammar, "kmerlite", &mut script),
             Shell::Zsh => generate(Zsh, &mut grammar, "kmerlite", &mut script),

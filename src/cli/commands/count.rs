@@ -48,7 +48,8 @@ impl Count {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
         let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
-        let (k, names) = (measure.k(), measure.names());
+        let k = measure.k();
+        let names = measure.names();
         let mut queries = context
             .queries(&self.queries, k)?
             .cutting(k - 1, BATCH_OUTPUT / (k + 10 * names.len()));

@@ -73,7 +73,8 @@ impl Countgraph {
         match self.action {
             Action::Add(add) => add.run(context),
             Action::Export { name, output } => {
-                let (database, mut output) = (context.database()?, context.output(Some(&output))?);
+                let database = context.database()?;
+                let mut output = context.output(Some(&output))?;
                 database.contents().countgraph(&name)?.export(&mut output)?;
                 output.finish()
             }
@@ -120,10 +121,8 @@ impl Add {
             .try_for_each(|database| database.contents().check_countgraph_name(&self.name))?;
         context.reads(&self.files)?;
         warn_of_repeats(&self.files, &context.runtime);
-        let (k, runtime) = (
-            database.map_or(DEFAULT_K, |database| database.k()),
-            &context.runtime.spilling_beside(&path),
-        );
+        let k = database.map_or(DEFAULT_K, |database| database.k());
+        let runtime = &context.runtime.spilling_beside(&path);
         let shape = || {
             self.shape
                 .shape(k, self.presence)

@@ -45,10 +45,8 @@ impl Estimate {
             if let Ok(shape) =
                 Shape::new(self.k, Cell::Byte, 4, Sizing::Kmers(all.estimate(), rate))
             {
-                let (cells, bytes) = (
-                    shape.sizes[0] as f64,
-                    indicatif::DecimalBytes(shape.bytes()),
-                );
+                let cells = shape.sizes[0] as f64;
+                let bytes = indicatif::DecimalBytes(shape.bytes());
                 context.note_after_results(format_args!("a countgraph with a false-positive rate of {rate}: -x {cells:.1e} -N 4, in {bytes}"));
             }
         }

@@ -29,8 +29,9 @@ pub(crate) struct Export {
 
 impl Export {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let (started, selection, path) =
-            (Instant::now(), context.select(&self.choice)?, &self.output);
+        let started = Instant::now();
+        let selection = context.select(&self.choice)?;
+        let path = &self.output;
         let extension = format_extension(path);
         let is_compressed = path
             .extension()

@@ -73,7 +73,8 @@ impl Extract {
         if self.mates {
             context.read_twice(&paths)?;
         }
-        let (runtime, mut writers) = (context.runtime.clone(), self.writers(context, pairing)?);
+        let runtime = context.runtime.clone();
+        let mut writers = self.writers(context, pairing)?;
         self.logs
             .around(context, &matcher, &self.settings(pairing), |pass| {
                 let mut reader = FragmentReader::new(&paths, pairing, &runtime);
@@ -155,10 +156,8 @@ impl Extract {
             &columns,
             (!is_every).then_some((&matcher, selection.as_ref())),
         )?;
-        let (searched, skipped) = (
-            counted(samples.len(), "sample"),
-            grouped(columns.len() - samples.len()),
-        );
+        let searched = counted(samples.len(), "sample");
+        let skipped = grouped(columns.len() - samples.len());
         let sources = SourceSearch::locate(&database, samples, self.root.as_deref())?;
         context.runtime.note(format_args!(
             "searching {searched}; skipped {skipped} that hold no pattern"

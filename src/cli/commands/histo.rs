@@ -50,7 +50,8 @@ impl Histo {
                     "a countgraph has no samples or k-mers to choose among",
                 ));
             }
-            let (database, runtime) = (context.database()?, context.runtime.clone());
+            let database = context.database()?;
+            let runtime = context.runtime.clone();
             let graph = database.contents().countgraph(name)?;
             graph.check_fullness(name, &runtime);
             context.reads(&self.files)?;

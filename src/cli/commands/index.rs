@@ -154,11 +154,10 @@ pub(super) fn summarise(database: &Database, started: Instant) {
         database.kmer_count(),
         &format!("distinct {}-mer", database.k()),
     );
-    let (samples, size) = (
-        counted(database.sample_names().len(), "sample"),
-        indicatif::DecimalBytes(database.file().bytes()),
-    );
-    let (path, seconds) = (database.path().display(), started.elapsed().as_secs_f64());
+    let samples = counted(database.sample_names().len(), "sample");
+    let size = indicatif::DecimalBytes(database.file().bytes());
+    let path = database.path().display();
+    let seconds = started.elapsed().as_secs_f64();
     database.runtime().note(format_args!(
         "{path}: {kmers} in {samples}, {size}, {seconds:.1} s"
     ));

@@ -17,16 +17,12 @@ pub(crate) struct Info {
 impl Info {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let (contents, samples, kmers) = (
-            database.contents(),
-            database.samples()?,
-            database.kmer_count(),
-        );
-        let (about, sizes, bytes) = (
-            &contents.details()?.about,
-            database.table().sizes(),
-            database.file().bytes(),
-        );
+        let contents = database.contents();
+        let samples = database.samples()?;
+        let kmers = database.kmer_count();
+        let about = &contents.details()?.about;
+        let sizes = database.table().sizes();
+        let bytes = database.file().bytes();
         let files: foldhash::HashSet<_> =
             samples.iter().flat_map(|sample| sample.files()).collect();
         let mut table = context.table(&self.table)?;

@@ -32,10 +32,8 @@ impl Lookup {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
         let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
-        let (queries, names) = (
-            context.queries(&self.queries, measure.k())?,
-            measure.names(),
-        );
+        let queries = context.queries(&self.queries, measure.k())?;
+        let names = measure.names();
         let mut table = context.table(&self.table)?;
         let layout = table.begin([
             Column::text("query"),

@@ -52,7 +52,8 @@ impl Manual {
 }
 
 fn page(grammar: &Command) -> Roff {
-    let (mut page, source) = (Roff::new(), concat!("kmerlite ", env!("CARGO_PKG_VERSION")));
+    let mut page = Roff::new();
+    let source = concat!("kmerlite ", env!("CARGO_PKG_VERSION"));
     page.control("TH", ["KMERLITE", "1", "\"\"", source]);
     page.control("SH", ["NAME"])
         .text([roman("kmerlite - SQLite for k-mers")]);

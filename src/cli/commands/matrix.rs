@@ -84,7 +84,8 @@ impl Matrix {
         if self.file.is_some() {
             return self.of_sequences(context, &selection);
         }
-        let (k, width) = (selection.database().k(), selection.columns().len());
+        let k = selection.database().k();
+        let width = selection.columns().len();
         let (mut table, layout) = self.table(context, &selection)?;
         let mut fasta = self
             .fasta
@@ -181,10 +182,8 @@ impl Matrix {
             .has_conditions()
             .then(|| selection.to_table())
             .transpose()?;
-        let (width, all) = (
-            selection.columns().len(),
-            Columns::all(selection.columns().len()),
-        );
+        let width = selection.columns().len();
+        let all = Columns::all(selection.columns().len());
         let (counts, columns) = chosen
             .as_ref()
             .map_or((selection.table(), selection.columns()), |chosen| {
@@ -204,7 +203,8 @@ impl Matrix {
                 sequences.load_reads(batch)?;
                 text.clear();
                 profiler.profile(counts, columns, sequences, |index, profile| {
-                    let (record, sequence) = (batch.record(index), sequences.get(index));
+                    let record = batch.record(index);
+                    let sequence = sequences.get(index);
                     if record.is_primary() && sequence.len() as u64 >= self.min_length.unwrap_or(0)
                     {
                         self.cells(
@@ -228,10 +228,8 @@ impl Matrix {
     fn cells(&self, profile: &mut Profile, width: usize, row: &mut RowWriter) {
         for column in 0..width {
             let found = profile.abundance(column);
-            let (share, kmers) = (
-                Number::ratio(found.found(), found.kmers().max(1)),
-                u128::from(found.kmers()),
-            );
+            let share = Number::ratio(found.found(), found.kmers().max(1));
+            let kmers = u128::from(found.kmers());
             let (sum, terms) = match self.metric {
                 _ if found.found() == 0 || !share.is_at_least(self.min_fraction) => (0, 1),
                 Metric::Mean => (found.total(), kmers),

@@ -38,7 +38,8 @@ enum Side {
 impl Neighbors {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
-        let (database, k) = (selection.database(), selection.database().k());
+        let database = selection.database();
+        let k = selection.database().k();
         let queries = context.queries(&self.queries, k)?;
         let mut table = context.table(&self.table)?;
         table.begin(

@@ -39,10 +39,8 @@ impl Normalize {
         })?;
         context.reads(&paths)?;
         let mut graph = self.sketch.graph(context, DEFAULT_K)?;
-        let (mut sink, report) = (
-            ReadSink::new(context.record_writers(&self.to, pairing)?, None),
-            self.sketch.open_report(context)?,
-        );
+        let mut sink = ReadSink::new(context.record_writers(&self.to, pairing)?, None);
+        let report = self.sketch.open_report(context)?;
         normalize(
             &mut graph,
             self.cutoff,

@@ -61,10 +61,8 @@ impl Partition {
         let writer = (grouping.is_none() || path.is_some())
             .then(|| context.record_writer(path, None))
             .transpose()?;
-        let (mut sink, components) = (
-            ReadSink::new(writer.into_iter().collect(), None),
-            Components::new(&selection)?,
-        );
+        let mut sink = ReadSink::new(writer.into_iter().collect(), None);
+        let components = Components::new(&selection)?;
         context
             .runtime
             .stage("reading", crate::files::total_size(&self.files)?);
@@ -76,10 +74,8 @@ impl Partition {
             &context.runtime,
         )?;
         Output::finish_all(sink.into_outputs())?;
-        let (partitions, largest) = (
-            counted(sizes.len() - 1, "partition"),
-            counted(sizes[1..].iter().copied().max().unwrap_or(0), "read"),
-        );
+        let partitions = counted(sizes.len() - 1, "partition");
+        let largest = counted(sizes[1..].iter().copied().max().unwrap_or(0), "read");
         context.note_after_results(format_args!(
             "{partitions}, the largest of {largest}; {} with no k-mer in the graph",
             grouped(sizes[0])

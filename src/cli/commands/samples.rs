@@ -19,10 +19,8 @@ pub(crate) struct Samples {
 impl Samples {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let (samples, columns) = (
-            database.samples()?,
-            Columns::named(database.contents(), &self.samples.samples)?,
-        );
+        let samples = database.samples()?;
+        let columns = Columns::named(database.contents(), &self.samples.samples)?;
         let mut groups = vec![Vec::new(); samples.len()];
         for group in &database.contents().groups {
             group

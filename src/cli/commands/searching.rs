@@ -196,10 +196,8 @@ impl LogArguments {
         } else {
             format!("; {} written", grouped(total.written()))
         };
-        let (records, patterns) = (
-            counted(total.records(), "record"),
-            counted(matcher.pattern_count(), "pattern"),
-        );
+        let records = counted(total.records(), "record");
+        let patterns = counted(matcher.pattern_count(), "pattern");
         context.note_after_results(format_args!(
             "{} of {records} have a hit of {patterns}{written}",
             grouped(total.matched())
@@ -235,10 +233,8 @@ fn write_report(
     let ranked = pass.pattern_hits.as_ref().map_or(Ok(Vec::new()), |hits| {
         hits.ranked(matcher, matcher.is_listed(), &context.runtime)
     })?;
-    let (options, time) = (
-        matcher.options(),
-        humantime::format_rfc3339_seconds(SystemTime::now()),
-    );
+    let options = matcher.options();
+    let time = humantime::format_rfc3339_seconds(SystemTime::now());
     let found = ranked.iter().filter(|&&(_, hits)| hits > 0).count();
     report.facts(&[
         ("program", json!("kmerlite")),

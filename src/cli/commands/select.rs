@@ -57,7 +57,8 @@ enum SelectFormat {
 
 impl Select {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let (selection, path) = (context.select(&self.choice)?, self.to.output.as_deref());
+        let selection = context.select(&self.choice)?;
+        let path = self.to.output.as_deref();
         let listing = Listing {
             presence: self.presence,
             reversed: self.revcomp,
@@ -104,7 +105,8 @@ impl Select {
 
 /// Records are numbered from 1, with the counts as their description.
 fn write_fasta(selection: &Selection, listing: Listing, mut output: Output) -> Result<()> {
-    let (k, mut number) = (selection.database().k() as u32, 0_u64);
+    let k = selection.database().k() as u32;
+    let mut number = 0_u64;
     selection.list(
         listing,
         |_, _| {},

@@ -129,12 +129,10 @@ impl SketchArguments {
         mut report: Option<Report>,
         graph: Option<Countgraph>,
     ) -> Result<()> {
-        let (flow, rate) = (
-            sink.flow,
-            graph
-                .as_ref()
-                .map(|graph| graph.shape.false_positive_rate(graph.occupied())),
-        );
+        let flow = sink.flow;
+        let rate = graph
+            .as_ref()
+            .map(|graph| graph.shape.false_positive_rate(graph.occupied()));
         if let Some((name, graph)) = self.save.as_ref().zip(graph) {
             store_countgraph(
                 &context.database_path()?,

@@ -68,7 +68,8 @@ impl Tag {
         if self.values.is_some() && self.tag == self.values_tag {
             return Err(Error::usage("--tag and --values-tag must differ"));
         }
-        let (paths, runtime) = ([self.input.clone()], context.runtime.clone());
+        let paths = [self.input.clone()];
+        let runtime = context.runtime.clone();
         total_size(&paths)?;
         let (matcher, _) = self.patterns.matcher(context, false)?;
         context.reads(&self.values)?;

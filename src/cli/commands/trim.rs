@@ -67,10 +67,8 @@ impl Trim {
             .as_deref()
             .map(|path| context.record_writer(Some(path), self.to.format()))
             .transpose()?;
-        let (mut sink, report) = (
-            ReadSink::new(context.record_writers(&self.to, pairing)?, orphans),
-            self.sketch.open_report(context)?,
-        );
+        let mut sink = ReadSink::new(context.record_writers(&self.to, pairing)?, orphans);
+        let report = self.sketch.open_report(context)?;
         let runtime = context.runtime.clone();
         let reader = FragmentReader::new(&paths, pairing, &runtime);
         let trimmer = |k| Trimmer {

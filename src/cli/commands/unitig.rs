@@ -43,7 +43,8 @@ impl Unitig {
         if self.radius.is_some() && self.queries.is_empty() {
             return Err(Error::usage("--radius needs a k-mer to start from"));
         }
-        let (selection, path) = (context.select(&self.choice)?, self.to.output.as_deref());
+        let selection = context.select(&self.choice)?;
+        let path = self.to.output.as_deref();
         let model = selection.database().model();
         let queries = (!self.queries.is_empty())
             .then(|| context.queries(&self.queries, model.k()))
@@ -72,20 +73,19 @@ impl Unitig {
                 Ok(())
             })?;
             context.runtime.stage("walking", None);
-            let (unitigs, mut sums) = (
-                selection.unitigs_around(
-                    &kmers,
-                    self.radius.unwrap_or(0),
-                    self.min_length as usize,
-                )?,
-                Default::default(),
-            );
+            let unitigs = selection.unitigs_around(
+                &kmers,
+                self.radius.unwrap_or(0),
+                self.min_length as usize,
+            )?;
+            let mut sums = Default::default();
             sum_up(&unitigs, &mut sums)?;
             write(&unitigs, &mut sums)?;
         } else {
             selection.unitig_batches(self.min_length as usize, &sum_up, &mut write)?;
         }
-        let (unitigs, bases) = (writer.unitigs, writer.bases);
+        let unitigs = writer.unitigs;
+        let bases = writer.bases;
         writer.into_output()?.finish()?;
         note_unitigs(
             context,

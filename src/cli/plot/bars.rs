@@ -20,12 +20,14 @@ pub(in crate::cli) fn ranges(spectrum: &Spectrum, most: Option<usize>) -> Vec<(S
             .skip(1)
             .map(|(&count, kmers)| (count, kmers.iter().sum::<u64>()))
     };
-    let (all, mut passed) = (sums().map(|(_, kmers)| kmers).sum::<u64>(), 0);
+    let all = sums().map(|(_, kmers)| kmers).sum::<u64>();
+    let mut passed = 0;
     let highest = sums().find(|&(_, kmers)| {
         passed += kmers;
         passed >= all - all / 100
     });
-    let (tail, mut rows) = (most as u64 - 1, Vec::<(String, Vec<u64>)>::new());
+    let tail = most as u64 - 1;
+    let mut rows = Vec::<(String, Vec<u64>)>::new();
     let step = highest.map_or(1, |(count, _)| count.div_ceil(tail));
     for (&count, kmers) in spectrum {
         let label = match count.saturating_sub(1) / step {
@@ -49,10 +51,8 @@ pub(in crate::cli) fn bars(rows: &[(String, Vec<u64>)]) -> impl Iterator<Item = 
     let sums = rows
         .iter()
         .map(|(_, kmers)| kmers.iter().map(|&kmers| u128::from(kmers)).sum::<u128>());
-    let (first, others) = (
-        sums.clone().next().unwrap_or(0),
-        sums.clone().skip(1).max().unwrap_or(0),
-    );
+    let first = sums.clone().next().unwrap_or(0);
+    let others = sums.clone().skip(1).max().unwrap_or(0);
     let full = if first > 4 * others && rows.len() > 10 {
         others
     } else {

@@ -36,7 +36,8 @@ pub(in crate::cli) fn heat_map(comparison: &Comparison, names: &[&str], k: usize
         .collect();
     // Close relatives would all get one colour on a scale from 0.
     let lowest = (values.iter().copied().fold(0.95, f64::min) * 20.0).floor() / 20.0;
-    let (side, label_step) = (SIDE / cells as f64, cells.div_ceil(MOST_LABELS));
+    let side = SIDE / cells as f64;
+    let label_step = cells.div_ceil(MOST_LABELS);
     let size = (0.85 * side * label_step as f64).min(16.0);
     let left = 24.0 + label_width(names, size);
     let mut svg = Svg::new(
@@ -45,11 +46,9 @@ pub(in crate::cli) fn heat_map(comparison: &Comparison, names: &[&str], k: usize
         &format!("Jaccard similarity of {k}-mers"),
     );
     for (cell, &value) in values.iter().enumerate() {
-        let (x, y, depth) = (
-            left + side * (cell % cells) as f64,
-            TOP + side * (cell / cells) as f64,
-            (value - lowest) / (1.0 - lowest),
-        );
+        let x = left + side * (cell % cells) as f64;
+        let y = TOP + side * (cell / cells) as f64;
+        let depth = (value - lowest) / (1.0 - lowest);
         svg.rectangle((x, y), (side + 0.3, side + 0.3), &colour(depth));
         if cells <= 20 {
             let style = Text {
@@ -69,7 +68,8 @@ pub(in crate::cli) fn heat_map(comparison: &Comparison, names: &[&str], k: usize
         .enumerate()
         .step_by(label_step)
     {
-        let (middle, style) = (side * (cell as f64 + 0.5), Text::new(size, "end"));
+        let middle = side * (cell as f64 + 0.5);
+        let style = Text::new(size, "end");
         svg.text((left - 8.0, TOP + middle), style, &label(name));
         svg.text(
             (left + middle, TOP + SIDE + 8.0),

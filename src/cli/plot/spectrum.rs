@@ -110,10 +110,8 @@ pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) ->
             .range(2..)
             .map(|(&count, kmers)| (count, kmers.iter().sum::<u64>()))
     };
-    let (mut left, highest) = (
-        repeated().map(|(_, kmers)| kmers).sum::<u64>() / 200,
-        spectrum.keys().next_back().copied().unwrap_or(1),
-    );
+    let mut left = repeated().map(|(_, kmers)| kmers).sum::<u64>() / 200;
+    let highest = spectrum.keys().next_back().copied().unwrap_or(1);
     let bulk = repeated()
         .rev()
         .find(|&(_, kmers)| left.checked_sub(kmers).map(|rest| left = rest).is_none());
@@ -159,7 +157,8 @@ pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) ->
         }
         axes.svg.line(points, colour, 2.0);
         if has_legend {
-            let (x, y) = (LEFT + WIDTH + 20.0, TOP + 8.0 + 21.0 * column as f64);
+            let x = LEFT + WIDTH + 20.0;
+            let y = TOP + 8.0 + 21.0 * column as f64;
             axes.svg.line([(x, y), (x + 22.0, y)], colour, 3.0);
             axes.svg
                 .text((x + 30.0, y), Text::new(15.0, "start"), &label(name));
@@ -170,10 +169,8 @@ pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) ->
 
 /// A bar for each number of samples.
 pub(in crate::cli) fn sharing(spectrum: &Spectrum, k: usize) -> String {
-    let (title, last) = (
-        format!("{k}-mers by the samples that share them"),
-        spectrum.keys().next_back().copied().unwrap_or(1),
-    );
+    let title = format!("{k}-mers by the samples that share them");
+    let last = spectrum.keys().next_back().copied().unwrap_or(1);
     let mut axes = Axes::new(
         &title,
         "Samples that have the k-mer",
@@ -182,7 +179,8 @@ pub(in crate::cli) fn sharing(spectrum: &Spectrum, k: usize) -> String {
     );
     let width = (0.8 * WIDTH / axes.right_end).max(1.0);
     for (&samples, kmers) in spectrum {
-        let (x, y) = (axes.x(samples as f64), axes.y(kmers[0] as f64));
+        let x = axes.x(samples as f64);
+        let y = axes.y(kmers[0] as f64);
         axes.svg
             .rectangle((x - width / 2.0, y), (width, TOP + HEIGHT - y), COLOURS[0]);
     }

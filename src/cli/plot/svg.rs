@@ -86,10 +86,8 @@ impl Svg {
         }: Text,
         text: &str,
     ) {
-        let (place, drop) = (
-            format!("translate({x:.1} {y:.1}) rotate({angle})"),
-            0.35 * size,
-        );
+        let place = format!("translate({x:.1} {y:.1}) rotate({angle})");
+        let drop = 0.35 * size;
         let style = format_args!(r#"font-size="{size:.1}" text-anchor="{anchor}" fill="{colour}""#);
         self.element(format_args!(
             r#"<text transform="{place}" y="{drop:.1}" {style}>{}</text>"#,

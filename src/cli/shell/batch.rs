@@ -52,7 +52,8 @@ impl Batch {
     }
 
     fn run(&mut self, lines: &mut Lines<impl std::io::BufRead>) -> Result<()> {
-        let (mut line, mut more) = (Line::default(), Line::default());
+        let mut line = Line::default();
+        let mut more = Line::default();
         while self.goes_on() && lines.read(&mut line)? {
             signals::obey_pending();
             let mut open = words::left_open(None, &line.text);

@@ -36,7 +36,9 @@ impl Completion {
     fn expected(&self, before: &[&str], partial: &str) -> Expected {
         let grammar = grammar();
         let before = before.strip_prefix(&["kmerlite"]).unwrap_or(before);
-        let (mut command, mut option, mut positionals) = (&grammar, None, 0);
+        let mut command = &grammar;
+        let mut option = None;
+        let mut positionals = 0;
         let visible = |command: &clap::Command| {
             command
                 .get_subcommands()

@@ -40,7 +40,8 @@ pub(crate) fn run(arguments: &ShellArguments, global: Global) -> Result<u8> {
         (_, database, script) => (database.clone().or_else(|| global.database_path()), script),
     };
     let mut shell = Shell::default();
-    (shell.session.global, shell.session.is_shell) = (global, true);
+    shell.session.global = global;
+    shell.session.is_shell = true;
     if let Some(database) = database {
         shell.session.open(&database)?;
     }

@@ -32,7 +32,8 @@ pub(super) fn run(mut shell: Shell) -> Result<()> {
     history
         .iter()
         .for_each(|path| _ = editor.load_history(path));
-    (shell.session.is_interactive, shell.session.reads_stdin) = (true, true);
+    shell.session.is_interactive = true;
+    shell.session.reads_stdin = true;
     signals::interrupt_only(Runtime::new());
     tell(format_args!(
         "kmerlite {}. Type `help` for the commands, and `quit` or Ctrl-D to leave.",
@@ -54,7 +55,8 @@ pub(super) fn run(mut shell: Shell) -> Result<()> {
                         .for_each(|path| _ = editor.append_history(path));
                 }
                 // A paste may bring several commands at once.
-                let (mut command, mut open) = (String::new(), None);
+                let mut command = String::new();
+                let mut open = None;
                 for line in line.lines() {
                     command.extend([if command.is_empty() { "" } else { "\n" }, line]);
                     open = words::left_open(open, line);

@@ -76,7 +76,9 @@ pub(super) struct Scanned<'a> {
 }
 
 pub(super) fn scan(line: &str) -> Scanned<'_> {
-    let (mut words, mut word, mut open) = (Vec::new(), None::<Word>, None);
+    let mut words = Vec::new();
+    let mut word = None::<Word>;
+    let mut open = None;
     let mut chars = line.char_indices().peekable();
     while let Some((at, c)) = chars.next() {
         match (open, c) {

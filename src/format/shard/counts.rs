@@ -82,17 +82,20 @@ impl CountsWriter {
     /// Adds a column of positive counts, and sums it up.
     #[inline(always)]
     pub(super) fn push(&mut self, counts: &[u64]) -> Tally {
-        let (mut least, mut most) = (u64::MAX, 0);
+        let mut least = u64::MAX;
+        let mut most = 0;
         let mut tally = Tally::default();
         for &count in counts {
-            (least, most) = (least.min(count), most.max(count));
+            least = least.min(count);
+            most = most.max(count);
             tally += Tally {
                 distinct: 1,
                 singles: (count == 1).into(),
                 total: count.into(),
             };
         }
-        let (width, start) = (width_of(most - least), self.rests.len());
+        let width = width_of(most - least);
+        let start = self.rests.len();
         if counts.len() > 1 {
             self.rests.write_unary(width);
         }
@@ -127,8 +130,10 @@ impl CountsWriter {
         let order = (0..=MOST_ORDER)
             .min_by_key(|&order| cost(order))
             .unwrap_or(0);
-        let (rests, mut rest_at) = (self.rests.finish(), 0);
-        let (mut bits, mut starts) = (BitWriter::default(), starts.peekable());
+        let rests = self.rests.finish();
+        let mut rest_at = 0;
+        let mut bits = BitWriter::default();
+        let mut starts = starts.peekable();
         for (index, &(least, rest)) in self.columns.iter().enumerate() {
             while let Some(start) = starts.next_if(|start| **start == index) {
                 *start = bits.len();

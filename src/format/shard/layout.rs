@@ -104,7 +104,9 @@ pub(super) fn span_of(first: u32, last: u32) -> u64 {
 pub(super) fn offsets_of(span: u64) -> (u32, u32) {
     static SPANS: [[u8; 2]; 2048] = {
         let mut table = [[0; 2]; 2048];
-        let (mut span, mut first, mut last) = (0, 0, 0);
+        let mut span = 0;
+        let mut first = 0;
+        let mut last = 0;
         while last <= 48 {
             table[span] = [first, last];
             (first, last) = if first == last {

@@ -60,10 +60,8 @@ impl Key for u128 {
 
     #[inline(always)]
     fn hashed(self, seed: u64) -> u64 {
-        let (low, high) = (
-            (self as u64).rotate_left(32),
-            ((self >> 64) as u64).rotate_left(32),
-        );
+        let low = (self as u64).rotate_left(32);
+        let high = ((self >> 64) as u64).rotate_left(32);
         mix(mix(low ^ seed ^ ODD[0], high ^ ODD[2]), 16 ^ ODD[3])
     }
 }
@@ -90,14 +88,17 @@ fn levels_of<K: Key>(keys: &[K]) -> Option<Levels> {
     // boomphf shows its levels only to a serialiser: each one's length, words and ranks.
     let serialised = postcard::to_stdvec(&Mphf::new(GAMMA, &keys)).ok()?;
     let built: Vec<(u64, Vec<u64>, Vec<u64>)> = postcard::from_bytes(&serialised).ok()?;
-    let (mut levels, mut bits) = (Levels::default(), BitWriter::default());
+    let mut levels = Levels::default();
+    let mut bits = BitWriter::default();
     for (length, words, _) in built {
         for (start, word) in (0..length).step_by(64).zip(words) {
             bits.write(word, (length - start).min(64) as u32);
         }
         levels.ends.push(bits.len().try_into().ok()?);
     }
-    let (blocks, mut bytes, mut ones) = (bits.len().div_ceil(BLOCK_BITS), bits.finish(), 0);
+    let blocks = bits.len().div_ceil(BLOCK_BITS);
+    let mut bytes = bits.finish();
+    let mut ones = 0;
     bytes.resize(blocks * BLOCK_BITS / 8, 0);
     for block in bytes.chunks(BLOCK_BITS / 8) {
         levels.blocks.extend_from_slice(block);
@@ -117,7 +118,8 @@ fn bit_of(key: impl Key, level: usize, start: u32, end: u32) -> usize {
 
 #[inline(always)]
 fn slot_in(ends: &[u32], blocks: &[u8], key: impl Key) -> Option<usize> {
-    let (blocks, mut start) = (blocks.as_chunks::<BLOCK_BYTES>().0, 0);
+    let blocks = blocks.as_chunks::<BLOCK_BYTES>().0;
+    let mut start = 0;
     for (level, &end) in ends.iter().enumerate().take_while(|&(_, &end)| end != 0) {
         let bit = bit_of(key, level, start, end);
         let block = u128::from_le_bytes(*blocks.get(bit / BLOCK_BITS)?);

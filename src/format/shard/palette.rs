@@ -83,7 +83,8 @@ fn stretch_codes(set: &[u32]) -> impl Iterator<Item = u64> {
     let stretches = || set.chunk_by(|a, b| a + 1 == *b);
     let mut next = 0;
     let codes = stretches().flat_map(move |stretch| {
-        let (gap, length) = (stretch[0] - next, stretch.len() as u32);
+        let gap = stretch[0] - next;
+        let length = stretch.len() as u32;
         next = stretch[0] + length;
         [gap + 1, length]
     });

@@ -190,7 +190,9 @@ impl Shard {
             return;
         }
         let mut stored = self.parse(at, self.widths.key, query.key, 0);
-        let (mut missing, mut untried, mut scanned) = (query.offsets(), query.offsets(), 1);
+        let mut missing = query.offsets();
+        let mut untried = query.offsets();
+        let mut scanned = 1;
         loop {
             let shared = stored.string.shared_with(query, self.scheme) & missing;
             if shared != 0 {
@@ -288,7 +290,8 @@ impl Shard {
     /// The string that starts at `start`, with `skip` bits of key.
     #[inline(always)]
     fn parse<W: Word>(&self, start: usize, skip: u32, key: u32, row: u32) -> Stored<W> {
-        let (bytes, widths) = (&*self.strings, &self.widths);
+        let bytes = &*self.strings;
+        let widths = &self.widths;
         let mut at = start + skip as usize;
         let header = bits::read(bytes, at, widths.span + 2);
         at += widths.span as usize + 2;
@@ -331,12 +334,10 @@ impl Shard {
         &self,
         stored: &Stored<W>,
     ) -> impl Iterator<Item = Run> + use<'_, W> {
-        let (mut at, mut first, end, mut left) = (
-            stored.runs_at,
-            stored.string.first,
-            stored.string.last,
-            stored.runs,
-        );
+        let mut at = stored.runs_at;
+        let mut first = stored.string.first;
+        let end = stored.string.last;
+        let mut left = stored.runs;
         let Widths { set, offset, .. } = self.widths;
         std::iter::from_fn(
             #[inline(always)]

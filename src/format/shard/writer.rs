@@ -256,7 +256,9 @@ impl<W: Word> ShardWriter<W> {
         let mut is_guess = true;
         loop {
             pages.clear();
-            let (mut at, mut key_spread, mut counts_spread) = (0, 0, 0);
+            let mut at = 0;
+            let mut key_spread = 0;
+            let mut counts_spread = 0;
             for pending in &mut self.strings {
                 if at >> PAGE_BITS == pages.len() {
                     pages.push((pending.string.key, pending.counts_at));
@@ -273,9 +275,11 @@ impl<W: Word> ShardWriter<W> {
                     + u32::from(pending.has_counts) * widths.counts
                     + widths.runs(pending.runs)) as usize;
             }
-            let (key, counts) = (width_of(key_spread.into()), width_of(counts_spread as u64));
+            let key = width_of(key_spread.into());
+            let counts = width_of(counts_spread as u64);
             if std::mem::take(&mut is_guess) {
-                (widths.key, widths.counts) = (key, counts);
+                widths.key = key;
+                widths.counts = counts;
             } else if key > widths.key || counts > widths.counts {
                 (widths.key, widths.counts) = (key.max(widths.key), counts.max(widths.counts));
             } else {

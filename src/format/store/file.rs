@@ -138,10 +138,8 @@ impl StoreFile {
 
     /// The chunks that a segment lies in, each with the range of it.
     fn parts(&self, segment: &Segment) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-        let (start, end) = (
-            segment.offset,
-            segment.offset.saturating_add(segment.length.into()),
-        );
+        let start = segment.offset;
+        let end = segment.offset.saturating_add(segment.length.into());
         let first = self
             .starts
             .partition_point(|&chunk_start| chunk_start <= start)
@@ -183,7 +181,8 @@ impl StoreFile {
 
     fn read_through_redb(&self, segment: &Segment) -> Result<Bytes> {
         self.with_redb(false, |transaction| {
-            let (chunks, mut bytes) = (transaction.open_table(CHUNKS)?, Vec::new());
+            let chunks = transaction.open_table(CHUNKS)?;
+            let mut bytes = Vec::new();
             for (chunk, range) in self.parts(segment) {
                 if let Some(value) = chunks.get(chunk as u64)? {
                     bytes.extend_from_slice(value.value().get(range).unwrap_or_default());

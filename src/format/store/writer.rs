@@ -88,7 +88,8 @@ impl StoreWriter {
     }
 
     fn insert_chunk(&mut self, length: usize) -> Result<(), redb::Error> {
-        let (key, transaction) = (self.extents.len() as u64, self.take_transaction()?);
+        let key = self.extents.len() as u64;
+        let transaction = self.take_transaction()?;
         transaction
             .open_table(CHUNKS)?
             .insert(key, &self.pending[..length])?;

@@ -14,10 +14,8 @@ use crate::stats::Spectrum;
 
 /// A sketch of a file's distinct k-mers.
 pub(crate) fn estimate_kmers(path: &Path, k: usize, runtime: &Runtime) -> Result<HyperLogLog> {
-    let (mut reader, sketch) = (
-        Reader::open(path, runtime)?.cutting(k - 1),
-        HyperLogLog::new(),
-    );
+    let mut reader = Reader::open(path, runtime)?.cutting(k - 1);
+    let sketch = HyperLogLog::new();
     runtime.pipeline(
         |(batch, _): &mut (Batch, Sequences)| reader.read(batch),
         |(batch, sequences)| {
@@ -36,10 +34,8 @@ pub(crate) fn spectrum_in_countgraph(
     paths: &[PathBuf],
     runtime: &Runtime,
 ) -> Result<Spectrum> {
-    let (table, mut spectrum) = (
-        count_files(paths, Scheme::new(graph.shape().k), runtime)?,
-        Spectrum::new(),
-    );
+    let table = count_files(paths, Scheme::new(graph.shape().k), runtime)?;
+    let mut spectrum = Spectrum::new();
     runtime.stage("looking up", Some(table.shard_count() as u64));
     runtime.in_order(
         0..table.shard_count(),

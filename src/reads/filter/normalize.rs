@@ -17,7 +17,8 @@ pub(crate) fn normalize(
     runtime: &Runtime,
 ) -> Result<()> {
     check_reachable(graph, coverage, "the cutoff", Remedy::LowerCutoff)?;
-    let (shape, mut counts) = (graph.shape.clone(), Vec::new());
+    let shape = graph.shape.clone();
+    let mut counts = Vec::new();
     sink.run(
         reader,
         runtime,
@@ -83,7 +84,9 @@ pub(super) fn is_rare(
     counts: &mut Vec<u64>,
 ) -> bool {
     // It is if most are. A little over half of them nearly always settles that.
-    let (most, mut rare, mut next) = (kmers.len() / 2 + 1, 0, kmers.start);
+    let most = kmers.len() / 2 + 1;
+    let mut rare = 0;
+    let mut next = kmers.start;
     while rare < most && rare + (kmers.end - next) >= most {
         let end = kmers.end.min(
             next + if next == kmers.start {
@@ -96,10 +99,8 @@ pub(super) fn is_rare(
             graph.prefetch(hashed, next..end);
         }
         graph.count(hashed, next..end, counts);
-        (rare, next) = (
-            rare + counts.iter().filter(|&&count| count < coverage).count(),
-            end,
-        );
+        rare = rare + counts.iter().filter(|&&count| count < coverage).count();
+        next = end;
     }
     rare >= most
 }

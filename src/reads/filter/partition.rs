@@ -36,7 +36,8 @@ pub(crate) fn partition(
     sink: &mut ReadSink,
     runtime: &Runtime,
 ) -> Result<Vec<u64>> {
-    let (mut numbers, mut sizes) = (HashMap::default(), vec![0]);
+    let mut numbers = HashMap::default();
+    let mut sizes = vec![0];
     let mut spool = grouping.map(|_| Spool::new(runtime)).transpose()?;
     sink.run(
         FragmentReader::new(paths, Pairing::Single, runtime),
@@ -89,7 +90,9 @@ impl Grouping<'_> {
 
     /// The names of the files, and each partition's. The smallest partitions come first.
     fn files(&self, sizes: &[u64]) -> (Vec<String>, Vec<Option<usize>>) {
-        let (mut names, mut file_of, mut reads) = (Vec::new(), vec![None; sizes.len()], u64::MAX);
+        let mut names = Vec::new();
+        let mut file_of = vec![None; sizes.len()];
+        let mut reads = u64::MAX;
         let mut order: Vec<usize> = (1..sizes.len())
             .filter(|&number| sizes[number] >= self.min_reads)
             .collect();
@@ -116,7 +119,8 @@ impl Grouping<'_> {
         runtime: &Runtime,
     ) -> Result<()> {
         std::fs::create_dir_all(self.folder).at(self.folder)?;
-        let ((names, file_of), format) = (self.files(sizes), spool.format.unwrap_or_default());
+        let (names, file_of) = self.files(sizes);
+        let format = spool.format.unwrap_or_default();
         let create = |name: String| {
             refuse_overwriting(&self.folder.join(&name), inputs)
                 .and_then(|()| Output::create(&self.folder.join(name), runtime))
@@ -127,7 +131,8 @@ impl Grouping<'_> {
                 .parse::<usize>()
                 .ok()
         };
-        let (mut fragments, mut text) = (Fragments::default(), Vec::new());
+        let mut fragments = Fragments::default();
+        let mut text = Vec::new();
         for (round, names) in names.chunks(OPEN_FILES).enumerate() {
             let mut outputs = names
                 .iter()
@@ -153,8 +158,9 @@ impl Grouping<'_> {
             }
             Output::finish_all(outputs)?;
         }
-        let (mut output, mut with_size, mut passed) =
-            (create("sizes.tsv".into())?, BTreeMap::new(), (0, 0));
+        let mut output = create("sizes.tsv".into())?;
+        let mut with_size = BTreeMap::new();
+        let mut passed = (0, 0);
         sizes[1..]
             .iter()
             .for_each(|&size| *with_size.entry(size).or_insert(0) += 1);

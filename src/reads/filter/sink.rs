@@ -109,7 +109,8 @@ impl ReadSink {
         sift: impl Fn(&mut Parcel, &mut S) -> Result<()> + Sync,
         mut settle: impl FnMut(&mut Parcel, &mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        let (routes, mut reader) = (self.routes(), reader.into_reads());
+        let routes = self.routes();
+        let mut reader = reader.into_reads();
         runtime.pipeline(
             |(parcel, _): &mut (Parcel, S)| reader.read(&mut parcel.fragments),
             |(parcel, state)| parcel.open(&routes).and_then(|()| sift(parcel, state)),

@@ -118,12 +118,11 @@ impl Trimmer<'_> {
     ) -> Result<()> {
         check_reachable(graph, self.cutoff, "the cutoff", Remedy::LowerCutoff)?;
         check_reachable(graph, self.coverage, "the coverage", Remedy::LowerCoverage)?;
-        let (mut spool, is_paired) = (
-            Spool::new(runtime)?,
-            matches!(reader.pairing(), Pairing::Interleaved | Pairing::TwoFiles),
-        );
+        let mut spool = Spool::new(runtime)?;
+        let is_paired = matches!(reader.pairing(), Pairing::Interleaved | Pairing::TwoFiles);
         self.stream(graph, reader, Some(&mut spool), sink, runtime)?;
-        let (reads, bases) = (sink.flow.reads, sink.flow.bases);
+        let reads = sink.flow.reads;
+        let bases = sink.flow.bases;
         runtime.stage("trimming", None);
         self.stream(
             graph,
@@ -139,7 +138,8 @@ impl Trimmer<'_> {
             sink,
             runtime,
         )?;
-        (sink.flow.reads, sink.flow.bases) = (reads, bases);
+        sink.flow.reads = reads;
+        sink.flow.bases = bases;
         Ok(())
     }
 

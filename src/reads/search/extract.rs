@@ -111,10 +111,8 @@ impl Extractor {
             refuse_overwriting(path, inputs)?;
             RecordWriter::create(path, &self.runtime)
         };
-        let (mut writers, mut pass) = (
-            outputs.iter().map(create).collect::<Result<Vec<_>>>()?,
-            Pass::new(matcher, &self.runtime),
-        );
+        let mut writers = outputs.iter().map(create).collect::<Result<Vec<_>>>()?;
+        let mut pass = Pass::new(matcher, &self.runtime);
         self.extract(
             &mut pass,
             &mut FragmentReader::new(inputs, pairing, &self.runtime),
@@ -165,7 +163,8 @@ impl Extractor {
                 }
             }
             for &index in kept.records.iter().filter(|_| !formats.is_empty()) {
-                let (record, side) = (searched.fragments.record(index), index % formats.len());
+                let record = searched.fragments.record(index);
+                let side = index % formats.len();
                 record.write(formats[side](record.format()), &mut kept.texts[side])?;
             }
             Ok(())
@@ -189,7 +188,8 @@ impl Extractor {
         pass: &mut Pass,
         reader: &mut FragmentReader,
     ) -> Result<ReadNames> {
-        let (matcher, mut names) = (pass.matcher, ReadNames::new(self.invert));
+        let matcher = pass.matcher;
+        let mut names = ReadNames::new(self.invert);
         pass.run(
             reader,
             self.needs_all_hits(),

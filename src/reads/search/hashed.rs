@@ -170,7 +170,8 @@ impl Hashed {
                 (0..stride.unwrap_or(0))
                     .for_each(|at| hashed.pieces.insert(piece_hash(list.needle(needle), at)));
                 hashed.windows.insert(hash);
-                let (mut slot, mut alike) = (hashed.home(hash), 0);
+                let mut slot = hashed.home(hash);
+                let mut alike = 0;
                 while hashed.slots[slot][1] != 0 {
                     alike += usize::from(hashed.slots[slot][0] == hash as u32);
                     slot = (slot + 1) & (hashed.slots.len() - 1);
@@ -209,7 +210,8 @@ impl Hashed {
     /// The needles that may have this hash.
     #[inline(always)]
     fn needles(&self, hash: u64) -> impl Iterator<Item = u32> {
-        let (slots, mut slot) = (&self.slots[..], self.home(hash));
+        let slots = &self.slots[..];
+        let mut slot = self.home(hash);
         std::iter::from_fn(
             #[inline(always)]
             move || loop {
@@ -266,7 +268,8 @@ impl Hashed {
             return self.search_lines(list, text, found);
         }
         let end = (text.len() + 1).saturating_sub(self.shortest);
-        let (mut unsearched, mut candidates) = (Vec::from_iter(Some(0..end)), Vec::new());
+        let mut unsearched = Vec::from_iter(Some(0..end));
+        let mut candidates = Vec::new();
         let mut buffers = Default::default();
         while !unsearched.is_empty() {
             while candidates.len() < CANDIDATES
@@ -285,8 +288,11 @@ impl Hashed {
     /// the lines are taken side by side, in steps that start small and double.
     #[inline(always)]
     fn search_lines(&self, list: &PatternList, text: &[u8], mut found: impl FnMut(usize, u32)) {
-        let (mut start, mut step) = (0, FIRST_STEP);
-        let (mut lines, mut hashes, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut start = 0;
+        let mut step = FIRST_STEP;
+        let mut lines = Vec::new();
+        let mut hashes = Vec::new();
+        let mut candidates = Vec::new();
         for end in memchr::memchr_iter(b'\n', text) {
             lines.extend((end - start >= self.shortest).then(|| start..end + 1 - self.shortest));
             start = end + 1;
@@ -305,7 +311,8 @@ impl Hashed {
                     line.start = stop;
                 }
                 // A line's first candidate is trusted, and ends the line unless it proves false.
-                let (mut line, mut wanted) = (0, 0);
+                let mut line = 0;
+                let mut wanted = 0;
                 self.windows.answer(
                     &hashes,
                     #[inline(always)]
@@ -342,7 +349,9 @@ impl Hashed {
         candidates: &mut Vec<(usize, u64)>,
         (hashes, stretches): &mut (Vec<(usize, u64)>, Vec<usize>),
     ) -> Range<usize> {
-        let (mut next, mut wanted, end) = (range.start, 0, range.end);
+        let mut next = range.start;
+        let mut wanted = 0;
+        let end = range.end;
         while next < end && candidates.len() < CANDIDATES {
             let length = if self.stride > 1 { self.stride } else { SIFTED };
             let stop = end.min(next + SIFTED * self.stride);

@@ -30,7 +30,8 @@ impl Literal {
                 .count()]
             .push(needle);
         }
-        let (mut engines, [mut unhashed, hashable @ ..]) = (Vec::new(), classes);
+        let mut engines = Vec::new();
+        let [mut unhashed, hashable @ ..] = classes;
         for needles in hashable {
             match Hashed::new(list, &needles)? {
                 Some(hashed) => engines.push(Engine::Hashed(hashed)),

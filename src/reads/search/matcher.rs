@@ -262,15 +262,14 @@ impl Matcher {
         all: bool,
         hits: &mut Vec<Hit>,
     ) -> Result<()> {
-        let (scheme, k) = (table.scheme(), table.scheme().k());
+        let scheme = table.scheme();
+        let k = table.scheme().k();
         probe::<W>(table, splitter, text, |_, found| {
             for found in found {
                 let start = hits.len();
                 for offset in each_bit(found.offsets) {
-                    let (position, kmer) = (
-                        found.query.position(offset),
-                        found.query.superkmer.kmer(offset, scheme),
-                    );
+                    let position = found.query.position(offset);
+                    let kmer = found.query.superkmer.kmer(offset, scheme);
                     let is_reverse = if found.query.flipped {
                         kmer < kmer.reverse_complement(k)
                     } else {
@@ -341,7 +340,8 @@ impl Matcher {
         let Kind::Stored(table) = &self.kind else {
             return (0..self.pattern_count().into()).try_for_each(visit);
         };
-        let (scan, scheme) = (Scan::whole(table), table.scheme());
+        let scan = Scan::whole(table);
+        let scheme = table.scheme();
         scan.stretches(usize::MAX).try_for_each(|stretch| {
             with_word!(scheme.k(), W => scan.for_each_string::<W>(&scan.load(&stretch)?, &stretch, |stored, offsets| {
                 each_bit(offsets).try_for_each(|offset| visit(stored.string.kmer(offset, scheme).canonical(scheme.k()).to_u128()))

@@ -95,10 +95,8 @@ impl ReadNames {
         mut writer: Option<&mut RecordWriter>,
         runtime: &Runtime,
     ) -> Result<Vec<u64>> {
-        let (mut reader, mut written) = (
-            FragmentReader::new(paths, Pairing::Single, runtime),
-            vec![0; paths.len()],
-        );
+        let mut reader = FragmentReader::new(paths, Pairing::Single, runtime);
+        let mut written = vec![0; paths.len()];
         let formats = writer.as_deref().map(RecordWriter::formats);
         runtime.pipeline(
             |(fragments, ..): &mut (Fragments, Sequences, Vec<u8>, u64)| reader.read(fragments),

@@ -62,7 +62,8 @@ impl Searched {
         if overlap > 0 {
             self.found.hits.retain(|hit| hit.range().end > overlap);
         }
-        let (hits, mut end) = (&self.found.hits, 0);
+        let hits = &self.found.hits;
+        let mut end = 0;
         self.ends.clear();
         self.ends.extend((0..self.sequences.len()).map(|record| {
             end += hits[end..]
@@ -123,7 +124,8 @@ impl<'a> Pass<'a> {
         reader: FragmentReader,
         runtime: &Runtime,
     ) -> Result<PatternHits> {
-        let (mut pass, overlap) = (Pass::new(matcher, runtime), matcher.lengths().1 - 1);
+        let mut pass = Pass::new(matcher, runtime);
+        let overlap = matcher.lengths().1 - 1;
         pass.count_patterns();
         pass.run(
             &mut reader.with(move |reader| reader.cutting(overlap)),
@@ -155,7 +157,8 @@ impl<'a> Pass<'a> {
             .as_mut()
             .map(|log| (&log.render, &mut log.write))
             .unzip();
-        let (first_file, needs_keys) = (files.len(), render.is_some() || pattern_hits.is_some());
+        let first_file = files.len();
+        let needs_keys = render.is_some() || pattern_hits.is_some();
         files.extend(
             reader
                 .paths()
@@ -230,10 +233,8 @@ impl Slot {
     fn summarise(&mut self) {
         self.summaries = Default::default();
         for record in 0..self.searched.sequences.len() {
-            let (hits, bases) = (
-                self.searched.hit_range(record).len() as u64,
-                self.searched.sequences.range(record).len() as u64,
-            );
+            let hits = self.searched.hit_range(record).len() as u64;
+            let bases = self.searched.sequences.range(record).len() as u64;
             self.summaries[record % 2].add(&Summary {
                 records: 1,
                 bases,

@@ -143,8 +143,9 @@ impl PatternList {
                 "patterns cannot be cut into k-mers of no bases",
             ));
         }
-        let (mut list, mut batch, mut sequences) =
-            (Self::new(options), Batch::default(), Sequences::default());
+        let mut list = Self::new(options);
+        let mut batch = Batch::default();
+        let mut sequences = Sequences::default();
         let mut codes = UnreadCodes::default();
         while queries.read(&mut batch)? {
             runtime.checkpoint()?;
@@ -221,7 +222,8 @@ impl PatternList {
             .map(|number| hasher.hash_one(self.pattern(number)) << 30 | u64::from(number))
             .collect();
         hashes.sort_unstable();
-        let (mut is_repeat, mut distinct) = (vec![false; self.len()], Vec::new());
+        let mut is_repeat = vec![false; self.len()];
+        let mut distinct = Vec::new();
         for alike in hashes
             .chunk_by(|a, b| a >> 30 == b >> 30)
             .filter(|alike| alike.len() > 1)
@@ -301,7 +303,8 @@ impl PatternList {
     pub(super) fn needles(&self) -> impl Iterator<Item = u32> {
         (0..self.len() as u32)
             .flat_map(|pattern| {
-                let (forward, reverse) = (2 * pattern, 2 * pattern + 1);
+                let forward = 2 * pattern;
+                let reverse = 2 * pattern + 1;
                 match self.options.strands {
                     _ if self.classes[pattern as usize] & NO_NUCLEOTIDE != 0 => {
                         [Some(forward), None]
@@ -321,7 +324,8 @@ impl PatternList {
 
 #[inline(always)]
 fn needle_range(starts: &[usize], needle: u32) -> Range<usize> {
-    let (start, end) = (starts[needle as usize / 2], starts[needle as usize / 2 + 1]);
+    let start = starts[needle as usize / 2];
+    let end = starts[needle as usize / 2 + 1];
     if needle.is_multiple_of(2) {
         start..start.midpoint(end)
     } else {

@@ -60,15 +60,11 @@ pub(crate) fn samples_to_search<'a>(
 /// the database cannot tell, and so every sample may hold it.
 fn holders_of(matcher: &Matcher, database: &Database) -> Result<Vec<bool>> {
     const TOGETHER: u64 = 1 << 10;
-    let (columns, patterns) = (
-        Columns::all(database.sample_names().len()),
-        matcher.pattern_count(),
-    );
-    let (mut holds, mut profiler, mut sequences) = (
-        vec![false; columns.len()],
-        Profiler::default(),
-        Sequences::default(),
-    );
+    let columns = Columns::all(database.sample_names().len());
+    let patterns = matcher.pattern_count();
+    let mut holds = vec![false; columns.len()];
+    let mut profiler = Profiler::default();
+    let mut sequences = Sequences::default();
     for first in (0..patterns).step_by(TOGETHER as usize) {
         database.runtime().checkpoint()?;
         sequences.clear();
@@ -100,7 +96,8 @@ impl<'a> SourceSearch<'a> {
         root: Option<&Path>,
     ) -> Result<Self> {
         const NAMED: usize = 10;
-        let (mut faults, mut found) = (Vec::new(), Vec::new());
+        let mut faults = Vec::new();
+        let mut found = Vec::new();
         let database_path = database.path().canonicalize().at(database.path())?;
         for sample in samples {
             let mut paths = Vec::new();

@@ -114,7 +114,8 @@ impl PatternHits {
     ) -> Result<Vec<(PatternKey, u64)>> {
         // With a pattern's first bytes at hand, sorting seldom has to fetch the rest.
         let head = |key| {
-            let (spelling, mut head) = (matcher.spelling(key), [0; 16]);
+            let spelling = matcher.spelling(key);
+            let mut head = [0; 16];
             if let Some(&first) = spelling.first_chunk() {
                 return u128::from_be_bytes(first);
             }

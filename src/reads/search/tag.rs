@@ -21,7 +21,8 @@ impl Tagger {
         reader: &mut FragmentReader,
         mut writer: Option<&mut RecordWriter>,
     ) -> Result<()> {
-        let (matcher, formats) = (pass.matcher, writer.as_deref().map(RecordWriter::formats));
+        let matcher = pass.matcher;
+        let formats = writer.as_deref().map(RecordWriter::formats);
         let keep = |searched: &Searched, kept: &mut Kept| {
             let origin = searched.fragments.origin(0);
             if !origin.format.is_alignment() {
@@ -31,8 +32,10 @@ impl Tagger {
                 ))
                 .with_remedy(Remedy::Extract));
             }
-            let (mut patterns, mut values, mut seen, mut buffer) =
-                (Vec::new(), Vec::new(), HashSet::default(), Vec::new());
+            let mut patterns = Vec::new();
+            let mut values = Vec::new();
+            let mut seen = HashSet::default();
+            let mut buffer = Vec::new();
             for (index, record) in searched.fragments.records().enumerate() {
                 let hits = searched.hits(index);
                 if self.only == Some(hits.is_empty()) {
@@ -44,10 +47,8 @@ impl Tagger {
                 values.clear();
                 seen.clear();
                 for same in hits.chunk_by(|a, b| a.range() == b.range()) {
-                    let (key, text) = (
-                        matcher.key(&same[0], searched.sequences.text()),
-                        &searched.sequences.text()[same[0].range()],
-                    );
+                    let key = matcher.key(&same[0], searched.sequences.text());
+                    let text = &searched.sequences.text()[same[0].range()];
                     if hits.len() == 1 || seen.insert((key, same[0].strand)) {
                         append_item(&mut patterns, text);
                         if let Some((_, table)) = &self.values {

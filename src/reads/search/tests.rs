@@ -18,13 +18,15 @@ fn check(matcher: &Matcher, patterns: &[String], options: PatternOptions, texts:
         }
     };
     let patterns: std::collections::BTreeSet<String> = patterns.iter().map(fold).collect();
-    let (mut sequences, mut any) = (Sequences::default(), Found::default());
+    let mut sequences = Sequences::default();
+    let mut any = Found::default();
     texts
         .iter()
         .for_each(|text| sequences.push(text.as_bytes()));
     matcher.search(&sequences, false, &mut any).unwrap();
     for (index, text) in texts.iter().enumerate() {
-        let (folded, mut expected) = (fold(text), Vec::new());
+        let folded = fold(text);
+        let mut expected = Vec::new();
         for pattern in &patterns {
             let mut spellings = match options.strands {
                 _ if pattern.contains(['E', 'e']) => vec![pattern.clone()],
@@ -128,7 +130,8 @@ fn listed_patterns_of_any_length_and_alphabet() {
 #[test]
 fn a_databases_kmers_listed_or_looked_up() {
     for k in [4, 12, 31, 32, 63] {
-        let (rng, folder) = (&mut Rng::with_seed(k as u64), tempfile::tempdir().unwrap());
+        let rng = &mut Rng::with_seed(k as u64);
+        let folder = tempfile::tempdir().unwrap();
         let genome = awkward_genome(800, rng);
         let sample = reads(&genome, 4, rng);
         std::fs::write(folder.path().join("a.fa"), fasta(&sample)).unwrap();
