@@ -33,12 +33,12 @@ impl Redirect {
 }
 
 /// A stream whose reader may leave. That ends the command, unless it has files still to finish.
-struct Outlasted {
+struct ClosablePipe {
     stream: Box<dyn Write + Send>,
     has_files: Arc<AtomicBool>,
 }
 
-impl Write for Outlasted {
+impl Write for ClosablePipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.stream.write(bytes).or_else(|error| {
             if error.kind() != io::ErrorKind::BrokenPipe || !self.has_files.load(Ordering::Relaxed)
@@ -116,7 +116,7 @@ impl Context<'_> {
         let has_files = Arc::clone(&self.has_files);
         Ok(Output::stream(
             name,
-            Outlasted { stream, has_files },
+            ClosablePipe { stream, has_files },
             &self.runtime,
         ))
     }

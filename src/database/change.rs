@@ -13,9 +13,9 @@ use crate::runtime::Runtime;
 
 /// The right to replace a database. It is a lock on the file itself, so there is no lock file to
 /// leave behind, and the system releases it if the process dies.
-struct Turn(File);
+struct WriteLock(File);
 
-impl Turn {
+impl WriteLock {
     /// Waits until no other writer is at work on `path`. The inner error is that of a file system
     /// without locks.
     fn wait(path: &Path, runtime: &Runtime) -> Result<io::Result<Self>> {
@@ -84,7 +84,7 @@ pub(crate) fn publish_over_any(mut file: Staged, runtime: &Runtime) -> Result<()
         return Ok(());
     }
     // Where there are no locks, no change can be in progress.
-    let _turn = Turn::wait(&path, runtime)?.ok();
+    let _turn = WriteLock::wait(&path, runtime)?.ok();
     file.publish()
 }
 
@@ -94,7 +94,7 @@ impl Contents {
         if !file.path().exists() {
             return self.save(file, false, runtime);
         }
-        let turn = Turn::wait(file.path(), runtime)?;
+        let turn = WriteLock::wait(file.path(), runtime)?;
         self.inherit(&Database::open(file.path())?, runtime)?;
         self.write(&mut file, runtime)?;
         match turn {
@@ -114,7 +114,7 @@ impl Database {
         edit: impl FnOnce(&Self, &mut Contents) -> Result<T>,
     ) -> Result<T> {
         let runtime = runtime.spilling_beside(path);
-        let turn = Turn::take(path, &runtime)?;
+        let turn = WriteLock::take(path, &runtime)?;
         let current = Self::open(path)?.with_runtime(runtime.clone());
         let mut file = Staged::create(path)?;
         let mut contents = current.contents().clone();

@@ -4,13 +4,13 @@ use super::Columns;
 use super::probe::{Hit, probe};
 use crate::error::Result;
 use crate::format::countgraph::StoredCountgraph;
-use crate::format::shard::Stored;
+use crate::format::shard::ShardString;
 use crate::format::table::{LoadedShard, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::{Word, with_word};
 use crate::seqio::Sequences;
-use crate::sketch::Hashed;
+use crate::sketch::KmerCells;
 
 /// How much of a sequence one sample has. K-mers count by position, so a repeat counts twice.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl Abundance {
 
 /// The positive counts met along one sequence, for each column, in little memory however long.
 #[derive(Debug, Default)]
-pub(crate) struct Profile {
+pub(crate) struct QueryCounts {
     kmers: u64,
     /// Counts, each with how often it was met.
     tallies: Vec<Vec<(u64, u64)>>,
@@ -63,7 +63,7 @@ pub(crate) struct Profile {
     touched: Vec<usize>,
 }
 
-impl Profile {
+impl QueryCounts {
     /// Starts another sequence.
     #[inline]
     pub(crate) fn reset(&mut self, columns: usize) {
@@ -102,7 +102,7 @@ impl Profile {
     pub(crate) fn add_string<W: Word>(
         &mut self,
         shard: &LoadedShard,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         offsets: Offsets,
         columns: &Columns,
     ) -> Result<()> {
@@ -218,21 +218,21 @@ fn compact(tally: &mut Vec<(u64, u64)>) {
 
 /// One thread's buffers for looking up sequences.
 #[derive(Default)]
-pub(crate) struct Profiler {
+pub(crate) struct LookupBuffers {
     splitter: Box<Splitter>,
-    profile: Profile,
-    hashed: Hashed,
+    profile: QueryCounts,
+    hashed: KmerCells,
     estimates: Vec<u64>,
 }
 
-impl Profiler {
+impl LookupBuffers {
     /// Calls `visit` with the index and the profile of each sequence.
     pub(crate) fn profile(
         &mut self,
         table: &Table,
         columns: &Columns,
         sequences: &Sequences,
-        visit: impl FnMut(usize, &mut Profile),
+        visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         with_word!(table.scheme().k(), W => self.profile_as::<W>(table, columns, sequences, visit))
     }
@@ -242,14 +242,14 @@ impl Profiler {
         table: &Table,
         columns: &Columns,
         sequences: &Sequences,
-        mut visit: impl FnMut(usize, &mut Profile),
+        mut visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         let Self {
             splitter, profile, ..
         } = self;
         profile.reset(columns.len());
         let mut current = 0;
-        let mut finish_before = |position: usize, profile: &mut Profile| {
+        let mut finish_before = |position: usize, profile: &mut QueryCounts| {
             while current < sequences.len() && sequences.end(current) < position {
                 visit(current, profile);
                 profile.reset(columns.len());
@@ -297,7 +297,7 @@ impl Profiler {
         &mut self,
         graph: &StoredCountgraph,
         sequences: &Sequences,
-        mut visit: impl FnMut(usize, &mut Profile),
+        mut visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         self.estimate(graph, sequences)?;
         for index in 0..sequences.len() {

@@ -2,9 +2,9 @@
 
 pub(crate) mod change;
 mod columns;
+pub(crate) mod count_source;
 mod inherit;
 pub(crate) mod lookup;
-pub(crate) mod measure;
 pub(crate) mod probe;
 pub(crate) mod scan;
 mod verify;
@@ -133,9 +133,14 @@ impl Database {
         let columns = Columns::all(self.sample_names().len());
         let sequences = crate::seqio::Sequences::of(sequence.as_ref());
         let mut found = Vec::new();
-        lookup::Profiler::default().profile(self.table(), &columns, &sequences, |_, profile| {
-            profile.for_each(true, |_, abundance| found.push(abundance));
-        })?;
+        lookup::LookupBuffers::default().profile(
+            self.table(),
+            &columns,
+            &sequences,
+            |_, profile| {
+                profile.for_each(true, |_, abundance| found.push(abundance));
+            },
+        )?;
         Ok(found)
     }
 

@@ -1,7 +1,7 @@
 //! Looks up many super-k-mers together, such as all those of a text.
 
 use crate::error::Result;
-use crate::format::shard::Stored;
+use crate::format::shard::ShardString;
 use crate::format::table::{LoadedShard, Place, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, SuperKmer};
@@ -13,7 +13,7 @@ pub(crate) struct Hit<'a, W> {
     pub(crate) query: Placed<W>,
     pub(crate) offsets: Offsets,
     pub(crate) shard: &'a LoadedShard,
-    pub(crate) stored: Stored<W>,
+    pub(crate) stored: ShardString<W>,
 }
 
 /// A query on its way: its shard, and as far as they are known its slot and its bucket.

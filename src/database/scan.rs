@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::format::shard::Stored;
+use crate::format::shard::ShardString;
 use crate::format::store::Access;
 use crate::format::table::{LoadedShard, Table};
 use crate::kmer::superkmer::{Offsets, each_bit};
@@ -19,7 +19,7 @@ pub(crate) trait Filter: Sync {
 
 /// The strings of one shard that start within some rows: a task for one thread.
 #[derive(Debug, Clone)]
-pub(crate) struct Stretch {
+pub(crate) struct RowRange {
     shard: usize,
     rows: Range<u32>,
 }
@@ -40,16 +40,16 @@ impl<'a> Scan<'a> {
     }
 
     /// The table in order, in stretches of about `rows` rows at most.
-    pub(crate) fn stretches(
+    pub(crate) fn row_ranges(
         &self,
         rows: usize,
-    ) -> impl Iterator<Item = Stretch> + Clone + Send + use<'a> {
+    ) -> impl Iterator<Item = RowRange> + Clone + Send + use<'a> {
         let table = self.table;
         let step = rows.clamp(1, 1 << 30) as u32;
         (0..table.shard_count()).flat_map(move |shard| {
             (0..table.rows_in(shard))
                 .step_by(step as usize)
-                .map(move |start| Stretch {
+                .map(move |start| RowRange {
                     shard,
                     rows: start..start.saturating_add(step),
                 })
@@ -57,25 +57,25 @@ impl<'a> Scan<'a> {
     }
 
     /// A whole shard, as a stretch.
-    pub(crate) fn shard(shard: usize) -> Stretch {
-        Stretch {
+    pub(crate) fn shard(shard: usize) -> RowRange {
+        RowRange {
             shard,
             rows: 0..u32::MAX,
         }
     }
 
-    pub(crate) fn load(&self, stretch: &Stretch) -> Result<LoadedShard> {
-        self.table.load(stretch.shard, Access::Copied)
+    pub(crate) fn load(&self, row_range: &RowRange) -> Result<LoadedShard> {
+        self.table.load(row_range.shard, Access::Copied)
     }
 
     /// The countgraph hash of each chosen k-mer of a shard, and its count in all samples together.
     pub(crate) fn hashes_and_totals(&self, shard: usize) -> Result<(Vec<u64>, Vec<u64>)> {
-        let stretch = Self::shard(shard);
+        let row_range = Self::shard(shard);
         let scheme = self.table.scheme();
         let mut hashes = Vec::new();
         let mut totals = Vec::new();
-        let shard = self.load(&stretch)?;
-        with_word!(scheme.k(), W => self.for_each_string::<W>(&shard, &stretch, |stored, offsets| {
+        let shard = self.load(&row_range)?;
+        with_word!(scheme.k(), W => self.for_each_string::<W>(&shard, &row_range, |stored, offsets| {
             let mut sums = [0_u64; 64];
             shard.for_each_column(shard.counts_for(stored)?, stored, offsets, |run, _, counts| {
                 (0..run.len()).zip(&mut sums[run.first as usize..]).for_each(|(row, sum)| *sum = sum.saturating_add(counts.get(row)));
@@ -95,17 +95,17 @@ impl<'a> Scan<'a> {
     pub(crate) fn for_each_string<W: Word>(
         &self,
         shard: &LoadedShard,
-        stretch: &Stretch,
-        mut visit: impl FnMut(&Stored<W>, Offsets) -> Result<()>,
+        row_range: &RowRange,
+        mut visit: impl FnMut(&ShardString<W>, Offsets) -> Result<()>,
     ) -> Result<()> {
         let chosen = self
             .filter
-            .map(|filter| filter.chosen(shard, stretch.rows.clone()))
+            .map(|filter| filter.chosen(shard, row_range.rows.clone()))
             .transpose()?;
         vectorized(
             #[inline(always)]
             || {
-                for (index, stored) in shard.strings_in::<W>(stretch.rows.clone()).enumerate() {
+                for (index, stored) in shard.strings_in::<W>(row_range.rows.clone()).enumerate() {
                     let offsets = chosen
                         .as_ref()
                         .map_or(stored.string.offsets(), |chosen| chosen[index]);

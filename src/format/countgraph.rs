@@ -12,7 +12,7 @@ use crate::error::{Error, Remedy, Result};
 use crate::files::{Input, Output};
 use crate::runtime::{Runtime, cached};
 use crate::sketch::oxli::{self, Outline};
-use crate::sketch::{BigCounts, Countgraph, Hashed, Shape};
+use crate::sketch::{BigCounts, Countgraph, KmerCells, Shape};
 
 pub(crate) const CHUNK: usize = 1 << 18;
 /// The chunks that are compressed together, on all threads.
@@ -336,7 +336,7 @@ impl StoredCountgraph {
     }
 
     /// Makes `counts` those of all the k-mers.
-    pub(crate) fn count(&self, hashed: &Hashed, counts: &mut Vec<u64>) -> Result<()> {
+    pub(crate) fn count(&self, hashed: &KmerCells, counts: &mut Vec<u64>) -> Result<()> {
         let Opened { big, unpacked, .. } = self.opened()?;
         let cell = self.shape().cell;
         hashed.bytes(cell).try_for_each(|byte| {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 
 use super::directory::{Directory, ShardEntry};
-use super::shard::{Shard, Sizes, Stored};
+use super::shard::{Shard, ShardString, Sizes};
 use super::store::{Access, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
 use crate::kmer::scheme::{KEY_BITS, KEY_END, Scheme};
@@ -289,7 +289,7 @@ fn range_of(key: u32, ranges: usize) -> usize {
 pub(crate) struct Place<'a, W> {
     pub(crate) shard: &'a LoadedShard,
     pub(crate) slot: usize,
-    pub(crate) stored: Stored<W>,
+    pub(crate) stored: ShardString<W>,
 }
 
 /// A shard whose counts are read and checked only when first needed.
@@ -321,7 +321,7 @@ impl LoadedShard {
 
     /// Asks for a string's samples and counts to be brought into the cache.
     #[inline(always)]
-    pub(crate) fn prefetch_columns<W: Word>(&self, stored: &Stored<W>) {
+    pub(crate) fn prefetch_columns<W: Word>(&self, stored: &ShardString<W>) {
         self.prefetch_samples(stored);
         if let Some(counts) = self.counts.get() {
             stored.prefetch_counts(counts);
@@ -330,7 +330,7 @@ impl LoadedShard {
 
     /// The counts segment, or nothing if this string has no use for it.
     #[inline(always)]
-    pub(crate) fn counts_for<W>(&self, stored: &Stored<W>) -> Result<&[u8]> {
+    pub(crate) fn counts_for<W>(&self, stored: &ShardString<W>) -> Result<&[u8]> {
         if stored.has_counts {
             self.counts()
         } else {

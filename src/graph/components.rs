@@ -25,7 +25,7 @@ impl<'a> Components<'a> {
     fn new_as<W: Word>(selection: &'a Selection) -> Result<Self> {
         let nodes = Nodes::new::<W>(selection)?;
         let starts = Bitset::new(selection.table().rows());
-        let mut stretches = 0;
+        let mut row_ranges = 0;
         selection.database().runtime().silenced().fold(
             nodes.table.shard_count(),
             || (),
@@ -41,15 +41,15 @@ impl<'a> Components<'a> {
             .words()
             .map(|word| u64::from(word.count_ones()))
             .map(|count| {
-                stretches += count;
-                stretches - count
+                row_ranges += count;
+                row_ranges - count
             });
         let before = before.collect();
         let components = Self {
             nodes,
             starts,
             before,
-            parents: (0..stretches).map(AtomicU64::new).collect(),
+            parents: (0..row_ranges).map(AtomicU64::new).collect(),
         };
         components.nodes.fold_junctions::<W, ()>(|(), junction| {
             junction
@@ -61,18 +61,18 @@ impl<'a> Components<'a> {
     }
 
     fn root(&self, row: u64) -> u64 {
-        let mut stretch = self.before[(row / 64) as usize]
+        let mut row_range = self.before[(row / 64) as usize]
             + u64::from((self.starts.bits(row / 64 * 64) << (63 - row % 64)).count_ones())
             - 1;
         loop {
-            let parent = self.parents[stretch as usize].load(Relaxed);
+            let parent = self.parents[row_range as usize].load(Relaxed);
             let grandparent = self.parents[parent as usize].load(Relaxed);
             if parent == grandparent {
                 return parent;
             }
             // Parents only ever fall, so halving the path is safe beside other threads.
-            self.parents[stretch as usize].fetch_min(grandparent, Relaxed);
-            stretch = grandparent;
+            self.parents[row_range as usize].fetch_min(grandparent, Relaxed);
+            row_range = grandparent;
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::make_canonical;
-use crate::database::lookup::{Profile, Profiler};
+use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::kmer::{Bases, Direction, Kmer};
@@ -108,22 +108,26 @@ impl Selection {
     }
 
     fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {
-        self.profile(&mut Profiler::default(), sequences, |index, profile| {
-            visit(Unitig {
-                sequence: String::from_utf8_lossy(sequences.get(index)).into(),
-                total: profile.total(),
-            });
-        })
+        self.profile(
+            &mut LookupBuffers::default(),
+            sequences,
+            |index, profile| {
+                visit(Unitig {
+                    sequence: String::from_utf8_lossy(sequences.get(index)).into(),
+                    total: profile.total(),
+                });
+            },
+        )
     }
 
     /// Calls `visit` with the counts along each of `sequences`, in the chosen samples.
     pub(crate) fn profile(
         &self,
-        profiler: &mut Profiler,
+        buffers: &mut LookupBuffers,
         sequences: &Sequences,
-        visit: impl FnMut(usize, &mut Profile),
+        visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
-        profiler.profile(self.table(), self.columns(), sequences, visit)
+        buffers.profile(self.table(), self.columns(), sequences, visit)
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::record::{Record, record};
-use super::twins::{Outbox, add_to_recent};
+use super::twins::{SpillBuffer, add_to_recent};
 use crate::error::Result;
 use crate::format::store::Scratch;
 use crate::kmer::scheme::KEY_BITS;
@@ -169,7 +169,7 @@ impl<W: Word> Bins<W> {
             .map_or_else(|| Scratch::create(&self.runtime), Ok)?;
         let first = self.spills.last().map_or(0, |starts| starts[BINS]);
         let mut starts = vec![first];
-        let mut outbox = Outbox::<W::Flanks>::default();
+        let mut outbox = SpillBuffer::<W::Flanks>::default();
         let mut taken = 0;
         let mut end = first;
         for bin in 0..BINS {

@@ -10,7 +10,7 @@ use super::counts::Counts;
 use super::distinct::{Entry, count_overflow};
 use super::glue::{Glue, Lane};
 use crate::error::Result;
-use crate::format::shard::{Column, Run, ShardWriter, Tally, Track};
+use crate::format::shard::{Column, Run, SampleCounts, ShardWriter, Tally};
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit};
 use crate::kmer::word::Word;
@@ -21,7 +21,7 @@ const NONE: u32 = u32::MAX;
 
 /// A track, in the list of those of its lane.
 struct Linked {
-    track: Track,
+    track: SampleCounts,
     lane: u32,
     next: u32,
 }
@@ -39,7 +39,7 @@ pub(super) struct Bucket<W> {
     /// The lanes that the last super-k-mer fell into.
     parts: Vec<(u32, Offsets)>,
     /// The tracks of one string, and while it is read, where each sample's is.
-    string_tracks: Vec<Track>,
+    string_tracks: Vec<SampleCounts>,
     track_of: Vec<u32>,
     glue: Glue<W>,
 }
@@ -116,7 +116,7 @@ impl<W: Word> Bucket<W> {
     }
 
     #[inline(always)]
-    fn link(&mut self, lane: u32, track: Track) {
+    fn link(&mut self, lane: u32, track: SampleCounts) {
         let index = self.tracks.len() as u32;
         let (first, last) = &mut self.ends[lane as usize];
         match self.tracks.get_mut(*last as usize) {
@@ -159,9 +159,9 @@ impl<W: Word> Bucket<W> {
                     self.counts
                         .add_constant(&mut self.tracks[last].track, offsets, entry.weight);
                 } else {
-                    let mut track = Track {
+                    let mut track = SampleCounts {
                         sample,
-                        row: Track::ONES,
+                        row: SampleCounts::ONES,
                         offsets: 0,
                     };
                     self.counts.add_constant(&mut track, offsets, entry.weight);
@@ -181,9 +181,9 @@ impl<W: Word> Bucket<W> {
         let index = &mut self.track_of[sample as usize];
         if *index == NONE {
             *index = self.string_tracks.len() as u32;
-            self.string_tracks.push(Track {
+            self.string_tracks.push(SampleCounts {
                 sample,
-                row: Track::ONES,
+                row: SampleCounts::ONES,
                 offsets: 0,
             });
         }
@@ -213,7 +213,7 @@ impl<W: Word> Bucket<W> {
                     self.lanes[lane as usize].kept |= track.offsets & offsets;
                     self.link(
                         lane,
-                        Track {
+                        SampleCounts {
                             offsets: track.offsets & offsets,
                             ..track
                         },
@@ -236,9 +236,9 @@ impl<W: Word> Bucket<W> {
         for (string, parts) in self.glue.strings() {
             let tracks = &mut self.string_tracks;
             if as_set {
-                tracks.push(Track {
+                tracks.push(SampleCounts {
                     sample: 0,
-                    row: Track::ONES,
+                    row: SampleCounts::ONES,
                     offsets: string.offsets(),
                 });
             } else {
@@ -246,7 +246,7 @@ impl<W: Word> Bucket<W> {
                     let mut next = self.ends[lane].0;
                     while let Some(linked) = self.tracks.get(next as usize) {
                         if linked.track.offsets & offsets != 0 {
-                            tracks.push(Track {
+                            tracks.push(SampleCounts {
                                 offsets: linked.track.offsets & offsets,
                                 ..linked.track
                             });

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::indexer::refuse_existing;
-use super::merge::{FAN_IN, Merge, Source};
+use super::merge::{FAN_IN, Source, TableMerge};
 use crate::database::Database;
 use crate::database::scan::Scan;
 use crate::error::{Error, Remedy, Result};
@@ -175,9 +175,9 @@ impl Merger {
                 targets.iter().copied().map(Some),
             )
         });
-        let merge = Merge {
+        let merge = TableMerge {
             keys: key_at(part - 1)..key_at(part),
-            ..Merge::new(all[0].model.scheme(), samples.len(), tables.collect())
+            ..TableMerge::new(all[0].model.scheme(), samples.len(), tables.collect())
         };
         let merged = merge.run(&self.runtime)?;
         samples
@@ -223,9 +223,9 @@ impl Merger {
             .flat_map(|contents| &contents.sets)
             .for_each(|(name, set)| by_name.entry(name).or_default().push(set));
         let unite = |(name, sets): (&String, Vec<&Arc<Table>>)| {
-            let union = Merge {
+            let union = TableMerge {
                 as_set: true,
-                ..Merge::new(
+                ..TableMerge::new(
                     sets[0].scheme(),
                     1,
                     sets.iter().map(|set| Source::whole(set, 0)).collect(),

@@ -11,8 +11,8 @@ use std::sync::{Arc, Mutex};
 use super::bins::Bins;
 use super::feed::Feed;
 use super::inputs::{Inputs, Plan};
-use super::merge::{FAN_IN, Merge, Merged, Source, THREAD_MEMORY, Uncounted};
-use super::portion::{Portion, Volume};
+use super::merge::{FAN_IN, Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
+use super::portion::{InputBatch, InputTotals};
 use super::remarks::remark;
 use super::roster::Roster;
 use crate::error::{Error, Result};
@@ -82,7 +82,8 @@ impl Counter<'_> {
             {
                 target.min_count = sample.min_count;
             }
-            merged = Merge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
+            merged =
+                TableMerge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
         }
         for ((sample, tally), volume) in
             samples.iter_mut().zip(&merged.tallies[old..]).zip(&volumes)
@@ -119,7 +120,7 @@ impl Counter<'_> {
         plan: Plan,
         roster: Roster,
         base: Option<&Table>,
-    ) -> Result<(Merged, Vec<Sample>, Vec<Volume>)> {
+    ) -> Result<(Merged, Vec<Sample>, Vec<InputTotals>)> {
         let runtime = &self.runtime.with_room_per_thread(THREAD_MEMORY);
         let room = runtime.memory().saturating_sub(FIXED_MEMORY) / 2;
         let mut bins = (0..runtime.threads())
@@ -159,7 +160,7 @@ impl Counter<'_> {
                 first_sample: 0,
             };
             let work = bins.iter().map(Bins::bytes).sum();
-            let merged = Merge::new(self.scheme, min_counts.len(), Vec::new()).run_with(
+            let merged = TableMerge::new(self.scheme, min_counts.len(), Vec::new()).run_with(
                 &uncounted,
                 work,
                 &runtime.silenced(),
@@ -197,9 +198,9 @@ impl Counter<'_> {
                 .chain(batches.iter().map(|batch| &*batch.table)),
         );
         let work = read + 4 * base.map_or(0, Table::rows);
-        let merged = Merge::new(self.scheme, min_counts.len(), sources)
+        let merged = TableMerge::new(self.scheme, min_counts.len(), sources)
             .run_with(&uncounted, work, runtime)?;
-        volumes.resize(samples.len(), Volume::default());
+        volumes.resize(samples.len(), InputTotals::default());
         Ok((merged, samples, volumes))
     }
 
@@ -212,7 +213,7 @@ impl Counter<'_> {
         {
             let alike = batches.split_off(start);
             let samples = alike.iter().map(|batch| batch.table.sample_count()).sum();
-            let merged = Merge::new(
+            let merged = TableMerge::new(
                 self.scheme,
                 samples,
                 side_by_side(alike.iter().map(|batch| &*batch.table)),
@@ -245,7 +246,7 @@ fn split<W: Word>(
     feed: &mut Feed,
     bins: &mut [Bins<W>],
     (scheme, first, enough): (Scheme, usize, u64),
-    volumes: &mut Vec<Volume>,
+    volumes: &mut Vec<InputTotals>,
     runtime: &Runtime,
 ) -> Result<u64> {
     let idle = Mutex::new(bins.iter_mut().collect::<Vec<_>>());
@@ -254,7 +255,7 @@ fn split<W: Word>(
     let spilled = AtomicUsize::new(0);
     runtime.deep_pipeline(
         runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,
-        |portion: &mut Portion| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
+        |portion: &mut InputBatch| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
         |portion| {
             let bins = lock(&idle)
                 .pop()

@@ -14,7 +14,7 @@ use crate::kmer::Model;
 use crate::runtime::{Pages, Runtime};
 use crate::seqio::{Batch, Reader, Sequences};
 use crate::sketch::oxli::{self, Outline};
-use crate::sketch::{BigCounts, Cell, Countgraph, Hashed, Shape, Sizing};
+use crate::sketch::{BigCounts, Cell, Countgraph, KmerCells, Shape, Sizing};
 
 /// The countgraph of every k-mer that a database's samples had, before `-a`.
 pub(super) const ALL: &str = "all";
@@ -47,7 +47,7 @@ pub(crate) fn countgraph_of_files(
         let k = graph.shape.k;
         let mut reader = Reader::new(input, runtime)?.cutting(k as usize - 1);
         runtime.pipeline(
-            |(batch, ..): &mut (Batch, Sequences, Hashed)| reader.read(batch),
+            |(batch, ..): &mut (Batch, Sequences, KmerCells)| reader.read(batch),
             |(batch, sequences, hashed)| {
                 sequences
                     .load_reads(batch)
@@ -74,7 +74,7 @@ pub(crate) fn store_countgraph(
     let graph = Arc::new(graph);
     if !path.exists() {
         let model = Model::new(graph.shape().k as usize)?;
-        let table = super::merge::Merge::new(model.scheme(), 0, Vec::new())
+        let table = super::merge::TableMerge::new(model.scheme(), 0, Vec::new())
             .run(runtime)?
             .table;
         let mut contents = Contents::new(
@@ -211,6 +211,6 @@ fn countgraph_of_table(
 struct Totals {
     hashes: Vec<u64>,
     totals: Vec<u64>,
-    hashed: Hashed,
+    hashed: KmerCells,
     before: Vec<u64>,
 }

@@ -1,6 +1,6 @@
 //! The counts of one bucket while it is built.
 
-use crate::format::shard::{Column, Run, Track};
+use crate::format::shard::{Column, Run, SampleCounts};
 use crate::kmer::superkmer::Offsets;
 use crate::kmer::word::Word;
 
@@ -37,7 +37,7 @@ impl<W: Word> Counts<W> {
 
     /// Moves a track to a row of its own, which is zero outside its offsets.
     #[inline(always)]
-    fn copy_row(&mut self, track: &mut Track) {
+    fn copy_row(&mut self, track: &mut SampleCounts) {
         let start = self.cells.len();
         self.cells
             .extend_from_within(track.row as usize..track.row as usize + Self::ROW);
@@ -49,16 +49,16 @@ impl<W: Word> Counts<W> {
 
     /// The track's own row.
     #[inline(always)]
-    fn row_mut(&mut self, track: &mut Track) -> &mut [u64] {
-        if track.row == Track::ONES {
+    fn row_mut(&mut self, track: &mut SampleCounts) -> &mut [u64] {
+        if track.row == SampleCounts::ONES {
             self.copy_row(track);
         }
         &mut self.cells[track.row as usize..][..Self::ROW]
     }
 
     #[inline(always)]
-    pub(super) fn add_constant(&mut self, track: &mut Track, offsets: Offsets, count: u64) {
-        if count != 1 || track.row != Track::ONES || track.offsets & offsets != 0 {
+    pub(super) fn add_constant(&mut self, track: &mut SampleCounts, offsets: Offsets, count: u64) {
+        if count != 1 || track.row != SampleCounts::ONES || track.offsets & offsets != 0 {
             let mut has_overflowed = false;
             for (offset, cell) in self.row_mut(track).iter_mut().enumerate() {
                 let added = count & (offsets >> offset & 1).wrapping_neg();
@@ -73,7 +73,7 @@ impl<W: Word> Counts<W> {
     #[inline(always)]
     pub(super) fn add_column(
         &mut self,
-        track: &mut Track,
+        track: &mut SampleCounts,
         run: Run,
         column: Column,
         min_count: u64,
@@ -101,7 +101,7 @@ impl<W: Word> Counts<W> {
 
     /// The offsets of a track whose count is `least` or more.
     #[inline(always)]
-    pub(super) fn at_least(&self, track: &Track, least: u64) -> Offsets {
+    pub(super) fn at_least(&self, track: &SampleCounts, least: u64) -> Offsets {
         if least <= 1 {
             return track.offsets;
         }
@@ -113,7 +113,7 @@ impl<W: Word> Counts<W> {
 
     /// Orders tracks by sample, and adds up those of one sample.
     #[inline(always)]
-    pub(super) fn join_samples(&mut self, tracks: &mut Vec<Track>) {
+    pub(super) fn join_samples(&mut self, tracks: &mut Vec<SampleCounts>) {
         if tracks.is_sorted_by(|a, b| a.sample < b.sample) {
             return;
         }
@@ -132,7 +132,7 @@ impl<W: Word> Counts<W> {
     }
 
     #[inline(always)]
-    fn add_track(&mut self, track: &mut Track, other: Track) {
+    fn add_track(&mut self, track: &mut SampleCounts, other: SampleCounts) {
         if track.row != other.row || track.offsets & other.offsets != 0 {
             // Rows may be shared with other strings, so the sum goes to a new one.
             self.copy_row(track);

@@ -1,6 +1,6 @@
 //! Takes samples out of a database, or renames them.
 
-use super::merge::{Merge, Source};
+use super::merge::{Source, TableMerge};
 use crate::database::scan::Scan;
 use crate::database::{Columns, Names};
 use crate::error::{Error, Result};
@@ -24,7 +24,7 @@ impl Contents {
             Scan::whole(&self.table),
             (0..).map(|sample| kept.column_of(sample).map(|column| column as u32)),
         );
-        let merged = Merge::new(self.table.scheme(), kept.len(), vec![source]).run(runtime)?;
+        let merged = TableMerge::new(self.table.scheme(), kept.len(), vec![source]).run(runtime)?;
         *self = self.with_samples(&kept, merged.table, &merged.tallies)?;
         self.drop_countgraph_of_samples("counts cannot be taken out of it", runtime);
         Ok(())

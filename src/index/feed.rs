@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::inputs::{Kind, Plan};
-use super::portion::Portion;
+use super::portion::InputBatch;
 use super::roster::{Roster, source_file};
 use crate::error::Result;
 use crate::files::Input;
@@ -115,7 +115,11 @@ impl<'a> Feed<'a> {
 
     /// Refills `portion`. False at the end, or without `may_begin_sample` when the samples
     /// already begun have ended.
-    pub(super) fn fill(&mut self, portion: &mut Portion, may_begin_sample: bool) -> Result<bool> {
+    pub(super) fn fill(
+        &mut self,
+        portion: &mut InputBatch,
+        may_begin_sample: bool,
+    ) -> Result<bool> {
         portion.per_record = self.per_record;
         portion.abundances = self.abundances;
         portion.holds_counts = self.matrix.is_some();

@@ -10,7 +10,7 @@ use super::distinct::{Distinct, Entry};
 use crate::database::scan::Scan;
 use crate::error::Result;
 use crate::format::directory::ShardEntry;
-use crate::format::shard::{Column, Cursor, Run, ShardWriter, Sizes, Stored, Tally};
+use crate::format::shard::{Column, Cursor, Run, ShardString, ShardWriter, Sizes, Tally};
 use crate::format::store::{Access, Scratch};
 use crate::format::table::{LoadedShard, Table};
 use crate::kmer::scheme::{KEY_END, Scheme};
@@ -78,7 +78,7 @@ pub(crate) struct Merged {
     pub(crate) tallies: Vec<Tally>,
 }
 
-pub(crate) struct Merge<'a> {
+pub(crate) struct TableMerge<'a> {
     pub(crate) scheme: Scheme,
     pub(crate) samples: usize,
     pub(crate) sources: Vec<Source<'a>>,
@@ -94,7 +94,7 @@ struct Written {
     tallies: Vec<Tally>,
 }
 
-impl<'a> Merge<'a> {
+impl<'a> TableMerge<'a> {
     pub(crate) fn new(scheme: Scheme, samples: usize, sources: Vec<Source<'a>>) -> Self {
         Self {
             scheme,
@@ -192,7 +192,7 @@ struct Task<'a, W> {
 
 impl<'a, W: Word> Task<'a, W> {
     fn new(
-        merge: &'a Merge,
+        merge: &'a TableMerge,
         keys: Range<u32>,
         scratch: &'a Scratch,
         runtime: &'a Runtime,
@@ -313,7 +313,7 @@ struct SourceReader<'a, W> {
     cursor: Cursor,
     chosen: std::vec::IntoIter<Offsets>,
     /// The next string and its chosen offsets; its key, or `KEY_END` if there is none.
-    stored: Stored<W>,
+    stored: ShardString<W>,
     offsets: Offsets,
     key: u32,
 }
@@ -332,7 +332,7 @@ impl<'a, W: Word> SourceReader<'a, W> {
             shard: None,
             cursor: Cursor::default(),
             chosen: Vec::new().into_iter(),
-            stored: Stored::default(),
+            stored: ShardString::default(),
             offsets: 0,
             key: 0,
         };

@@ -14,7 +14,7 @@ const KEPT_BYTES: usize = 1 << 20;
 
 /// A batch, and one thread's buffers for it.
 #[derive(Default)]
-pub(super) struct Portion {
+pub(super) struct InputBatch {
     pub(super) batch: Batch,
     pub(super) rows: CountRows,
     /// K-mers with their counts, if it is of a KFF file.
@@ -27,14 +27,14 @@ pub(super) struct Portion {
     sequences: Sequences,
     splitter: Box<Splitter>,
     /// What it held of each sample, from `sample` on.
-    volumes: Vec<Volume>,
+    volumes: Vec<InputTotals>,
     /// Records or rows that gave no k-mer a count, for want of an abundance or of bases.
     pub(super) unusable: u64,
 }
 
 /// How much was read for one sample.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Volume {
+pub(super) struct InputTotals {
     pub(super) reads: u64,
     pub(super) bases: u64,
     /// Those of the bases that are none: gaps, amino acids, colours.
@@ -43,7 +43,7 @@ pub(super) struct Volume {
     pub(super) has_qualities: bool,
 }
 
-impl Portion {
+impl InputBatch {
     /// Cuts it into super-k-mers, for bins that number samples from `first_sample`, and leaves it
     /// small enough to wait among many.
     pub(super) fn split<W: Word>(
@@ -129,7 +129,7 @@ impl Portion {
         }
         let piece = self.batch.piece();
         let samples = if self.per_record { self.batch.len() } else { 1 };
-        self.volumes.resize(samples, Volume::default());
+        self.volumes.resize(samples, InputTotals::default());
         let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
         for (index, record) in self.batch.records().enumerate() {
             let volume = &mut self.volumes[index.min(samples - 1)];
@@ -144,9 +144,9 @@ impl Portion {
     }
 
     /// Adds what it held to each sample's volume.
-    pub(super) fn add_to(&self, volumes: &mut Vec<Volume>) {
+    pub(super) fn add_to(&self, volumes: &mut Vec<InputTotals>) {
         for (sample, own) in (self.sample..).zip(&self.volumes) {
-            volumes.resize(volumes.len().max(sample + 1), Volume::default());
+            volumes.resize(volumes.len().max(sample + 1), InputTotals::default());
             volumes[sample].reads += own.reads;
             volumes[sample].bases += own.bases;
             volumes[sample].foreign.add(own.foreign);

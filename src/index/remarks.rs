@@ -1,6 +1,6 @@
 //! What a user would want to know about samples that have just been counted.
 
-use super::portion::Volume;
+use super::portion::InputTotals;
 use crate::error::Remedy;
 use crate::format::Sample;
 use crate::format::shard::Tally;
@@ -14,7 +14,7 @@ const LONGEST_READ: u64 = 1000;
 pub(super) fn remark(
     samples: &[Sample],
     tallies: &[Tally],
-    volumes: &[Volume],
+    volumes: &[InputTotals],
     k: u64,
     runtime: &Runtime,
 ) {
@@ -47,7 +47,7 @@ fn warn_of_some(
     }
 }
 
-fn foreign_letters(sample: &Sample, volume: &Volume) -> Option<String> {
+fn foreign_letters(sample: &Sample, volume: &InputTotals) -> Option<String> {
     let letters = volume.foreign;
     (letters.count > volume.bases / 100).then(|| {
         format!(
@@ -80,7 +80,7 @@ fn no_kmers(sample: &Sample, k: u64) -> Option<(String, Option<Remedy>)> {
     })
 }
 
-fn hint_at_singletons(tallies: &[Tally], volumes: &[Volume], runtime: &Runtime) {
+fn hint_at_singletons(tallies: &[Tally], volumes: &[InputTotals], runtime: &Runtime) {
     let mut singles = 0;
     let mut distinct = 0;
     for (tally, volume) in tallies.iter().zip(volumes) {

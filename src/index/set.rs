@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::bins::Bins;
-use super::merge::{Merge, Uncounted};
+use super::merge::{TableMerge, Uncounted};
 use crate::error::Result;
 use crate::files::Input;
 use crate::format::table::Table;
@@ -61,9 +61,9 @@ fn set_of<W: Word>(
 ) -> Result<Arc<Table>> {
     let mut bins = [Bins::new(runtime.memory() / 4, runtime)?];
     let work = fill(&mut bins[0])?;
-    let merge = Merge {
+    let merge = TableMerge {
         as_set: true,
-        ..Merge::new(scheme, 1, Vec::new())
+        ..TableMerge::new(scheme, 1, Vec::new())
     };
     Ok(merge
         .run_with(

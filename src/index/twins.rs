@@ -21,13 +21,13 @@ pub(super) fn add_to_recent<F: Pod + Eq>(block: &mut [Record<F>], record: Record
 
 /// Records on their way to disk. Of deep reads, most have a twin here and need not be written.
 #[derive(Default)]
-pub(super) struct Outbox<F> {
+pub(super) struct SpillBuffer<F> {
     records: Vec<Record<F>>,
     /// For each hash, the index of the last record that had it; a stale one does no harm.
     latest: Vec<u16>,
 }
 
-impl<F: Pod + Eq + AsRef<[u64]>> Outbox<F> {
+impl<F: Pod + Eq + AsRef<[u64]>> SpillBuffer<F> {
     pub(super) fn records(&self) -> &[Record<F>] {
         &self.records
     }
@@ -72,7 +72,7 @@ mod tests {
     #[test]
     fn twins_are_merged_and_no_weight_is_lost() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut outbox = Outbox::default();
+        let mut outbox = SpillBuffer::default();
         let weights = |records: &[Record<[u64; 1]>]| {
             let mut sums = BTreeMap::new();
             for record in records {

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::condition::{Aggregate, Condition, Operator, Test, Value};
 use crate::database::scan::Filter;
 use crate::error::Result;
-use crate::format::shard::{Column, Run, Stored};
+use crate::format::shard::{Column, Run, ShardString};
 use crate::format::table::LoadedShard;
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, each_bit};
@@ -28,7 +28,7 @@ impl Program {
     pub(crate) fn chosen_of<W: Word>(
         &self,
         shard: &LoadedShard,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         offsets: Offsets,
     ) -> Result<Offsets> {
         Evaluator::new(self, shard, 0).string(stored, offsets)
@@ -78,7 +78,7 @@ impl<'a> Evaluator<'a> {
     }
 
     #[inline(always)]
-    fn string<W: Word>(&mut self, stored: &Stored<W>, offsets: Offsets) -> Result<Offsets> {
+    fn string<W: Word>(&mut self, stored: &ShardString<W>, offsets: Offsets) -> Result<Offsets> {
         let mut chosen = 0;
         for run in self.shard.runs(stored) {
             self.loaded = Loaded::Nothing;
@@ -92,7 +92,7 @@ impl<'a> Evaluator<'a> {
     fn holds<W: Word>(
         &mut self,
         condition: &Condition,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         run: Run,
         offsets: Offsets,
     ) -> Result<Offsets> {
@@ -122,7 +122,7 @@ impl<'a> Evaluator<'a> {
     fn work_out<W: Word>(
         &mut self,
         condition: &Condition,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         run: Run,
         offsets: Offsets,
     ) -> Result<Offsets> {
@@ -162,7 +162,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn load<W: Word>(&mut self, stored: &Stored<W>, run: Run, wanted: Loaded) -> Result<()> {
+    fn load<W: Word>(&mut self, stored: &ShardString<W>, run: Run, wanted: Loaded) -> Result<()> {
         if self.loaded < wanted {
             self.columns.clear();
             if wanted == Loaded::Counts {
@@ -181,7 +181,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value for the k-mer at `offset`, which is the run's `row`.
-    fn value<W: Word>(&self, value: &Value, stored: &Stored<W>, offset: u32, row: u32) -> Number {
+    fn value<W: Word>(
+        &self,
+        value: &Value,
+        stored: &ShardString<W>,
+        offset: u32,
+        row: u32,
+    ) -> Number {
         match value {
             Value::Constant(number) => *number,
             Value::Count(sample) => {

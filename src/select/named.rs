@@ -9,14 +9,14 @@ use crate::error::{Error, Remedy, Result};
 use crate::files::Output;
 use crate::format::table::Table;
 use crate::format::{Contents, Group, check_name};
-use crate::index::merge::{Merge, Merged, Source};
+use crate::index::merge::{Merged, Source, TableMerge};
 use crate::sketch::{Shape, oxli};
 
 impl Selection {
     /// The chosen k-mers as a table of their own, which no change of samples affects.
     pub(crate) fn to_set(&self) -> Result<Arc<Table>> {
-        let merge = Merge::new(self.table().scheme(), 1, vec![Source::new(self.scan(), [])]);
-        Ok(Merge {
+        let merge = TableMerge::new(self.table().scheme(), 1, vec![Source::new(self.scan(), [])]);
+        Ok(TableMerge {
             as_set: true,
             ..merge
         }
@@ -28,7 +28,7 @@ impl Selection {
     pub(crate) fn to_table(&self) -> Result<Merged> {
         let columns =
             (0..).map(|sample| self.columns().column_of(sample).map(|column| column as u32));
-        Merge::new(
+        TableMerge::new(
             self.table().scheme(),
             self.columns().len(),
             vec![Source::new(self.scan(), columns)],

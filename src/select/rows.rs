@@ -1,7 +1,7 @@
 //! The chosen k-mers with their counts, in the table's order.
 
 use super::Selection;
-use crate::database::scan::Stretch;
+use crate::database::scan::RowRange;
 use crate::error::Result;
 use crate::kmer::Kmer;
 use crate::kmer::superkmer::each_bit;
@@ -93,7 +93,7 @@ impl Selection {
     pub fn rows(&self) -> Rows<'_> {
         Rows {
             selection: self,
-            stretches: Box::new(self.stretches()),
+            row_ranges: Box::new(self.row_ranges()),
             block: RowBlock::default(),
             next: 0,
         }
@@ -116,9 +116,9 @@ impl Selection {
         )
     }
 
-    pub(super) fn stretches(&self) -> impl Iterator<Item = Stretch> + Clone + Send {
+    pub(super) fn row_ranges(&self) -> impl Iterator<Item = RowRange> + Clone + Send {
         self.scan()
-            .stretches(BLOCK_CELLS / self.columns().len().max(1))
+            .row_ranges(BLOCK_CELLS / self.columns().len().max(1))
     }
 
     /// Lists the rows: blocks are `render`ed on all threads and `write`n in order. A block that
@@ -143,12 +143,12 @@ impl Selection {
             return self.list_sorted(listing, &render, drain);
         }
         let runtime = self.database().runtime();
-        let stretches = self.stretches();
-        runtime.stage("selecting", Some(stretches.clone().count() as u64));
+        let row_ranges = self.row_ranges();
+        runtime.stage("selecting", Some(row_ranges.clone().count() as u64));
         runtime.in_order(
-            stretches.take_while(|_| left.load(order) > 0),
-            |stretch, (block, rendered): &mut Rendered<S>| {
-                self.fill(&stretch, listing, block)?;
+            row_ranges.take_while(|_| left.load(order) > 0),
+            |row_range, (block, rendered): &mut Rendered<S>| {
+                self.fill(&row_range, listing, block)?;
                 render(block, rendered);
                 Ok(())
             },
@@ -159,28 +159,28 @@ impl Selection {
     /// Makes `block` the rows of a stretch.
     pub(super) fn fill(
         &self,
-        stretch: &Stretch,
+        row_range: &RowRange,
         listing: Listing,
         block: &mut RowBlock,
     ) -> Result<()> {
-        with_word!(self.table().scheme().k(), W => self.fill_as::<W>(stretch, listing, block))
+        with_word!(self.table().scheme().k(), W => self.fill_as::<W>(row_range, listing, block))
     }
 
     fn fill_as<W: Word>(
         &self,
-        stretch: &Stretch,
+        row_range: &RowRange,
         listing: Listing,
         block: &mut RowBlock,
     ) -> Result<()> {
         let scheme = self.table().scheme();
         let columns = self.columns();
-        let shard = self.scan().load(stretch)?;
+        let shard = self.scan().load(row_range)?;
         let width = columns.len();
         block.width = width;
         block.truncate(0);
         self.scan().for_each_string::<W>(
             &shard,
-            stretch,
+            row_range,
             #[inline(always)]
             |stored, offsets| {
                 let start = block.counts.len();
@@ -225,7 +225,7 @@ impl Selection {
 /// runtime was cancelled.
 pub struct Rows<'a> {
     selection: &'a Selection,
-    stretches: Box<dyn Iterator<Item = Stretch> + Send + 'a>,
+    row_ranges: Box<dyn Iterator<Item = RowRange> + Send + 'a>,
     block: RowBlock,
     next: usize,
 }
@@ -241,7 +241,7 @@ impl Iterator for Rows<'_> {
 
     fn next(&mut self) -> Option<Result<Row>> {
         while self.next >= self.block.len() {
-            let stretch = self.stretches.next()?;
+            let row_range = self.row_ranges.next()?;
             self.next = 0;
             let filled = self
                 .selection
@@ -250,10 +250,10 @@ impl Iterator for Rows<'_> {
                 .checkpoint()
                 .and_then(|()| {
                     self.selection
-                        .fill(&stretch, Listing::default(), &mut self.block)
+                        .fill(&row_range, Listing::default(), &mut self.block)
                 });
             if let Err(error) = filled {
-                self.stretches = Box::new(std::iter::empty());
+                self.row_ranges = Box::new(std::iter::empty());
                 self.block = RowBlock::default();
                 return Some(Err(error));
             }

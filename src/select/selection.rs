@@ -10,7 +10,7 @@ use super::parser::parse;
 use crate::database::scan::{Filter, Scan};
 use crate::database::{Columns, Database};
 use crate::error::{Error, Result};
-use crate::format::shard::Stored;
+use crate::format::shard::ShardString;
 use crate::format::table::{LoadedShard, Table};
 use crate::kmer::superkmer::Offsets;
 use crate::kmer::word::Word;
@@ -247,7 +247,7 @@ impl Selection {
     pub(crate) fn chosen_of<W: Word>(
         &self,
         shard: &LoadedShard,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         offsets: Offsets,
     ) -> Result<Offsets> {
         self.program.as_ref().map_or(Ok(offsets), |program| {

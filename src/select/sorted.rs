@@ -52,11 +52,11 @@ impl Selection {
         let chunk_bytes = (runtime.memory() / 8 / piles.len().max(1)).clamp(1 << 10, 1 << 20);
         let mut scratch = None;
 
-        runtime.stage("sorting", Some(self.stretches().count() as u64));
+        runtime.stage("sorting", Some(self.row_ranges().count() as u64));
         runtime.in_order(
-            self.stretches(),
-            |stretch, (block, packed, ends): &mut (RowBlock, Vec<u8>, Vec<(usize, usize)>)| {
-                self.fill(&stretch, listing, block)?;
+            self.row_ranges(),
+            |row_range, (block, packed, ends): &mut (RowBlock, Vec<u8>, Vec<(usize, usize)>)| {
+                self.fill(&row_range, listing, block)?;
                 packed.clear();
                 ends.clear();
                 for (kmer, counts) in block.iter() {

@@ -19,7 +19,7 @@ pub(crate) type BigCounts = HashMap<u64, u16>;
 
 /// The k-mers of some sequences, ready to be looked up or inserted. Any thread can make it.
 #[derive(Default)]
-pub(crate) struct Hashed {
+pub(crate) struct KmerCells {
     hashes: Vec<u64>,
     /// For each table, each k-mer's cell.
     cells: Vec<Vec<u64>>,
@@ -27,7 +27,7 @@ pub(crate) struct Hashed {
     ends: Vec<usize>,
 }
 
-impl Hashed {
+impl KmerCells {
     /// Windows that are no k-mer are left out.
     pub(crate) fn load(&mut self, sequences: &Sequences, shape: &Shape) {
         self.load_without_cells(sequences, shape.k);
@@ -150,7 +150,7 @@ impl Countgraph {
             .occupied(&self.bytes[..self.shape.cell.table_bytes(self.shape.sizes[0]) as usize])
     }
 
-    pub(crate) fn count(&self, hashed: &Hashed, kmers: Range<usize>, counts: &mut Vec<u64>) {
+    pub(crate) fn count(&self, hashed: &KmerCells, kmers: Range<usize>, counts: &mut Vec<u64>) {
         let bytes = &self.bytes[..];
         match self.shape.cell {
             Cell::Byte => hashed.count(kmers, Cell::Byte, |at| bytes[at], &self.big, counts),
@@ -159,7 +159,7 @@ impl Countgraph {
     }
 
     /// Asks for the cells of some k-mers, or of the first of many, to be brought into the cache.
-    pub(crate) fn prefetch(&self, hashed: &Hashed, kmers: Range<usize>) {
+    pub(crate) fn prefetch(&self, hashed: &KmerCells, kmers: Range<usize>) {
         let bytes = &self.bytes[..];
         for cells in &hashed.cells {
             cells[kmers.clone()]
@@ -170,7 +170,7 @@ impl Countgraph {
     }
 
     /// Inserts some k-mers on this thread.
-    pub(crate) fn insert(&mut self, hashed: &Hashed, kmers: Range<usize>) {
+    pub(crate) fn insert(&mut self, hashed: &KmerCells, kmers: Range<usize>) {
         let mut full = Vec::new();
         for cells in &hashed.cells {
             raise(
@@ -185,7 +185,7 @@ impl Countgraph {
     }
 
     /// Inserts all k-mers on all threads. Each cell has one thread, which raises it in order.
-    pub(crate) fn insert_all(&mut self, hashed: &Hashed, runtime: &Runtime) -> Result<()> {
+    pub(crate) fn insert_all(&mut self, hashed: &KmerCells, runtime: &Runtime) -> Result<()> {
         let mut parts = Vec::new();
         let mut rest = &mut self.bytes[..];
         let mut start = 0;

@@ -5,6 +5,6 @@ mod hyperloglog;
 pub(crate) mod oxli;
 mod shape;
 
-pub(crate) use countgraph::{BigCounts, Countgraph, Hashed};
+pub(crate) use countgraph::{BigCounts, Countgraph, KmerCells};
 pub(crate) use hyperloglog::HyperLogLog;
 pub(crate) use shape::{Cell, Shape, Sizing, hash_of};

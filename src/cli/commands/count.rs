@@ -2,8 +2,8 @@ use clap::Args;
 
 use crate::cli::arguments::{QueryArguments, SampleArguments, TableArguments};
 use crate::cli::context::Context;
-use crate::database::lookup::Profiler;
-use crate::database::measure::Measure;
+use crate::database::count_source::CountSource;
+use crate::database::lookup::LookupBuffers;
 use crate::error::Result;
 use crate::seqio::{Batch, Sequences};
 use crate::tabular::Column;
@@ -33,7 +33,7 @@ pub(crate) struct Count {
 struct Slot {
     batch: Batch,
     sequences: Sequences,
-    profiler: Profiler,
+    buffers: LookupBuffers,
     counts: Vec<u64>,
     text: Vec<u8>,
     kmerless: KmerlessQueries,
@@ -47,7 +47,8 @@ impl Count {
 
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
+        let measure =
+            CountSource::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
         let k = measure.k();
         let names = measure.names();
         let mut queries = context
@@ -65,7 +66,7 @@ impl Count {
             |Slot {
                  batch,
                  sequences,
-                 profiler,
+                 buffers,
                  counts,
                  text,
                  kmerless,
@@ -74,7 +75,7 @@ impl Count {
                 sequences.check_lengths(batch, k)?;
                 *kmerless = KmerlessQueries::of(batch, sequences, k);
                 sequences.make_uppercase();
-                measure.count_windows(profiler, sequences, counts)?;
+                measure.count_windows(buffers, sequences, counts)?;
                 text.clear();
                 let windows =
                     (0..sequences.len()).flat_map(|index| sequences.get(index).windows(k));

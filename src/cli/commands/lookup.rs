@@ -2,7 +2,7 @@ use clap::Args;
 
 use crate::cli::arguments::{QueryArguments, SampleArguments, TableArguments, fraction};
 use crate::cli::context::Context;
-use crate::database::measure::Measure;
+use crate::database::count_source::CountSource;
 use crate::error::Result;
 use crate::number::Number;
 use crate::tabular::Column;
@@ -31,7 +31,8 @@ pub(crate) struct Lookup {
 impl Lookup {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let measure = Measure::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
+        let measure =
+            CountSource::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
         let queries = context.queries(&self.queries, measure.k())?;
         let names = measure.names();
         let mut table = context.table(&self.table)?;

@@ -7,7 +7,7 @@ use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments, cou
 use crate::cli::context::Context;
 use crate::cli::counted;
 use crate::database::Columns;
-use crate::database::lookup::{Profile, Profiler};
+use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::Result;
 use crate::export::UnitigWriter;
 use crate::files::Output;
@@ -70,7 +70,7 @@ enum Metric {
 /// A batch's rows without their first cell, which waits for the unitigs' numbers.
 #[derive(Default)]
 struct Rendered {
-    profiler: Profiler,
+    buffers: LookupBuffers,
     totals: Vec<u128>,
     cells: Vec<u8>,
     /// Where each row lies in `cells`.
@@ -96,7 +96,7 @@ impl Matrix {
         let mut rows = 0_u64;
         let render = |unitigs: &Sequences,
                       Rendered {
-                          profiler,
+                          buffers,
                           totals,
                           cells,
                           ranges,
@@ -105,7 +105,7 @@ impl Matrix {
             totals.clear();
             cells.clear();
             ranges.clear();
-            selection.profile(profiler, unitigs, |_, profile| {
+            selection.profile(buffers, unitigs, |_, profile| {
                 totals.push(profile.total());
                 let start = cells.len();
                 self.cells(profile, width, &mut layout.row_from(1, cells));
@@ -199,10 +199,10 @@ impl Matrix {
         let (mut table, layout) = self.table(context, selection)?;
         context.runtime.pipeline(
             |(batch, ..): &mut (Batch, Sequences, Rendered)| queries.read(batch),
-            |(batch, sequences, Rendered { profiler, text, .. })| {
+            |(batch, sequences, Rendered { buffers, text, .. })| {
                 sequences.load_reads(batch)?;
                 text.clear();
-                profiler.profile(counts, columns, sequences, |index, profile| {
+                buffers.profile(counts, columns, sequences, |index, profile| {
                     let record = batch.record(index);
                     let sequence = sequences.get(index);
                     if record.is_primary() && sequence.len() as u64 >= self.min_length.unwrap_or(0)
@@ -225,7 +225,7 @@ impl Matrix {
     }
 
     /// Ends `row` with a cell for each sample.
-    fn cells(&self, profile: &mut Profile, width: usize, row: &mut RowWriter) {
+    fn cells(&self, profile: &mut QueryCounts, width: usize, row: &mut RowWriter) {
         for column in 0..width {
             let found = profile.abundance(column);
             let share = Number::ratio(found.found(), found.kmers().max(1));

@@ -5,7 +5,7 @@ use clap::Args;
 use super::sketching::SketchArguments;
 use crate::cli::arguments::{ReadArguments, RecordArguments, SampleArguments, count};
 use crate::cli::context::Context;
-use crate::database::measure::Measure;
+use crate::database::count_source::CountSource;
 use crate::error::{Error, Result};
 use crate::index::{DEFAULT_K, count_files};
 use crate::kmer::Model;
@@ -91,7 +91,7 @@ impl Trim {
             let counts = count_files(&paths, Model::new(k)?.scheme(), &runtime)?;
             runtime.stage("trimming", Some(bytes));
             trimmer(k).trim(
-                Some(&Measure::of_table(&counts)),
+                Some(&CountSource::of_table(&counts)),
                 reader,
                 &mut sink,
                 &runtime,
@@ -114,14 +114,14 @@ impl Trim {
                 || self.sketch.countgraph.is_some();
             let measure = uses_counts
                 .then(|| {
-                    Measure::new(
+                    CountSource::new(
                         &database,
                         &self.samples.samples,
                         self.sketch.countgraph.as_deref(),
                     )
                 })
                 .transpose()?;
-            let k = measure.as_ref().map_or(database.k(), Measure::k);
+            let k = measure.as_ref().map_or(database.k(), CountSource::k);
             if let Some(other) = self
                 .sketch
                 .shape

@@ -3,7 +3,7 @@ use clap::{Args, ValueEnum};
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, QueryArguments, count};
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
-use crate::database::lookup::Profiler;
+use crate::database::lookup::LookupBuffers;
 use crate::error::{Error, Result};
 use crate::export::UnitigWriter;
 use crate::files::format_extension;
@@ -59,11 +59,11 @@ impl Unitig {
         );
         let mut writer =
             UnitigWriter::new(context.output(path)?, selection.database().k(), is_gfa)?;
-        let sum_up = |unitigs: &Sequences, (profiler, totals): &mut (Profiler, Vec<u128>)| {
+        let sum_up = |unitigs: &Sequences, (buffers, totals): &mut (LookupBuffers, Vec<u128>)| {
             totals.clear();
-            selection.profile(profiler, unitigs, |_, profile| totals.push(profile.total()))
+            selection.profile(buffers, unitigs, |_, profile| totals.push(profile.total()))
         };
-        let mut write = |unitigs: &Sequences, (_, totals): &mut (Profiler, Vec<u128>)| {
+        let mut write = |unitigs: &Sequences, (_, totals): &mut (LookupBuffers, Vec<u128>)| {
             writer.write(unitigs, totals)
         };
         if let Some(queries) = queries {

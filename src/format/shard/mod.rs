@@ -14,5 +14,5 @@ mod writer;
 
 pub(crate) use counts::Column;
 pub(crate) use layout::Sizes;
-pub(crate) use reader::{Cursor, Run, Shard, Stored};
-pub(crate) use writer::{Encoded, ShardWriter, Tally, Track};
+pub(crate) use reader::{Cursor, Run, Shard, ShardString};
+pub(crate) use writer::{Encoded, SampleCounts, ShardWriter, Tally};

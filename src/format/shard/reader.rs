@@ -14,7 +14,7 @@ use crate::runtime::simd::prefetch;
 
 /// A string of a shard.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Stored<W> {
+pub(crate) struct ShardString<W> {
     pub(crate) string: SuperKmer<W>,
     /// The row of its first k-mer: within the shard from a [`Cursor`], within the bucket from
     /// [`Shard::find`].
@@ -29,7 +29,7 @@ pub(crate) struct Stored<W> {
     end: usize,
 }
 
-impl<W: Word> Stored<W> {
+impl<W: Word> ShardString<W> {
     /// The same string, read as if all its counts were 1.
     #[inline(always)]
     pub(crate) fn without_counts(&self) -> Self {
@@ -184,7 +184,7 @@ impl Shard {
         &self,
         at: usize,
         query: &SuperKmer<W>,
-        mut found: impl FnMut(&Stored<W>, Offsets),
+        mut found: impl FnMut(&ShardString<W>, Offsets),
     ) {
         if self.key_at(at) != query.key {
             return;
@@ -241,14 +241,14 @@ impl Shard {
 
     /// The string at `cursor`, which moves past it.
     #[inline(always)]
-    pub(crate) fn next<W: Word>(&self, cursor: &mut Cursor) -> Option<Stored<W>> {
+    pub(crate) fn next<W: Word>(&self, cursor: &mut Cursor) -> Option<ShardString<W>> {
         if cursor.passed == self.string_count {
             return None;
         }
         let (skip, key) = cursor
             .key
             .map_or_else(|| (self.widths.key, self.key_at(cursor.at)), |key| (0, key));
-        let stored: Stored<W> = self.parse(cursor.at, skip, key, cursor.row);
+        let stored: ShardString<W> = self.parse(cursor.at, skip, key, cursor.row);
         *cursor = Cursor {
             at: stored.end,
             passed: cursor.passed + 1,
@@ -263,7 +263,7 @@ impl Shard {
     pub(crate) fn strings_in<W: Word>(
         &self,
         rows: std::ops::Range<u32>,
-    ) -> impl Iterator<Item = Stored<W>> {
+    ) -> impl Iterator<Item = ShardString<W>> {
         let mut cursor = Cursor::default();
         while cursor.row < rows.start && self.next::<W>(&mut cursor).is_some() {}
         std::iter::from_fn(
@@ -289,7 +289,7 @@ impl Shard {
 
     /// The string that starts at `start`, with `skip` bits of key.
     #[inline(always)]
-    fn parse<W: Word>(&self, start: usize, skip: u32, key: u32, row: u32) -> Stored<W> {
+    fn parse<W: Word>(&self, start: usize, skip: u32, key: u32, row: u32) -> ShardString<W> {
         let bytes = &*self.strings;
         let widths = &self.widths;
         let mut at = start + skip as usize;
@@ -310,7 +310,7 @@ impl Shard {
         } else {
             bits::load(bytes, at).trailing_zeros() + 1
         };
-        Stored {
+        ShardString {
             string: SuperKmer {
                 key,
                 left,
@@ -332,7 +332,7 @@ impl Shard {
     #[inline(always)]
     pub(crate) fn runs<W: Word>(
         &self,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
     ) -> impl Iterator<Item = Run> + use<'_, W> {
         let mut at = stored.runs_at;
         let mut first = stored.string.first;
@@ -363,7 +363,7 @@ impl Shard {
 
     /// Asks for the samples of a string's first run to be brought into the cache.
     #[inline(always)]
-    pub(crate) fn prefetch_samples<W>(&self, stored: &Stored<W>) {
+    pub(crate) fn prefetch_samples<W>(&self, stored: &ShardString<W>) {
         self.palette
             .prefetch(bits::read(&self.strings, stored.runs_at, self.widths.set) as u32);
     }
@@ -372,7 +372,7 @@ impl Shard {
     #[inline(always)]
     pub(crate) fn add_rows_by_set<W: Word>(
         &self,
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         offsets: Offsets,
         rows: &mut [u64],
     ) {
@@ -393,7 +393,7 @@ impl Shard {
     pub(crate) fn for_each_column<'a, W: Word>(
         &self,
         counts: &'a [u8],
-        stored: &Stored<W>,
+        stored: &ShardString<W>,
         wanted: Offsets,
         mut visit: impl FnMut(Run, u32, Column<'a>),
     ) {

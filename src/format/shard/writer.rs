@@ -17,13 +17,13 @@ const FULL_COLUMNS: usize = 1 << 19;
 
 /// One sample's counts along a string: the count at an offset is `counts[row + offset]`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Track {
+pub(crate) struct SampleCounts {
     pub(crate) sample: u32,
     pub(crate) row: u32,
     pub(crate) offsets: Offsets,
 }
 
-impl Track {
+impl SampleCounts {
     /// The row that holds only ones.
     pub(crate) const ONES: u32 = 0;
 
@@ -112,12 +112,12 @@ impl<W: Word> ShardWriter<W> {
     pub(crate) fn push(
         &mut self,
         string: SuperKmer<W>,
-        tracks: &[Track],
+        tracks: &[SampleCounts],
         counts: &[u64],
         tallies: &mut [Tally],
     ) {
-        let only_ones = |track: &Track| {
-            track.row == Track::ONES
+        let only_ones = |track: &SampleCounts| {
+            track.row == SampleCounts::ONES
                 || each_bit(track.offsets).all(|offset| counts[(track.row + offset) as usize] == 1)
         };
         let has_counts = !tracks.iter().all(only_ones);

@@ -9,7 +9,7 @@ use crate::index::count_files;
 use crate::kmer::scheme::Scheme;
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Reader, Sequences};
-use crate::sketch::{Hashed, HyperLogLog};
+use crate::sketch::{HyperLogLog, KmerCells};
 use crate::stats::Spectrum;
 
 /// A sketch of a file's distinct k-mers.
@@ -39,7 +39,7 @@ pub(crate) fn spectrum_in_countgraph(
     runtime.stage("looking up", Some(table.shard_count() as u64));
     runtime.in_order(
         0..table.shard_count(),
-        |shard, (hashed, counts): &mut (Hashed, Vec<u64>)| {
+        |shard, (hashed, counts): &mut (KmerCells, Vec<u64>)| {
             hashed.load_hashes(
                 &Scan::whole(&table).hashes_and_totals(shard)?.0,
                 graph.shape(),

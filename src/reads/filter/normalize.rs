@@ -6,7 +6,7 @@ use super::sink::{ReadSink, WHOLE};
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::FragmentReader;
-use crate::sketch::{Countgraph, Hashed};
+use crate::sketch::{Countgraph, KmerCells};
 
 /// Keeps and counts each fragment that has a read with a median count under `coverage`.
 pub(crate) fn normalize(
@@ -22,7 +22,7 @@ pub(crate) fn normalize(
     sink.run(
         reader,
         runtime,
-        |parcel, hashed: &mut Hashed| {
+        |parcel, hashed: &mut KmerCells| {
             hashed.load(&parcel.sequences, &shape);
             Ok(())
         },
@@ -78,7 +78,7 @@ pub(super) fn check_reachable(
 /// Whether there are k-mers, and their median count is under `coverage`.
 pub(super) fn is_rare(
     graph: &Countgraph,
-    hashed: &Hashed,
+    hashed: &KmerCells,
     kmers: Range<usize>,
     coverage: u64,
     counts: &mut Vec<u64>,

@@ -3,15 +3,15 @@
 use super::normalize::{check_reachable, is_rare};
 use super::sink::{Parcel, ReadSink};
 use super::spool::Spool;
-use crate::database::lookup::Profiler;
-use crate::database::measure::Measure;
+use crate::database::count_source::CountSource;
+use crate::database::lookup::LookupBuffers;
 use crate::error::{Remedy, Result};
 use crate::format::table::Table;
 use crate::kmer::alphabet::is_base;
 use crate::kmer::word::Roller;
 use crate::runtime::Runtime;
 use crate::seqio::{FragmentReader, Pairing};
-use crate::sketch::{Countgraph, Hashed};
+use crate::sketch::{Countgraph, KmerCells};
 
 pub(crate) struct Trimmer<'a> {
     pub(crate) k: usize,
@@ -27,8 +27,8 @@ pub(crate) struct Trimmer<'a> {
 
 #[derive(Default)]
 struct Buffers {
-    profiler: Profiler,
-    hashed: Hashed,
+    buffers: LookupBuffers,
+    hashed: KmerCells,
     /// For each window of the batch.
     counts: Vec<u64>,
     stops: Vec<u64>,
@@ -57,23 +57,23 @@ impl Trimmer<'_> {
     /// Trims by counts that are already known, or by the set alone.
     pub(crate) fn trim(
         &self,
-        measure: Option<&Measure>,
+        measure: Option<&CountSource>,
         reader: FragmentReader,
         sink: &mut ReadSink,
         runtime: &Runtime,
     ) -> Result<()> {
         let sift = |parcel: &mut Parcel,
                     Buffers {
-                        profiler,
+                        buffers,
                         counts,
                         stops,
                         ..
                     }: &mut Buffers| {
             measure
-                .map(|measure| measure.total_windows(profiler, &parcel.sequences, counts))
+                .map(|measure| measure.total_windows(buffers, &parcel.sequences, counts))
                 .transpose()?;
             self.stop
-                .map(|set| profiler.count_windows(set, &parcel.sequences, (1, |_| Some(0)), stops))
+                .map(|set| buffers.count_windows(set, &parcel.sequences, (1, |_| Some(0)), stops))
                 .transpose()?;
             let mut start = 0;
             parcel.keep_each(|_, sequences, records| {

@@ -89,7 +89,7 @@ impl Filter {
     }
 }
 
-pub(super) struct Hashed {
+pub(super) struct HashSearch {
     shortest: usize,
     /// The bytes of a window's four words that every needle has.
     masks: [u64; 4],
@@ -130,7 +130,7 @@ fn padded(end: &[u8]) -> [u64; 4] {
     words(&window)
 }
 
-impl Hashed {
+impl HashSearch {
     /// `None` if too many needles start alike.
     pub(super) fn new(list: &PatternList, needles: &[u32]) -> Result<Option<Self>> {
         let Some(shortest) = needles

@@ -2,14 +2,14 @@
 
 use aho_corasick::AhoCorasick;
 
-use super::hashed::{HASHED, Hashed, SHORTEST, line_end};
+use super::hashed::{HASHED, HashSearch, SHORTEST, line_end};
 use super::matcher::Hit;
 use super::patterns::PatternList;
 use crate::error::{Error, Result};
 use crate::runtime::simd::vectorized;
 
 enum Engine {
-    Hashed(Hashed),
+    HashSearch(HashSearch),
     /// With the needle of each of its patterns.
     Automaton(AhoCorasick, Vec<u32>),
 }
@@ -33,8 +33,8 @@ impl Literal {
         let mut engines = Vec::new();
         let [mut unhashed, hashable @ ..] = classes;
         for needles in hashable {
-            match Hashed::new(list, &needles)? {
-                Some(hashed) => engines.push(Engine::Hashed(hashed)),
+            match HashSearch::new(list, &needles)? {
+                Some(hashed) => engines.push(Engine::HashSearch(hashed)),
                 None => unhashed.extend(needles),
             }
         }
@@ -56,7 +56,7 @@ impl Literal {
 
     pub(super) fn algorithms(&self) -> impl Iterator<Item = &'static str> {
         self.engines.iter().map(|engine| match engine {
-            Engine::Hashed(hashed) => hashed.name(),
+            Engine::HashSearch(hashed) => hashed.name(),
             Engine::Automaton(..) => "Aho-Corasick",
         })
     }
@@ -66,7 +66,7 @@ impl Literal {
         let mut found = |position: usize, needle: u32| hits.push(list.hit(position, needle));
         for engine in &self.engines {
             match engine {
-                Engine::Hashed(hashed) => vectorized(
+                Engine::HashSearch(hashed) => vectorized(
                     #[inline(always)]
                     || hashed.search(list, text, all, &mut found),
                 ),

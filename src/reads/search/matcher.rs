@@ -53,7 +53,7 @@ pub(crate) type PatternKey = u128;
 
 enum Kind {
     Listed(Box<Listed>),
-    Stored(Arc<Table>),
+    Dictionary(Arc<Table>),
 }
 
 /// Finds patterns of any length and alphabet, or the k-mers of a database.
@@ -150,7 +150,7 @@ impl Matcher {
         };
         let is_small = table.rows() <= most_listed;
         let stored = Self {
-            kind: Kind::Stored(table),
+            kind: Kind::Dictionary(table),
             options,
             lengths: (k, k),
         };
@@ -189,7 +189,7 @@ impl Matcher {
     pub fn pattern_count(&self) -> u64 {
         match &self.kind {
             Kind::Listed(listed) => listed.list.len() as u64,
-            Kind::Stored(table) => table.rows(),
+            Kind::Dictionary(table) => table.rows(),
         }
     }
 
@@ -246,7 +246,7 @@ impl Matcher {
         hits.clear();
         match &self.kind {
             Kind::Listed(listed) => listed.search(sequences.text(), all, folded, hits),
-            Kind::Stored(table) => {
+            Kind::Dictionary(table) => {
                 with_word!(table.scheme().k(), W => self.look_up::<W>(table, sequences.text(), splitter.get_or_insert_default(), all, hits))?
             }
         }
@@ -304,7 +304,7 @@ impl Matcher {
     pub(super) fn key(&self, hit: &Hit, text: &[u8]) -> PatternKey {
         match self.kind {
             Kind::Listed(_) => hit.pattern.into(),
-            Kind::Stored(_) => u128::parse(&text[hit.range()])
+            Kind::Dictionary(_) => u128::parse(&text[hit.range()])
                 .unwrap_or(0)
                 .canonical(hit.length),
         }
@@ -325,7 +325,7 @@ impl Matcher {
     pub(crate) fn spelling(&self, key: PatternKey) -> Cow<'_, [u8]> {
         match &self.kind {
             Kind::Listed(listed) => listed.list.pattern(key as u32).into(),
-            Kind::Stored(table) => {
+            Kind::Dictionary(table) => {
                 let mut letters = Vec::new();
                 key.spell(table.scheme().k(), &mut letters);
                 letters.into()
@@ -337,13 +337,13 @@ impl Matcher {
         &self,
         mut visit: impl FnMut(PatternKey) -> Result<()>,
     ) -> Result<()> {
-        let Kind::Stored(table) = &self.kind else {
+        let Kind::Dictionary(table) = &self.kind else {
             return (0..self.pattern_count().into()).try_for_each(visit);
         };
         let scan = Scan::whole(table);
         let scheme = table.scheme();
-        scan.stretches(usize::MAX).try_for_each(|stretch| {
-            with_word!(scheme.k(), W => scan.for_each_string::<W>(&scan.load(&stretch)?, &stretch, |stored, offsets| {
+        scan.row_ranges(usize::MAX).try_for_each(|row_range| {
+            with_word!(scheme.k(), W => scan.for_each_string::<W>(&scan.load(&row_range)?, &row_range, |stored, offsets| {
                 each_bit(offsets).try_for_each(|offset| visit(stored.string.kmer(offset, scheme).canonical(scheme.k()).to_u128()))
             }))
         })

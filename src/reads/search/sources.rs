@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use super::extract::Extractor;
 use super::matcher::Matcher;
 use super::pass::Pass;
-use crate::database::lookup::Profiler;
+use crate::database::lookup::LookupBuffers;
 use crate::database::{Columns, Database};
 use crate::error::{AtPath, Error, Remedy, Result};
 use crate::files::{Output, format_extension, refuse_overwriting};
@@ -63,14 +63,14 @@ fn holders_of(matcher: &Matcher, database: &Database) -> Result<Vec<bool>> {
     let columns = Columns::all(database.sample_names().len());
     let patterns = matcher.pattern_count();
     let mut holds = vec![false; columns.len()];
-    let mut profiler = Profiler::default();
+    let mut buffers = LookupBuffers::default();
     let mut sequences = Sequences::default();
     for first in (0..patterns).step_by(TOGETHER as usize) {
         database.runtime().checkpoint()?;
         sequences.clear();
         (first..patterns.min(first + TOGETHER))
             .for_each(|key| sequences.push(&matcher.spelling(key.into())));
-        profiler.profile(database.table(), &columns, &sequences, |_, profile| {
+        buffers.profile(database.table(), &columns, &sequences, |_, profile| {
             let has_no_kmers = profile.kmers() == 0;
             profile.for_each(has_no_kmers, |column, found| {
                 holds[column] |= found.found() == found.kmers()

@@ -57,7 +57,7 @@ impl Summary {
 #[derive(Clone)]
 pub(crate) enum PatternHits {
     Listed(Vec<u64>),
-    Stored(HashMap<PatternKey, u64>),
+    ShardString(HashMap<PatternKey, u64>),
 }
 
 impl PatternHits {
@@ -65,7 +65,7 @@ impl PatternHits {
         if matcher.is_listed() {
             Self::Listed(vec![0; matcher.pattern_count() as usize])
         } else {
-            Self::Stored(HashMap::default())
+            Self::ShardString(HashMap::default())
         }
     }
 
@@ -77,7 +77,7 @@ impl PatternHits {
                     keys.iter().for_each(|&key| hits[key as usize] += 1);
                 }
             }
-            Self::Stored(hits) => keys
+            Self::ShardString(hits) => keys
                 .iter()
                 .for_each(|&key| *hits.entry(key).or_default() += 1),
         }
@@ -86,7 +86,7 @@ impl PatternHits {
     pub(crate) fn get(&self, key: PatternKey) -> u64 {
         match self {
             Self::Listed(hits) => hits[key as usize],
-            Self::Stored(hits) => hits.get(&key).copied().unwrap_or(0),
+            Self::ShardString(hits) => hits.get(&key).copied().unwrap_or(0),
         }
     }
 
@@ -94,13 +94,13 @@ impl PatternHits {
     #[must_use]
     pub(crate) fn plus(mut self, other: &Self) -> Self {
         match (&mut self, other) {
-            (Self::Stored(sums), Self::Stored(hits)) => hits
+            (Self::ShardString(sums), Self::ShardString(hits)) => hits
                 .iter()
                 .for_each(|(&key, hits)| *sums.entry(key).or_default() += hits),
             (Self::Listed(sums), _) => (0..)
                 .zip(sums)
                 .for_each(|(key, sum)| *sum += other.get(key)),
-            (Self::Stored(_), Self::Listed(_)) => {}
+            (Self::ShardString(_), Self::Listed(_)) => {}
         }
         self
     }
@@ -136,10 +136,10 @@ impl PatternHits {
                         .collect())
                 })?
             }
-            Self::Stored(hits) if !all => {
+            Self::ShardString(hits) if !all => {
                 hits.iter().map(|(&key, &hits)| (!hits, key, key)).collect()
             }
-            Self::Stored(hits) => {
+            Self::ShardString(hits) => {
                 let mut rows = Vec::new();
                 matcher.for_each_pattern(|key| {
                     rows.push((!hits.get(&key).copied().unwrap_or(0), key, key));

@@ -1,6 +1,6 @@
 //! The counts that queries are measured against.
 
-use super::lookup::{Profile, Profiler};
+use super::lookup::{LookupBuffers, QueryCounts};
 use super::{Columns, Database};
 use crate::error::{Error, Remedy, Result};
 use crate::format::countgraph::StoredCountgraph;
@@ -14,7 +14,7 @@ use crate::tabular::{KmerlessQueries, Queries};
 const BATCH_OUTPUT: usize = 16 << 20;
 
 /// Columns of counts, with their names.
-pub(crate) enum Measure<'a> {
+pub(crate) enum CountSource<'a> {
     Exact(&'a Table, Columns, Vec<&'a str>),
     Approximate(&'a StoredCountgraph, &'a str),
 }
@@ -23,14 +23,14 @@ pub(crate) enum Measure<'a> {
 struct Slot {
     batch: Batch,
     sequences: Sequences,
-    profiler: Profiler,
+    buffers: LookupBuffers,
     /// The profile of a piece of a long record.
-    piece: Profile,
+    piece: QueryCounts,
     text: Vec<u8>,
     kmerless: KmerlessQueries,
 }
 
-impl<'a> Measure<'a> {
+impl<'a> CountSource<'a> {
     /// The counts of the samples that `lists` name, or those of a countgraph.
     pub(crate) fn new(
         database: &'a Database,
@@ -86,37 +86,37 @@ impl<'a> Measure<'a> {
     /// Makes `counts` a row for each window of each sequence, with a cell for each column.
     pub(crate) fn count_windows(
         &self,
-        profiler: &mut Profiler,
+        buffers: &mut LookupBuffers,
         sequences: &Sequences,
         counts: &mut Vec<u64>,
     ) -> Result<()> {
         match self {
-            Self::Exact(table, columns, _) => profiler.count_windows(
+            Self::Exact(table, columns, _) => buffers.count_windows(
                 table,
                 sequences,
                 (columns.len(), |sample| columns.column_of(sample)),
                 counts,
             ),
-            Self::Approximate(..) => self.total_windows(profiler, sequences, counts),
+            Self::Approximate(..) => self.total_windows(buffers, sequences, counts),
         }
     }
 
     /// Makes `counts` each window's sum over the columns.
     pub(crate) fn total_windows(
         &self,
-        profiler: &mut Profiler,
+        buffers: &mut LookupBuffers,
         sequences: &Sequences,
         counts: &mut Vec<u64>,
     ) -> Result<()> {
         match self {
-            Self::Exact(table, columns, _) => profiler.count_windows(
+            Self::Exact(table, columns, _) => buffers.count_windows(
                 table,
                 sequences,
                 (1, |sample| columns.column_of(sample).map(|_| 0)),
                 counts,
             ),
             Self::Approximate(graph, _) => {
-                let mut of_kmers = profiler.estimate(graph, sequences)?.iter();
+                let mut of_kmers = buffers.estimate(graph, sequences)?.iter();
                 let windows = (0..sequences.len())
                     .flat_map(|index| Roller::<u64>::new(sequences.get(index), graph.shape().k));
                 counts.clear();
@@ -130,13 +130,13 @@ impl<'a> Measure<'a> {
 
     fn profile(
         &self,
-        profiler: &mut Profiler,
+        buffers: &mut LookupBuffers,
         sequences: &Sequences,
-        visit: impl FnMut(usize, &mut Profile),
+        visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         match self {
-            Self::Exact(table, columns, _) => profiler.profile(table, columns, sequences, visit),
-            Self::Approximate(graph, _) => profiler.profile_estimates(graph, sequences, visit),
+            Self::Exact(table, columns, _) => buffers.profile(table, columns, sequences, visit),
+            Self::Approximate(graph, _) => buffers.profile_estimates(graph, sequences, visit),
         }
     }
 
@@ -146,19 +146,19 @@ impl<'a> Measure<'a> {
         &self,
         queries: Queries,
         runtime: &Runtime,
-        render: impl Fn(Record, &mut Profile, &mut Vec<u8>) + Sync,
+        render: impl Fn(Record, &mut QueryCounts, &mut Vec<u8>) + Sync,
         mut write: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
         let width = self.names().len();
         let mut queries = queries.cutting(self.k() - 1, (BATCH_OUTPUT / width).max(1 << 12));
-        let mut whole = Profile::default();
+        let mut whole = QueryCounts::default();
         let mut all_kmerless = KmerlessQueries::default();
         runtime.pipeline(
             |slot: &mut Slot| queries.read(&mut slot.batch),
             |Slot {
                  batch,
                  sequences,
-                 profiler,
+                 buffers,
                  piece,
                  text,
                  kmerless,
@@ -167,7 +167,7 @@ impl<'a> Measure<'a> {
                 *kmerless = KmerlessQueries::of(batch, sequences, self.k());
                 text.clear();
                 piece.reset(width);
-                self.profile(profiler, sequences, |index, profile| {
+                self.profile(buffers, sequences, |index, profile| {
                     match batch.record(index) {
                         _ if batch.piece().is_part() => piece.absorb(profile),
                         record if record.is_primary() => render(record, profile, text),
