@@ -86,6 +86,7 @@ pub use error::{Error, ErrorKind, Remedy, Result};
 pub use format::Sample;
 pub use graph::Unitig;
 pub use index::{Indexer, Inputs};
+pub use number::Fraction;
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
 pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Quota, Row, Rows, Selection};

@@ -178,13 +178,10 @@ pub(super) fn positive(text: &str) -> Result<u64, String> {
 }
 
 pub(super) fn fraction(text: &str) -> Result<Number, String> {
-    let number = text.strip_suffix('%').map_or_else(
-        || Number::parse(text),
-        |share| Some(Number::parse(share)?.over(100.into())),
-    );
-    number
-        .filter(|&number| Number::from(1).is_at_least(number))
-        .ok_or_else(|| "expected a fraction from 0 to 1, such as 0.8 or 80%".into())
+    let fraction = text.parse::<crate::Fraction>();
+    fraction
+        .map(Number::from)
+        .map_err(|error| error.to_string())
 }
 
 pub(super) fn kmer_length(text: &str) -> Result<usize, String> {

@@ -1,8 +1,10 @@
 //! Numbers as people type them, and exact arithmetic on them.
 
 mod digits;
+mod fraction;
 
 pub(crate) use digits::{write_integer, write_ratio};
+pub use fraction::Fraction;
 
 use std::cmp::Ordering;
 
