@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::prelude::*;
 
 use super::gzip;
-use super::input::{Stream, invalid};
+use super::stream::{Stream, invalid};
 use crate::error::Error;
 use crate::runtime::Runtime;
 

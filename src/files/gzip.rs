@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 
 use flate2::bufread::GzDecoder;
 
-use super::input::invalid;
+use super::stream::invalid;
 use crate::error::Error;
 
 pub(super) const MAGIC: [u8; 2] = [0x1F, 0x8B];

@@ -1,13 +1,29 @@
 //! Bytes in and out: compression, text encodings, and output that appears whole or not at all.
+//!
+//! - In: `paths` opens what a user names, and `input` makes plain bytes of it, through `codec`
+//!   (with `gzip` and `bgzf`), `read_ahead` and `encoding`. `stream` is what those layers share.
+//! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
+//! - `scratch` holds what does not fit in memory.
 
 mod bgzf;
+mod codec;
+mod encoding;
 mod gzip;
-pub(crate) mod input;
+mod input;
+mod lock;
 pub(crate) mod output;
+mod paths;
+mod read_ahead;
+mod scratch;
 mod staged;
+pub(crate) mod stream;
 
-pub(crate) use input::{Input, is_stdin, open_stream, total_size};
+pub(crate) use encoding::BYTE_ORDER_MARK;
+pub(crate) use input::Input;
+pub(crate) use lock::{WriteLock, publish_over_any};
 pub(crate) use output::{Output, format_extension};
+pub(crate) use paths::{is_stdin, open_stream, total_size};
+pub(crate) use scratch::Scratch;
 pub(crate) use staged::{
     Staged, identity, refuse_overwriting, refuse_writing_twice, remove_unfinished,
 };

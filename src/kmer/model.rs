@@ -1,6 +1,7 @@
 //! K-mers of one length, and the windows of a sequence.
 
 use std::iter::Enumerate;
+use std::str::FromStr;
 
 use super::scheme::Scheme;
 use super::word::{Roller, Word};
@@ -83,6 +84,15 @@ impl Model {
         self.windows(sequence)
             .filter_map(|window| window.canonical())
             .collect()
+    }
+}
+
+impl FromStr for Kmer {
+    type Err = Error;
+
+    /// Case is ignored and U is T.
+    fn from_str(text: &str) -> Result<Self> {
+        Model::new(text.len())?.encode(text)
     }
 }
 

@@ -1,6 +1,5 @@
 //! Which m-mer is a k-mer's minimizer. Stored files depend on everything here.
 
-use super::superkmer::SuperKmer;
 use super::word::Word;
 
 /// Bits in a minimizer's key.
@@ -124,20 +123,5 @@ impl Scheme {
             position,
             flipped: reverse < forward,
         }
-    }
-
-    /// One k-mer as a super-k-mer, and whether that spells its reverse complement.
-    #[inline(always)]
-    pub(crate) fn superkmer<W: Word>(self, kmer: W) -> (SuperKmer<W>, bool) {
-        let anchor = self.anchor(kmer);
-        let after = self.flank() - anchor.position;
-        let single = SuperKmer {
-            key: key_of(anchor.mmer),
-            left: kmer.reverse_complement(self.k).raise(anchor.position),
-            right: kmer.raise(after),
-            first: after,
-            last: after,
-        };
-        (single.flipped_if(anchor.flipped, self), anchor.flipped)
     }
 }

@@ -1,6 +1,6 @@
 //! Consecutive k-mers around one occurrence of a minimizer.
 
-use super::scheme::{Scheme, mmer_of};
+use super::scheme::{Scheme, key_of, mmer_of};
 use super::word::Word;
 
 /// A set of offsets, bit `i` for offset `i`.
@@ -100,5 +100,22 @@ impl<W: Word> SuperKmer<W> {
         let before = (!self.left).reverse_bases() & W::low_mask(scheme.flank() - offset);
         let mmer = W::from_u64(mmer_of(self.key).into());
         (before << (2 * scheme.m()) | mmer) << (2 * offset) | self.right.lower(offset)
+    }
+}
+
+impl Scheme {
+    /// One k-mer as a super-k-mer, and whether that spells its reverse complement.
+    #[inline(always)]
+    pub(crate) fn superkmer<W: Word>(self, kmer: W) -> (SuperKmer<W>, bool) {
+        let anchor = self.anchor(kmer);
+        let after = self.flank() - anchor.position;
+        let single = SuperKmer {
+            key: key_of(anchor.mmer),
+            left: kmer.reverse_complement(self.k()).raise(anchor.position),
+            right: kmer.raise(after),
+            first: after,
+            last: after,
+        };
+        (single.flipped_if(anchor.flipped, self), anchor.flipped)
     }
 }

@@ -1,12 +1,10 @@
 //! One k-mer, as a value.
 
 use std::fmt;
-use std::str::FromStr;
 
 use super::scheme::Scheme;
 use super::word::Word;
-use super::{Base, Bases, Direction, Model, Strand};
-use crate::error::{Error, Result};
+use super::{Base, Bases, Direction, Strand};
 
 /// A k-mer on one strand. K-mers of one length order alphabetically.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -90,15 +88,6 @@ impl Kmer {
             position: anchor.position as usize,
             strand: Strand::reversed_if(anchor.flipped),
         }
-    }
-}
-
-impl FromStr for Kmer {
-    type Err = Error;
-
-    /// Case is ignored and U is T.
-    fn from_str(text: &str) -> Result<Self> {
-        Model::new(text.len())?.encode(text)
     }
 }
 

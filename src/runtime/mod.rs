@@ -6,12 +6,13 @@ mod pages;
 mod pipeline;
 mod replay;
 pub(crate) mod simd;
+mod sync;
 
 use std::fmt::{self, Display};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use crate::error::{Error, ErrorKind, Remedy, Result};
 
@@ -19,6 +20,7 @@ pub use guard::silence_caught_panics;
 pub(crate) use guard::without_panic;
 pub(crate) use pages::Pages;
 use replay::PipeCopies;
+pub(crate) use sync::{cached, lock};
 
 /// Hears how work is going. By default nothing is done with it.
 pub trait Observer: Send + Sync {
@@ -311,17 +313,4 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|parent| !parent.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
-}
-
-/// Locks `mutex`. A panic in another holder is that thread's to report.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// The value in `cell`, made on first use. A failure is not kept; two threads may both make it.
-pub(crate) fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(value) => Ok(value),
-        None => make().map(|value| cell.get_or_init(|| value)),
-    }
 }

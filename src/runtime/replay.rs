@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::lock;
+use super::sync::lock;
 
 #[derive(Default)]
 pub(crate) struct PipeCopies(Mutex<HashMap<PathBuf, Arc<File>>>);

@@ -2,7 +2,8 @@
 
 use std::io::{self, Read};
 
-use super::batch::{Fault, Origin, Parsed, Span};
+use super::origin::Origin;
+use super::span::{Fault, Parsed, Span};
 use super::{fastx, sam};
 
 pub(super) const MAGIC: &[u8] = b"BAM\x01";

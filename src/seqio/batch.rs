@@ -2,101 +2,14 @@
 
 use std::fmt::Display;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::bam;
-use super::convert::ReferenceIds;
 use super::letters::{are_qualities, count_bytes, forbidden_in_fastq, is_fastq_base};
+use super::origin::{Format, Origin};
+use super::span::Span;
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::simd::vectorized;
-
-/// The format of a batch's bytes. CRAM is read as BAM.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Format {
-    #[default]
-    Fasta,
-    Fastq,
-    Sam,
-    Bam,
-    /// Bare sequences, one on a line.
-    Text,
-}
-
-impl Format {
-    /// The format that a file's extension names.
-    pub(crate) fn of_file(path: &std::path::Path) -> Option<Self> {
-        match crate::files::format_extension(path).as_str() {
-            "fa" | "fasta" | "fna" | "faa" | "fas" => Some(Self::Fasta),
-            "fq" | "fastq" => Some(Self::Fastq),
-            "sam" => Some(Self::Sam),
-            "bam" => Some(Self::Bam),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn is_alignment(self) -> bool {
-        matches!(self, Self::Sam | Self::Bam)
-    }
-}
-
-/// What all batches of one input share.
-#[derive(Debug, Default)]
-pub(crate) struct Origin {
-    pub(crate) name: String,
-    pub(crate) format: Format,
-    /// The text of a SAM, BAM or CRAM header, as it was.
-    pub(crate) header: Vec<u8>,
-    /// The names and lengths of a BAM's or CRAM's reference sequences.
-    pub(crate) references: Vec<(Vec<u8>, u32)>,
-    /// Whether other inputs are read before or after it, into the same output.
-    pub(crate) is_joined: bool,
-    pub(crate) reference_ids: OnceLock<ReferenceIds>,
-}
-
-impl Origin {
-    pub(super) fn reference_ids(&self) -> &ReferenceIds {
-        self.reference_ids.get_or_init(|| {
-            self.references
-                .iter()
-                .map(|(name, _)| name.clone())
-                .zip(0..)
-                .collect()
-        })
-    }
-}
-
-/// Where a record's parts lie in its batch.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Span {
-    pub(crate) whole: Range<usize>,
-    pub(crate) header: Range<usize>,
-    /// In BAM, packed two bases to a byte.
-    pub(crate) sequence: Range<usize>,
-    pub(crate) quality: Range<usize>,
-    /// The SAM flags.
-    pub(crate) flags: u16,
-    /// Whether the sequence has line ends within it.
-    pub(crate) is_wrapped: bool,
-}
-
-/// Why bytes are no record, and where.
-pub(super) struct Fault {
-    pub(super) at: usize,
-    pub(super) cause: String,
-}
-
-impl Fault {
-    #[cold]
-    pub(super) fn new(at: usize, cause: impl Display) -> Self {
-        Self {
-            at,
-            cause: cause.to_string(),
-        }
-    }
-}
-
-/// A record, or `None` if it does not end within the bytes at hand.
-pub(super) type Parsed = Result<Option<Span>, Fault>;
 
 /// How a batch that holds one piece of a long record joins its neighbours.
 #[derive(Debug, Clone, Copy, Default)]

@@ -5,12 +5,10 @@
 
 use std::io::Write;
 
-use foldhash::HashMap;
-
 use super::alignment::operation::{LETTERS, SOFT_CLIP};
 use super::alignment::{Alignment, Head, LONGEST_NAME, NO_SCORE, flag};
 use super::bam::{self, FIXED, Field, fields};
-use super::batch::Origin;
+use super::origin::{Origin, ReferenceIds};
 use super::sam::number;
 use crate::error::excerpt;
 
@@ -130,9 +128,6 @@ fn write_number(kind: u8, bytes: &[u8], out: &mut Vec<u8>) {
     };
     written.ok();
 }
-
-/// The number of each reference sequence.
-pub(super) type ReferenceIds = HashMap<Vec<u8>, i32>;
 
 /// Appends the BAM record of a SAM line that has been checked to have its eleven fields.
 pub(super) fn sam_to_bam(

@@ -1,6 +1,7 @@
 //! Writes a record again: unchanged, in another format, or with new tags.
 
-use super::batch::{Format, Record};
+use super::batch::Record;
+use super::origin::Format;
 use super::{bam, convert};
 use crate::error::Result;
 use crate::kmer::alphabet::complement;

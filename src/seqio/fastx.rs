@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2};
 
-use super::batch::{Fault, Parsed, Span};
+use super::span::{Fault, Parsed, Span};
 use crate::error::excerpt;
+use crate::files::BYTE_ORDER_MARK;
 use crate::runtime::simd::{bitmask, vectorized};
 
-pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// NCBI's longest header lines are about a megabyte.
 const LONGEST_HEADER: usize = 16 << 20;
 

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Reader;
-use super::batch::{Batch, Origin, Record};
+use super::batch::{Batch, Record};
 use super::folders::warn_of_repeats;
 use super::mates::{are_marked_mates, can_be_mates};
+use super::origin::Origin;
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::Runtime;
 

@@ -6,7 +6,7 @@ use std::io::{BufReader, Read};
 
 use crate::error::{Error, Result};
 use crate::files::Input;
-use crate::files::input::explain;
+use crate::files::stream::explain;
 use crate::kmer::Model;
 use crate::kmer::word::Word;
 

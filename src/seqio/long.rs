@@ -1,8 +1,10 @@
 //! Streams a FASTA or FASTQ record that is larger than a batch, as overlapping pieces.
 
-use super::batch::{Batch, Fault, Format, Piece, Span, binary_data};
+use super::batch::{Batch, Piece, binary_data};
 use super::fastx::{self, CUT_SHORT, FASTQ_IN_FASTA, MISSING_PLUS, STRAY_MARK};
 use super::letters::{are_qualities, forbidden_in_fastq, is_fastq_base};
+use super::origin::Format;
+use super::span::{Fault, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {

@@ -5,11 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::batch::{Batch, Fault, Format, Origin, Parsed, count_lines};
+use super::batch::{Batch, count_lines};
 use super::long::LongRecord;
+use super::origin::{Format, Origin};
+use super::span::{Fault, Parsed};
 use super::{bam, cram, fastx, sam, sniff};
 use crate::error::{Error, Result};
-use crate::files::input::{Input, explain, invalid};
+use crate::files::Input;
+use crate::files::stream::{explain, invalid};
 use crate::runtime::Runtime;
 
 /// A batch and what is made of it fit a core's second-level cache.
@@ -52,7 +55,7 @@ impl Reader {
     pub(crate) fn new(mut input: Input, runtime: &Runtime) -> Result<Self> {
         if cram::is_cram(input.peek(8)?) {
             let name = input.name().to_owned();
-            input = input.wrapped(|stream| cram::as_bam(stream, &name, runtime))?;
+            input = input.wrapped(|stream| cram::as_bam(stream, &name, open_reference, runtime))?;
         }
         let (format, skipped_lines) = sniff::skip_to_records(&mut input)?;
         // Many programs write reads in BGZF without the marker; none writes alignments so.
@@ -361,6 +364,12 @@ impl io::Read for AsFastq {
 }
 
 /// Reads the header of alignments, and gives any bytes read too far.
+/// The genome that a CRAM was written against.
+fn open_reference(path: &Path, runtime: &Runtime) -> Result<cram::ReadBatch> {
+    let mut reader = Reader::open(path, runtime)?;
+    Ok(Box::new(move |batch| reader.read(batch)))
+}
+
 fn read_header(input: &mut Input, origin: &mut Origin) -> io::Result<Vec<u8>> {
     let mut carry = Vec::new();
     match origin.format {

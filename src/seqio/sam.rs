@@ -5,8 +5,8 @@ use std::io::{self, BufRead, BufReader, Read};
 use foldhash::HashSet;
 use noodles_sam as sam;
 
-use super::batch::{Fault, Parsed, Span};
 use super::fastx;
+use super::span::{Fault, Parsed, Span};
 use crate::error::excerpt;
 
 /// A million contigs take some 50 MB.

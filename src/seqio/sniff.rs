@@ -1,6 +1,6 @@
 //! Tells what a file is from its first bytes.
 
-use super::batch::Format;
+use super::origin::Format;
 use super::{bam, cram, fastx, sam};
 use crate::error::{Error, Result, excerpt};
 use crate::files::Input;

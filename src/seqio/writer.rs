@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::batch::{Format, Origin};
+use super::origin::{Format, Origin};
 use super::{bam, sam};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Output, format_extension};

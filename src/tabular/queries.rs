@@ -8,9 +8,11 @@ use super::text::{Line, Lines};
 use crate::error::Result;
 use crate::files::Input;
 use crate::runtime::Runtime;
-use crate::seqio::batch::{Batch, Format, Origin, Piece, Span, count_lines};
+use crate::seqio::batch::{Batch, Piece, count_lines};
 use crate::seqio::is_sequence_file;
+use crate::seqio::origin::{Format, Origin};
 use crate::seqio::reader::{BATCH_BYTES, Reader};
+use crate::seqio::span::Span;
 
 enum File {
     Sequences(Reader),

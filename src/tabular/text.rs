@@ -6,10 +6,9 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use crate::error::{Error, Result, excerpt};
-use crate::files::Input;
+use crate::files::{BYTE_ORDER_MARK, Input};
 use crate::number::Number;
 use crate::runtime::Runtime;
-use crate::seqio::fastx::BYTE_ORDER_MARK;
 
 /// Room for a row of a million counts, or a bacterial genome on one line.
 const LONGEST_LINE: u64 = 32 << 20;

@@ -1,59 +1,12 @@
-//! A temporary file without a name, so that nothing is left however the process ends.
-
-use std::fs::File;
-use std::os::unix::fs::FileExt;
-use std::sync::atomic::{AtomicU64, Ordering};
+//! A temporary file as a store of checked segments.
 
 use bytes::Bytes;
 
 use super::{Access, Segment, Store};
-use crate::error::{Error, Remedy, Result};
-use crate::runtime::Runtime;
-
-/// Any number of threads may append and read at once.
-pub(crate) struct Scratch {
-    name: String,
-    file: File,
-    end: AtomicU64,
-}
+use crate::error::{Error, Result};
+pub(crate) use crate::files::Scratch;
 
 impl Scratch {
-    pub(crate) fn create(runtime: &Runtime) -> Result<Self> {
-        Self::unnamed_file(runtime).map(|(name, file)| Self {
-            name,
-            file,
-            end: AtomicU64::new(0),
-        })
-    }
-
-    /// What to call such a file in a message, and the file.
-    pub(crate) fn unnamed_file(runtime: &Runtime) -> Result<(String, File)> {
-        let folder = runtime.temp_dir();
-        let name = format!("a temporary file in {}", folder.display());
-        let file = tempfile::tempfile_in(folder).map_err(|error| Self::failure(&name, &error))?;
-        Ok((name, file))
-    }
-
-    /// Such a file fails mostly because its disk is full.
-    pub(crate) fn failure(name: &str, error: &std::io::Error) -> Error {
-        Error::io(name, error).with_remedy(Remedy::TempDir)
-    }
-
-    /// Appends `bytes`, and gives where they start.
-    pub(crate) fn append_raw(&self, bytes: &[u8]) -> Result<u64> {
-        let offset = self.end.fetch_add(bytes.len() as u64, Ordering::Relaxed);
-        self.file
-            .write_all_at(bytes, offset)
-            .map_err(|error| Self::failure(&self.name, &error))?;
-        Ok(offset)
-    }
-
-    pub(crate) fn read_raw(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        self.file
-            .read_exact_at(bytes, offset)
-            .map_err(|error| Self::failure(&self.name, &error))
-    }
-
     pub(crate) fn append(&self, bytes: &[u8]) -> Result<Segment> {
         Segment::of(bytes, self.append_raw(bytes)?)
     }
@@ -61,7 +14,7 @@ impl Scratch {
 
 impl Store for Scratch {
     fn name(&self) -> &str {
-        &self.name
+        self.description()
     }
 
     fn read(&self, segment: &Segment, _: Access, what: &dyn std::fmt::Display) -> Result<Bytes> {
@@ -70,7 +23,7 @@ impl Store for Scratch {
         if !segment.matches(&bytes) {
             return Err(Error::data(format_args!(
                 "{}: {what} did not read back as it was written",
-                self.name
+                self.description()
             )));
         }
         Ok(bytes.into())

@@ -10,28 +10,40 @@ use foldhash::HashMap;
 use super::header::Header;
 use crate::error::{Error, Remedy, Result, excerpt};
 use crate::runtime::Runtime;
-use crate::seqio::{Batch, Reader, Sequences};
+use crate::seqio::{Batch, Sequences};
 
 /// Sequences up to this length are kept for their turn, even for a sorted file. Thousands of
 /// contigs in another order than the header's would otherwise each cost a pass.
 const CONTIG: usize = 1 << 20;
 
+/// Refills a batch with a file's next records; false at the end.
+pub(crate) type ReadBatch = Box<dyn FnMut(&mut Batch) -> Result<bool> + Send>;
+/// Opens a reference. The reader of sequence files supplies it, since that is built on this decoder.
+pub(crate) type OpenReference = fn(&Path, &Runtime) -> Result<ReadBatch>;
+
 pub(super) struct Genome {
+    open: OpenReference,
     path: PathBuf,
     runtime: Runtime,
     /// The number of each sequence in the CRAM's header.
     ids: HashMap<Vec<u8>, usize>,
     /// A sorted file never returns to a sequence, so the genome need not pile up in memory.
     is_sorted: bool,
-    reader: Option<Reader>,
+    reader: Option<ReadBatch>,
     /// In upper case.
     kept: BTreeMap<usize, Arc<Vec<u8>>>,
 }
 
 impl Genome {
-    pub(super) fn new(path: &Path, header: &Header, runtime: &Runtime) -> Self {
+    pub(super) fn new(
+        path: &Path,
+        open: OpenReference,
+        header: &Header,
+        runtime: &Runtime,
+    ) -> Self {
         let names = header.references.iter().map(|(name, _)| name.clone());
         Self {
+            open,
             path: path.into(),
             runtime: runtime.silenced().without_reference(),
             ids: names.zip(0..).collect(),
@@ -55,8 +67,8 @@ impl Genome {
                 return Ok(Arc::clone(bases));
             }
             let mut batch = Batch::default();
-            if let Some(reader) = &mut self.reader
-                && reader.read(&mut batch)?
+            if let Some(read) = &mut self.reader
+                && read(&mut batch)?
             {
                 self.keep(&batch, id)?;
             } else if std::mem::replace(&mut has_started_over, true) {
@@ -67,7 +79,7 @@ impl Genome {
                 ))
                 .with_remedy(Remedy::Reference));
             } else {
-                self.reader = Some(Reader::open(&self.path, &self.runtime)?);
+                self.reader = Some((self.open)(&self.path, &self.runtime)?);
             }
         }
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::bytes::{Bytes, Source, corrupt};
 use super::container::{Block, Container, content};
 use crate::error::Error;
-use crate::files::input::invalid;
+use crate::files::stream::invalid;
 use crate::seqio::sam;
 
 pub(super) struct Header {

@@ -20,10 +20,12 @@ mod slice;
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::bam;
-use crate::files::input::{Explained, Stream, explain};
+use crate::files::stream::{Explained, Stream, explain};
 use crate::runtime::Runtime;
 use bytes::{Bytes, corrupt};
 use container::{Block, Container, content};
+use genome::OpenReference;
+pub(super) use genome::ReadBatch;
 use header::Header;
 use layout::Layout;
 use reference::Reference;
@@ -34,14 +36,19 @@ pub(super) fn is_cram(start: &[u8]) -> bool {
 }
 
 /// `file` is the name of what `stream` reads.
-pub(super) fn as_bam(stream: Stream, file: &str, runtime: &Runtime) -> io::Result<Stream> {
+pub(super) fn as_bam(
+    stream: Stream,
+    file: &str,
+    open_reference: OpenReference,
+    runtime: &Runtime,
+) -> io::Result<Stream> {
     let mut input = BufReader::new(stream);
     let header = Header::read(&mut input, file).map_err(|error| explain(error, "CRAM"))?;
     let mut bytes = Vec::new();
     bam::write_header(&header.text, &header.references, &mut bytes);
     let decoder = Decoder {
         input,
-        reference: Reference::new(&header, runtime),
+        reference: Reference::new(&header, open_reference, runtime),
         header,
         may_end: false,
         bytes: io::Cursor::new(bytes),

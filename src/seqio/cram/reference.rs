@@ -10,10 +10,10 @@ use std::sync::Arc;
 use md5::{Digest, Md5};
 
 use super::bytes::corrupt;
-use super::genome::Genome;
+use super::genome::{Genome, OpenReference};
 use super::header::Header;
 use crate::error::{Error, Remedy, Result, excerpt};
-use crate::files::input::invalid;
+use crate::files::stream::invalid;
 use crate::runtime::Runtime;
 
 /// What a slice's header says of the stretch of the reference that it covers.
@@ -45,11 +45,11 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    pub(super) fn new(header: &Header, runtime: &Runtime) -> Self {
+    pub(super) fn new(header: &Header, open: OpenReference, runtime: &Runtime) -> Self {
         Self {
             genome: runtime
                 .reference()
-                .map(|path| Genome::new(path, header, runtime)),
+                .map(|path| Genome::new(path, open, header, runtime)),
             is_checked: vec![false; header.references.len()],
             has_warned: false,
             runtime: runtime.clone(),

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::WRONG_SIZE;
+use super::sized::WRONG_SIZE;
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 /// What a symbol's frequency gains each time it is seen.

@@ -3,7 +3,8 @@
 
 use std::io;
 
-use super::{WRONG_SIZE, adaptive, inflate, rans};
+use super::sized::{WRONG_SIZE, inflate};
+use super::{adaptive, rans};
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 const ORDER_1: u8 = 1;

@@ -5,14 +5,14 @@ mod layers;
 mod names;
 mod qualities;
 mod rans;
+mod sized;
 
 use std::borrow::Cow;
-use std::io::{self, Read};
+use std::io;
 
 use super::bytes::{Bytes, corrupt};
 use layers::Coder;
-
-const WRONG_SIZE: &str = "a block does not have the size that it states";
+use sized::{WRONG_SIZE, inflate};
 
 pub(super) fn decompress(method: u8, stored: &[u8], size: usize) -> io::Result<Cow<'_, [u8]>> {
     let data = match method {
@@ -33,12 +33,4 @@ pub(super) fn decompress(method: u8, stored: &[u8], size: usize) -> io::Result<C
         return Err(corrupt(WRONG_SIZE));
     }
     Ok(data)
-}
-
-fn inflate(mut decoder: impl Read, size: usize) -> io::Result<Vec<u8>> {
-    let mut data = vec![0; size];
-    match decoder.read_exact(&mut data) {
-        Ok(()) => Ok(data),
-        Err(_) => Err(corrupt("a block cannot be decompressed")),
-    }
 }

@@ -4,8 +4,8 @@ use std::io;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::WRONG_SIZE;
 use super::layers::{self, Coder};
+use super::sized::WRONG_SIZE;
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 // The kinds of token. Each position in a name has a stream of kinds, and one for each kind's values.

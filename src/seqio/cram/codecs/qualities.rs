@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::WRONG_SIZE;
 use super::adaptive::{Model, RangeDecoder};
+use super::sized::WRONG_SIZE;
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 const VERSION: u8 = 5;

@@ -4,7 +4,7 @@
 
 use std::io;
 
-use super::WRONG_SIZE;
+use super::sized::WRONG_SIZE;
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 /// Frequencies add up to at most two to this power.

@@ -1,0 +1,37 @@
+//! What a parser finds: where a record lies, or why there is none.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+/// Where a record's parts lie in its batch.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub(crate) whole: Range<usize>,
+    pub(crate) header: Range<usize>,
+    /// In BAM, packed two bases to a byte.
+    pub(crate) sequence: Range<usize>,
+    pub(crate) quality: Range<usize>,
+    /// The SAM flags.
+    pub(crate) flags: u16,
+    /// Whether the sequence has line ends within it.
+    pub(crate) is_wrapped: bool,
+}
+
+/// Why bytes are no record, and where.
+pub(super) struct Fault {
+    pub(super) at: usize,
+    pub(super) cause: String,
+}
+
+impl Fault {
+    #[cold]
+    pub(super) fn new(at: usize, cause: impl Display) -> Self {
+        Self {
+            at,
+            cause: cause.to_string(),
+        }
+    }
+}
+
+/// A record, or `None` if it does not end within the bytes at hand.
+pub(super) type Parsed = Result<Option<Span>, Fault>;
