@@ -43,6 +43,35 @@ impl<'a> Prober<'a> {
         }
     }
 
+    /// Refills `hits` with those of a block. It is large, so all callers share one copy.
+    #[inline(never)]
+    fn find_hits<W: Word>(
+        &mut self,
+        block: &[Placed<W>],
+        hits: &mut Vec<Hit<'a, W>>,
+    ) -> Result<()> {
+        hits.clear();
+        vectorized(
+            #[inline(always)]
+            || {
+                self.find_all(
+                    block,
+                    |placed| &placed.superkmer,
+                    #[inline(always)]
+                    |index, Place { shard, stored, .. }, offsets| {
+                        shard.prefetch_columns(&stored);
+                        hits.push(Hit {
+                            query: block[index],
+                            offsets,
+                            shard,
+                            stored,
+                        });
+                    },
+                )
+            },
+        )
+    }
+
     /// Calls `found`, in order, with the index of each of `queries` and each string that holds
     /// k-mers of it, with their offsets.
     #[inline(always)]
@@ -125,26 +154,10 @@ pub(crate) fn probe<'a, W: Word>(
     let mut prober = Prober::new(table);
     let mut hits = Vec::new();
     splitter.split(text, table.scheme(), |block: &[Placed<W>]| {
+        prober.find_hits(block, &mut hits)?;
         vectorized(
             #[inline(always)]
-            || {
-                hits.clear();
-                prober.find_all(
-                    block,
-                    |placed| &placed.superkmer,
-                    #[inline(always)]
-                    |index, Place { shard, stored, .. }, offsets| {
-                        shard.prefetch_columns(&stored);
-                        hits.push(Hit {
-                            query: block[index],
-                            offsets,
-                            shard,
-                            stored,
-                        });
-                    },
-                )?;
-                visit(block, &hits)
-            },
+            || visit(block, &hits),
         )
     })
 }

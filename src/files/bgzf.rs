@@ -4,8 +4,6 @@ use std::io::{self, BufReader, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rayon::prelude::*;
-
 use super::gzip;
 use super::stream::{Stream, invalid};
 use crate::error::Error;
@@ -130,10 +128,8 @@ impl Decoder {
         if self.runtime.threads() == 1 || tasks[1].blocks.is_empty() {
             return tasks.iter_mut().try_for_each(Task::inflate);
         }
-        let inflated = self
-            .runtime
-            .install(|| Ok::<_, Error>(tasks.par_iter_mut().try_for_each(Task::inflate)));
-        inflated.map_err(invalid)?
+        let inflated = self.runtime.map(tasks, Task::inflate).map_err(invalid)?;
+        inflated.into_iter().collect()
     }
 }
 

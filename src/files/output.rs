@@ -6,8 +6,6 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::staged::disk;
 use super::{Staged, bgzf};
 use crate::error::{AtPath, Error, Remedy, Result};
@@ -233,7 +231,9 @@ impl Output {
                 _ if length <= codec.piece() => vec![compress(data)?],
                 _ => self
                     .runtime
-                    .install(|| data.par_chunks(codec.piece()).map(compress).collect())?,
+                    .map(data.chunks(codec.piece()), compress)?
+                    .into_iter()
+                    .collect::<Result<_>>()?,
             };
             pieces
                 .iter()

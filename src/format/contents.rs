@@ -10,7 +10,7 @@ use super::shard::Tally;
 use super::store::{Segment, Store};
 use super::table::Table;
 use super::{Sample, catalog};
-use crate::database::{Columns, Names, change};
+use crate::database::{Columns, Names};
 use crate::error::{Error, ErrorKind, Remedy, Result, excerpt};
 use crate::files::Staged;
 use crate::kmer::Model;
@@ -206,7 +206,7 @@ impl Contents {
     pub(crate) fn save(&self, mut file: Staged, replace: bool, runtime: &Runtime) -> Result<()> {
         self.write(&mut file, runtime)?;
         if replace {
-            return change::publish_over_any(file, runtime);
+            return crate::files::publish_over_any(file, runtime);
         }
         if !file.publish_if_new()? {
             return Err(Error::new(

@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
 use rkyv::rancor::Failure;
 use serde::{Deserialize, Serialize};
 
@@ -116,10 +115,9 @@ impl<'a> Packer<'a> {
                     .map_err(|error| Error::io("a countgraph", &error))?,
             )
         };
-        let packed: Vec<Segment> = self
-            .runtime
-            .install(|| self.pending.par_chunks(CHUNK).map(pack).collect())?;
-        self.chunks.extend(packed);
+        for segment in self.runtime.map(self.pending.chunks(CHUNK), pack)? {
+            self.chunks.push(segment?);
+        }
         self.pending.clear();
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod cgroup;
 mod guard;
 mod pages;
+mod parallel;
 mod pipeline;
 mod replay;
 pub(crate) mod simd;
@@ -277,9 +278,8 @@ impl Runtime {
         self.observer.warn_with_remedy(&message.to_string(), remedy);
     }
 
-    /// Runs `work` so that its rayon calls use this runtime's threads. They start on first use,
-    /// which keeps a small query from paying for them.
-    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    /// The threads start on first use, which keeps a small query from paying for them.
+    fn pool(&self) -> Result<&rayon::ThreadPool> {
         let pool = self.pool.get_or_init(|| {
             rayon::ThreadPoolBuilder::new()
                 .num_threads(self.threads())
@@ -289,7 +289,7 @@ impl Runtime {
                         .with_remedy(Remedy::FewerThreads)
                 })
         });
-        pool.as_ref().map_err(Clone::clone)?.install(work)
+        pool.as_ref().map_err(Clone::clone)
     }
 }
 

@@ -1,13 +1,11 @@
-//! The shapes of parallel work: an ordered pipeline, a fold in any order, and two tasks at once.
+//! The ordered pipeline: batches are read in order, worked on by all threads, and written in order.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
 
-use rayon::prelude::*;
-
-use super::{Runtime, lock};
+use super::Runtime;
+use super::sync::lock;
 use crate::error::{Error, Result};
 
 /// How often a worker tries for the source before it sleeps: for about a tenth of a millisecond.
@@ -26,7 +24,7 @@ impl Runtime {
         drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
         // A small query is one batch, and should not wait for a thread to start and stop.
-        self.pipeline_with((1, 2), fill, work, drain)
+        self.pipeline_with(1, 2, fill, work, drain)
     }
 
     /// A pipeline for small slots whose work now and then stalls, as on fresh memory.
@@ -38,41 +36,29 @@ impl Runtime {
         work: impl Fn(&mut S) -> Result<()> + Sync,
         drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        self.pipeline_with((1, slots.max(2)), fill, work, drain)
+        self.pipeline_with(1, slots.max(2), fill, work, drain)
     }
 
     /// A pipeline that works on its first `alone` slots without other threads.
     fn pipeline_with<S: Default + Send>(
         &self,
-        (alone, slots_per_thread): (usize, usize),
+        alone: usize,
+        slots_per_thread: usize,
         fill: impl FnMut(&mut S) -> Result<bool> + Send,
         work: impl Fn(&mut S) -> Result<()> + Sync,
         drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        let pipeline = Pipeline {
-            runtime: self,
-            alone,
-            slots_per_thread,
-            source: Mutex::new(Source {
-                fill,
-                tickets: 0,
-                ended: false,
-            }),
-            work,
-            drain: Mutex::new(drain),
-            queue: Mutex::new(Queue {
-                spare: Vec::new(),
-                made: 0,
-                finished: BTreeMap::new(),
-                next: 0,
-                stopped: false,
-                error: None,
-            }),
-            changed: Condvar::new(),
+        let fill = Mutex::new(fill);
+        let drain = Mutex::new(drain);
+        let new_slot = || -> Box<dyn Slot + '_> {
+            Box::new(SlotOf {
+                data: S::default(),
+                fill: &fill,
+                work: &work,
+                drain: &drain,
+            })
         };
-        thread::scope(|scope| pipeline.run(scope));
-        let error = lock(&pipeline.queue).error.take();
-        error.map_or(Ok(()), Err)
+        Pipeline::run_all(self, alone, slots_per_thread, &new_slot)
     }
 
     /// The pipeline over a list of tasks, each a step of progress.
@@ -83,7 +69,8 @@ impl Runtime {
         mut drain: impl FnMut(&mut S) -> Result<()> + Send,
     ) -> Result<()> {
         self.pipeline_with(
-            (0, 2),
+            0,
+            2,
             |(task, _): &mut (Option<T>, S)| {
                 *task = tasks.next();
                 Ok(task.is_some())
@@ -95,100 +82,107 @@ impl Runtime {
             },
         )
     }
+}
 
-    /// Runs `first` here and `second` on one more thread, which starts sooner than a pool.
-    pub(crate) fn side_by_side<A, B: Send>(
-        &self,
-        first: impl FnOnce() -> Result<A>,
-        second: impl FnOnce() -> Result<B> + Send,
-    ) -> Result<(A, B)> {
-        thread::scope(|scope| {
-            let second = thread::Builder::new()
-                .spawn_scoped(scope, second)
-                .map_err(|error| Error::io("cannot start a thread", &error))?;
-            Ok((
-                first()?,
-                second
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
-            ))
-        })
+/// A batch's buffers, and the three things that are done to them. Behind this trait the scheduler
+/// is compiled once and not for every job, at the price of three indirect calls a batch.
+trait Slot: Send {
+    fn fill(&mut self) -> Result<bool>;
+    fn work(&mut self) -> Result<()>;
+    fn drain(&mut self) -> Result<()>;
+}
+
+/// The scheduler fills one slot at a time, and drains one, so nothing waits for these locks.
+struct SlotOf<'a, S, F, W, D> {
+    data: S,
+    fill: &'a Mutex<F>,
+    work: &'a W,
+    drain: &'a Mutex<D>,
+}
+
+impl<S, F, W, D> Slot for SlotOf<'_, S, F, W, D>
+where
+    S: Send,
+    F: FnMut(&mut S) -> Result<bool> + Send,
+    W: Fn(&mut S) -> Result<()> + Sync,
+    D: FnMut(&mut S) -> Result<()> + Send,
+{
+    fn fill(&mut self) -> Result<bool> {
+        lock(self.fill)(&mut self.data)
     }
 
-    /// Runs `work` on each of `tasks` in any order, each a step of progress. Every thread has a
-    /// state of its own, and those are returned.
-    pub(crate) fn fold<S: Send>(
-        &self,
-        tasks: usize,
-        start: impl Fn() -> S + Sync,
-        work: impl Fn(&mut S, usize) -> Result<()> + Sync,
-    ) -> Result<Vec<S>> {
-        let next = AtomicUsize::new(0);
-        let run = |_| {
-            let mut state = start();
-            for task in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-                .take_while(|&task| task < tasks)
-            {
-                self.checkpoint()
-                    .and_then(|()| work(&mut state, task))
-                    .inspect_err(|_| next.store(tasks, Ordering::Relaxed))?;
-                self.advance(1);
-            }
-            Ok(state)
-        };
-        match self.threads().min(tasks) {
-            0 | 1 => Ok(vec![run(0)?]),
-            threads => self.install(|| (0..threads).into_par_iter().map(run).collect()),
-        }
+    fn work(&mut self) -> Result<()> {
+        (self.work)(&mut self.data)
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        lock(self.drain)(&mut self.data)
     }
 }
 
-struct Source<F> {
-    fill: F,
+type AnySlot<'a> = Box<dyn Slot + 'a>;
+
+#[derive(Default)]
+struct Source {
+    /// How many slots have been filled. A slot's ticket is its place among them.
     tickets: usize,
     ended: bool,
 }
 
-struct Queue<S> {
-    spare: Vec<S>,
+#[derive(Default)]
+struct Queue<'a> {
+    spare: Vec<AnySlot<'a>>,
     made: usize,
-    finished: BTreeMap<usize, Result<S>>,
+    finished: BTreeMap<usize, Result<AnySlot<'a>>>,
     /// The ticket to drain next. Only the thread that takes it from `finished` raises it.
     next: usize,
     stopped: bool,
     error: Option<Error>,
 }
 
-struct Pipeline<'a, S, F, W, D> {
+struct Pipeline<'a> {
     runtime: &'a Runtime,
     alone: usize,
     slots_per_thread: usize,
-    source: Mutex<Source<F>>,
-    work: W,
-    drain: Mutex<D>,
-    queue: Mutex<Queue<S>>,
+    new_slot: &'a (dyn Fn() -> AnySlot<'a> + Sync),
+    source: Mutex<Source>,
+    queue: Mutex<Queue<'a>>,
     changed: Condvar,
 }
 
 /// Releases the other workers when one leaves, also by a panic.
-struct Leaving<'a, S>(&'a Mutex<Queue<S>>, &'a Condvar);
+struct Leaving<'p, 'a>(&'p Pipeline<'a>);
 
-impl<S> Drop for Leaving<'_, S> {
+impl Drop for Leaving<'_, '_> {
     fn drop(&mut self) {
-        lock(self.0).stopped = true;
-        self.1.notify_all();
+        lock(&self.0.queue).stopped = true;
+        self.0.changed.notify_all();
     }
 }
 
-impl<S, F, W, D> Pipeline<'_, S, F, W, D>
-where
-    S: Default + Send,
-    F: FnMut(&mut S) -> Result<bool> + Send,
-    W: Fn(&mut S) -> Result<()> + Sync,
-    D: FnMut(&mut S) -> Result<()> + Send,
-{
+impl<'a> Pipeline<'a> {
+    fn run_all(
+        runtime: &'a Runtime,
+        alone: usize,
+        slots_per_thread: usize,
+        new_slot: &'a (dyn Fn() -> AnySlot<'a> + Sync),
+    ) -> Result<()> {
+        let pipeline = Self {
+            runtime,
+            alone,
+            slots_per_thread,
+            new_slot,
+            source: Mutex::default(),
+            queue: Mutex::default(),
+            changed: Condvar::new(),
+        };
+        thread::scope(|scope| pipeline.run(scope));
+        let error = lock(&pipeline.queue).error.take();
+        error.map_or(Ok(()), Err)
+    }
+
     fn run<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
-        let _leaving = Leaving(&self.queue, &self.changed);
+        let _leaving = Leaving(self);
         while let Some(mut slot) = self.free_slot() {
             let Some((ticket, filled)) = self.fill(&mut slot) else {
                 break;
@@ -200,16 +194,16 @@ where
                     .spawn_scoped(scope, move || self.run(scope))
                     .ok();
             }
-            let outcome = filled.and_then(|()| (self.work)(&mut slot)).map(|()| slot);
+            let outcome = filled.and_then(|()| slot.work()).map(|()| slot);
             self.finish(ticket, outcome);
         }
     }
 
-    fn free_slot(&self) -> Option<S> {
+    fn free_slot(&self) -> Option<AnySlot<'a>> {
         // The first slot is made without asking how many threads there are.
         let are_all = |made| made > 0 && made == self.slots_per_thread * self.runtime.threads();
         let blocked =
-            |queue: &mut Queue<S>| !queue.stopped && queue.spare.is_empty() && are_all(queue.made);
+            |queue: &mut Queue| !queue.stopped && queue.spare.is_empty() && are_all(queue.made);
         let mut queue = self
             .changed
             .wait_while(lock(&self.queue), blocked)
@@ -219,24 +213,27 @@ where
         }
         queue.spare.pop().or_else(|| {
             queue.made += 1;
-            Some(S::default())
+            Some((self.new_slot)())
         })
     }
 
-    fn fill(&self, slot: &mut S) -> Option<(usize, Result<()>)> {
-        // A batch is often read sooner than a sleeping thread is woken.
-        let mut source = (0..PATIENCE)
-            .find_map(|_| {
-                self.source
-                    .try_lock()
-                    .inspect_err(|_| thread::yield_now())
-                    .ok()
-            })
-            .unwrap_or_else(|| lock(&self.source));
+    /// A batch is often read sooner than a sleeping thread is woken, so this tries a while first.
+    fn lock_source(&self) -> MutexGuard<'_, Source> {
+        for _ in 0..PATIENCE {
+            match self.source.try_lock() {
+                Ok(source) => return source,
+                Err(_) => thread::yield_now(),
+            }
+        }
+        lock(&self.source)
+    }
+
+    fn fill(&self, slot: &mut AnySlot<'a>) -> Option<(usize, Result<()>)> {
+        let mut source = self.lock_source();
         if source.ended {
             return None;
         }
-        let filled = self.runtime.checkpoint().and_then(|()| (source.fill)(slot));
+        let filled = self.runtime.checkpoint().and_then(|()| slot.fill());
         source.ended = !matches!(filled, Ok(true));
         if let Ok(false) = filled {
             return None;
@@ -245,7 +242,7 @@ where
         Some((source.tickets - 1, filled.map(drop)))
     }
 
-    fn finish(&self, ticket: usize, outcome: Result<S>) {
+    fn finish(&self, ticket: usize, outcome: Result<AnySlot<'a>>) {
         let mut queue = lock(&self.queue);
         queue.finished.insert(ticket, outcome);
         loop {
@@ -254,7 +251,7 @@ where
                 return;
             };
             drop(queue);
-            let drained = outcome.and_then(|mut slot| lock(&self.drain)(&mut slot).map(|()| slot));
+            let drained = outcome.and_then(|mut slot| slot.drain().map(|()| slot));
             queue = lock(&self.queue);
             match drained {
                 Ok(slot) => {

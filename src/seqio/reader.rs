@@ -363,13 +363,13 @@ impl io::Read for AsFastq {
     }
 }
 
-/// Reads the header of alignments, and gives any bytes read too far.
 /// The genome that a CRAM was written against.
 fn open_reference(path: &Path, runtime: &Runtime) -> Result<cram::ReadBatch> {
     let mut reader = Reader::open(path, runtime)?;
     Ok(Box::new(move |batch| reader.read(batch)))
 }
 
+/// Reads the header of alignments, and gives any bytes read too far.
 fn read_header(input: &mut Input, origin: &mut Origin) -> io::Result<Vec<u8>> {
     let mut carry = Vec::new();
     match origin.format {

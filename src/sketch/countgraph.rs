@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use super::shape::{Cell, Divisor, Shape, hash_all};
 use crate::error::Result;
@@ -211,8 +210,7 @@ impl Countgraph {
             );
             full
         };
-        let full: Vec<Vec<u32>> =
-            runtime.install(|| Ok(parts.into_par_iter().map(raise_part).collect()))?;
+        let full: Vec<Vec<u32>> = runtime.map(parts, raise_part)?;
         self.raise_big_counts(&hashed.hashes, &full.concat());
         Ok(())
     }
