@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::duplicates::{SpillBuffer, add_to_recent};
 use super::record::{Record, record};
-use super::twins::{SpillBuffer, add_to_recent};
 use crate::error::Result;
 use crate::format::store::Scratch;
 use crate::kmer::scheme::KEY_BITS;
@@ -169,21 +169,21 @@ impl<W: Word> Bins<W> {
             .map_or_else(|| Scratch::create(&self.runtime), Ok)?;
         let first = self.spills.last().map_or(0, |starts| starts[BINS]);
         let mut starts = vec![first];
-        let mut outbox = SpillBuffer::<W::Flanks>::default();
+        let mut spill = SpillBuffer::<W::Flanks>::default();
         let mut taken = 0;
         let mut end = first;
         for bin in 0..BINS {
-            // A few bins tell whether twins are common enough to be worth seeking.
-            let seeks_twins = bin < TRIAL_BINS || 5 * (end - first) < 4 * taken;
+            // A few bins tell whether duplicates are common enough to be worth seeking.
+            let seeks_duplicates = bin < TRIAL_BINS || 5 * (end - first) < 4 * taken;
             let mut blocks = self.filled(bin).peekable();
             while let Some(range) = blocks.next() {
                 self.prefetch(blocks.peek());
                 taken += range.len() as u64;
-                outbox.add_all(bytemuck::cast_slice(&self.arena[range]), seeks_twins);
-                if outbox.is_full(BLOCK) || blocks.peek().is_none() {
-                    let bytes = bytemuck::cast_slice(outbox.records());
+                spill.add_all(bytemuck::cast_slice(&self.arena[range]), seeks_duplicates);
+                if spill.is_full(BLOCK) || blocks.peek().is_none() {
+                    let bytes = bytemuck::cast_slice(spill.records());
                     end = scratch.append_raw(bytes)? + bytes.len() as u64;
-                    outbox.clear();
+                    spill.clear();
                 }
             }
             starts.push(end);

@@ -12,16 +12,16 @@ use super::glue::{Glue, Lane};
 use crate::error::Result;
 use crate::format::shard::{Column, Run, SampleCounts, ShardWriter, Tally};
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit};
+use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit, only};
 use crate::kmer::word::Word;
 
 /// Lanes past this many are found through a hash table, which keeps a repeat's bucket linear.
 const COMPARED_LANES: usize = 48;
 const NONE: u32 = u32::MAX;
 
-/// A track, in the list of those of its lane.
+/// One sample's counts, in the list of those of its lane.
 struct Linked {
-    track: SampleCounts,
+    counts: SampleCounts,
     lane: u32,
     next: u32,
 }
@@ -31,16 +31,16 @@ pub(super) struct Bucket<W> {
     lanes: Vec<Lane<W>>,
     /// The offsets of each lane whose k-mers no earlier lane has.
     owned: Vec<Offsets>,
-    /// The first and last track of each lane.
+    /// Where each lane's list begins and ends in `linked`.
     ends: Vec<(u32, u32)>,
     late_lanes: HashMap<(W, W, u32), u32>,
-    tracks: Vec<Linked>,
-    counts: Counts<W>,
+    linked: Vec<Linked>,
+    rows: Counts<W>,
     /// The lanes that the last super-k-mer fell into.
     parts: Vec<(u32, Offsets)>,
-    /// The tracks of one string, and while it is read, where each sample's is.
-    string_tracks: Vec<SampleCounts>,
-    track_of: Vec<u32>,
+    /// The counts of one string, and while it is read, where each sample's is.
+    string_counts: Vec<SampleCounts>,
+    place_of_sample: Vec<u32>,
     glue: Glue<W>,
 }
 
@@ -52,16 +52,23 @@ impl<W: Word> Bucket<W> {
             owned: Vec::new(),
             ends: Vec::new(),
             late_lanes: HashMap::default(),
-            tracks: Vec::new(),
-            counts: Counts::new(),
+            linked: Vec::new(),
+            rows: Counts::new(),
             parts: Vec::new(),
-            string_tracks: Vec::new(),
-            track_of: vec![NONE; samples],
+            string_counts: Vec::new(),
+            place_of_sample: vec![NONE; samples],
             glue: Glue::default(),
         }
     }
 
     /// Sets `parts` to the lanes of these k-mers, making a lane for those that have none.
+    ///
+    /// ```text
+    /// the piece's offsets   01111110
+    /// lane 0 has these      00000110
+    /// lane 1 has these      01100000
+    /// left for a new lane   00011000
+    /// ```
     #[inline(always)]
     fn place(&mut self, piece: &SuperKmer<W>, mut offsets: Offsets) {
         self.parts.clear();
@@ -107,25 +114,25 @@ impl<W: Word> Bucket<W> {
                 .entry((kmer.left, kmer.right, offset))
                 .or_insert(new_lane);
             match self.parts.last_mut() {
-                _ if lane == new_lane => unplaced |= 1 << offset,
-                Some((last, part)) if *last == lane => *part |= 1 << offset,
-                _ => self.parts.push((lane, 1 << offset)),
+                _ if lane == new_lane => unplaced |= only(offset),
+                Some((last, part)) if *last == lane => *part |= only(offset),
+                _ => self.parts.push((lane, only(offset))),
             }
         }
         unplaced
     }
 
     #[inline(always)]
-    fn link(&mut self, lane: u32, track: SampleCounts) {
-        let index = self.tracks.len() as u32;
+    fn link(&mut self, lane: u32, counts: SampleCounts) {
+        let index = self.linked.len() as u32;
         let (first, last) = &mut self.ends[lane as usize];
-        match self.tracks.get_mut(*last as usize) {
+        match self.linked.get_mut(*last as usize) {
             Some(previous) => previous.next = index,
             None => *first = index,
         }
         *last = index;
-        self.tracks.push(Linked {
-            track,
+        self.linked.push(Linked {
+            counts,
             lane,
             next: NONE,
         });
@@ -148,47 +155,47 @@ impl<W: Word> Bucket<W> {
             .max_by_key(|&index| entries[index].weight)
             .unwrap_or(0);
         entries.swap(0, commonest);
-        let first_track = self.tracks.len();
+        let first_linked = self.linked.len();
         for entry in entries.iter() {
             let piece = entry.label.superkmer(key, entry.flanks);
             self.place(&piece, piece.offsets());
             for part in 0..self.parts.len() {
                 let (lane, offsets) = self.parts[part];
                 let last = self.ends[lane as usize].1 as usize;
-                if (first_track..self.tracks.len()).contains(&last) {
-                    self.counts
-                        .add_constant(&mut self.tracks[last].track, offsets, entry.weight);
+                if (first_linked..self.linked.len()).contains(&last) {
+                    self.rows
+                        .add_constant(&mut self.linked[last].counts, offsets, entry.weight);
                 } else {
-                    let mut track = SampleCounts {
+                    let mut counts = SampleCounts {
                         sample,
                         row: SampleCounts::ONES,
                         offsets: 0,
                     };
-                    self.counts.add_constant(&mut track, offsets, entry.weight);
-                    self.link(lane, track);
+                    self.rows.add_constant(&mut counts, offsets, entry.weight);
+                    self.link(lane, counts);
                 }
             }
         }
-        for Linked { track, lane, .. } in &mut self.tracks[first_track..] {
-            track.offsets = self.counts.at_least(track, min_count);
-            self.lanes[*lane as usize].kept |= track.offsets;
+        for Linked { counts, lane, .. } in &mut self.linked[first_linked..] {
+            counts.offsets = self.rows.at_least(counts, min_count);
+            self.lanes[*lane as usize].kept |= counts.offsets;
         }
     }
 
     /// Notes a sample's counts in one run of a stored string, for [`Self::add_string`].
     #[inline(always)]
     pub(super) fn note_column(&mut self, sample: u32, run: Run, column: Column, min_count: u64) {
-        let index = &mut self.track_of[sample as usize];
+        let index = &mut self.place_of_sample[sample as usize];
         if *index == NONE {
-            *index = self.string_tracks.len() as u32;
-            self.string_tracks.push(SampleCounts {
+            *index = self.string_counts.len() as u32;
+            self.string_counts.push(SampleCounts {
                 sample,
                 row: SampleCounts::ONES,
                 offsets: 0,
             });
         }
-        self.counts.add_column(
-            &mut self.string_tracks[*index as usize],
+        self.rows.add_column(
+            &mut self.string_counts[*index as usize],
             run,
             column,
             min_count,
@@ -198,30 +205,30 @@ impl<W: Word> Bucket<W> {
     /// Adds the k-mers of a stored string at `offsets`, with the columns noted.
     #[inline(always)]
     pub(super) fn add_string(&mut self, string: &SuperKmer<W>, offsets: Offsets) {
-        let offsets = offsets
-            & self
-                .string_tracks
-                .iter()
-                .fold(0, |all, track| all | track.offsets);
+        let mut counted = 0;
+        for counts in &self.string_counts {
+            counted |= counts.offsets;
+        }
+        let offsets = offsets & counted;
         self.place(string, offsets);
-        for index in 0..self.string_tracks.len() {
-            let track = self.string_tracks[index];
-            self.track_of[track.sample as usize] = NONE;
+        for index in 0..self.string_counts.len() {
+            let counts = self.string_counts[index];
+            self.place_of_sample[counts.sample as usize] = NONE;
             for part in 0..self.parts.len() {
                 let (lane, offsets) = self.parts[part];
-                if track.offsets & offsets != 0 {
-                    self.lanes[lane as usize].kept |= track.offsets & offsets;
+                if counts.offsets & offsets != 0 {
+                    self.lanes[lane as usize].kept |= counts.offsets & offsets;
                     self.link(
                         lane,
                         SampleCounts {
-                            offsets: track.offsets & offsets,
-                            ..track
+                            offsets: counts.offsets & offsets,
+                            ..counts
                         },
                     );
                 }
             }
         }
-        self.string_tracks.clear();
+        self.string_counts.clear();
     }
 
     /// Writes the bucket's strings, and empties it. With `as_set`, every count is 1.
@@ -234,9 +241,9 @@ impl<W: Word> Bucket<W> {
     ) -> Result<()> {
         self.glue.join(&self.lanes, self.scheme);
         for (string, parts) in self.glue.strings() {
-            let tracks = &mut self.string_tracks;
+            let samples = &mut self.string_counts;
             if as_set {
-                tracks.push(SampleCounts {
+                samples.push(SampleCounts {
                     sample: 0,
                     row: SampleCounts::ONES,
                     offsets: string.offsets(),
@@ -244,20 +251,20 @@ impl<W: Word> Bucket<W> {
             } else {
                 for (lane, offsets) in parts {
                     let mut next = self.ends[lane].0;
-                    while let Some(linked) = self.tracks.get(next as usize) {
-                        if linked.track.offsets & offsets != 0 {
-                            tracks.push(SampleCounts {
-                                offsets: linked.track.offsets & offsets,
-                                ..linked.track
+                    while let Some(linked) = self.linked.get(next as usize) {
+                        if linked.counts.offsets & offsets != 0 {
+                            samples.push(SampleCounts {
+                                offsets: linked.counts.offsets & offsets,
+                                ..linked.counts
                             });
                         }
                         next = linked.next;
                     }
                 }
-                self.counts.join_samples(tracks);
+                self.rows.join_samples(samples);
             }
-            writer.push(string, tracks, self.counts.cells(), tallies);
-            tracks.clear();
+            writer.push(string, samples, self.rows.cells(), tallies);
+            samples.clear();
         }
         if self.lanes.len() >= COMPARED_LANES {
             // Clearing a table costs as much as its largest bucket did.
@@ -266,8 +273,8 @@ impl<W: Word> Bucket<W> {
         self.lanes.clear();
         self.owned.clear();
         self.ends.clear();
-        self.tracks.clear();
-        if self.counts.clear() && !as_set {
+        self.linked.clear();
+        if self.rows.clear() && !as_set {
             Err(count_overflow())
         } else {
             Ok(())

@@ -10,9 +10,9 @@ use std::sync::{Arc, Mutex};
 
 use super::bins::Bins;
 use super::feed::Feed;
+use super::input_batch::{InputBatch, InputTotals};
 use super::inputs::{Inputs, Plan};
 use super::merge::{FAN_IN, Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
-use super::portion::{InputBatch, InputTotals};
 use super::remarks::remark;
 use super::roster::Roster;
 use crate::error::{Error, Result};
@@ -68,7 +68,7 @@ pub(crate) fn count_files(
 impl Counter<'_> {
     pub(super) fn count(&self, plan: Plan, roster: Roster) -> Result<Counted> {
         let direct_base = self.base.filter(|_| !self.keeps_unfiltered);
-        let (mut merged, mut samples, volumes) =
+        let (mut merged, mut samples, input_totals) =
             with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster, direct_base))?;
         let old = self.base.map_or(0, Table::sample_count);
         let unfiltered = self.keeps_unfiltered.then(|| Arc::clone(&merged.table));
@@ -85,18 +85,20 @@ impl Counter<'_> {
             merged =
                 TableMerge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
         }
-        for ((sample, tally), volume) in
-            samples.iter_mut().zip(&merged.tallies[old..]).zip(&volumes)
+        for ((sample, tally), totals) in samples
+            .iter_mut()
+            .zip(&merged.tallies[old..])
+            .zip(&input_totals)
         {
             sample.distinct = tally.distinct;
             sample.total = tally.total;
-            sample.reads = volume.reads;
-            sample.bases = volume.bases;
+            sample.reads = totals.reads;
+            sample.bases = totals.bases;
         }
         remark(
             &samples,
             &merged.tallies[old..],
-            &volumes,
+            &input_totals,
             self.scheme.k().into(),
             self.runtime,
         );
@@ -133,7 +135,7 @@ impl Counter<'_> {
         };
         let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
         let mut batches = Vec::new();
-        let mut volumes = Vec::new();
+        let mut input_totals = Vec::new();
         let mut skipped = 0;
         let first = loop {
             let first = batches
@@ -144,7 +146,7 @@ impl Counter<'_> {
                 &mut feed,
                 &mut bins,
                 (self.scheme, first, room as u64 / 2),
-                &mut volumes,
+                &mut input_totals,
                 runtime,
             )?;
             if feed.has_ended() {
@@ -188,10 +190,10 @@ impl Counter<'_> {
             min_counts: &min_counts,
             first_sample: (old + first) as u32,
         };
-        let read = if volumes.is_empty() {
+        let read = if input_totals.is_empty() {
             bins.iter().map(Bins::pushed).sum::<u64>() * 4
         } else {
-            volumes.iter().map(|volume| volume.bases).sum()
+            input_totals.iter().map(|totals| totals.bases).sum()
         };
         let sources = side_by_side(
             base.into_iter()
@@ -200,8 +202,8 @@ impl Counter<'_> {
         let work = read + 4 * base.map_or(0, Table::rows);
         let merged = TableMerge::new(self.scheme, min_counts.len(), sources)
             .run_with(&uncounted, work, runtime)?;
-        volumes.resize(samples.len(), InputTotals::default());
-        Ok((merged, samples, volumes))
+        input_totals.resize(samples.len(), InputTotals::default());
+        Ok((merged, samples, input_totals))
     }
 
     /// Keeps the batches few, and the work of merging them near linear.
@@ -246,7 +248,7 @@ fn split<W: Word>(
     feed: &mut Feed,
     bins: &mut [Bins<W>],
     (scheme, first, enough): (Scheme, usize, u64),
-    volumes: &mut Vec<InputTotals>,
+    input_totals: &mut Vec<InputTotals>,
     runtime: &Runtime,
 ) -> Result<u64> {
     let idle = Mutex::new(bins.iter_mut().collect::<Vec<_>>());
@@ -255,22 +257,22 @@ fn split<W: Word>(
     let spilled = AtomicUsize::new(0);
     runtime.deep_pipeline(
         runtime.memory() / runtime.threads() / MEMORY_PER_SLOT,
-        |portion: &mut InputBatch| feed.fill(portion, held.load(Ordering::Relaxed) <= enough),
-        |portion| {
+        |input: &mut InputBatch| feed.fill(input, held.load(Ordering::Relaxed) <= enough),
+        |input| {
             let bins = lock(&idle)
                 .pop()
                 .expect("there are as many bins as threads");
             let before = bins.bytes();
             let outcome = bins
                 .spill_in_step(&spilled)
-                .and_then(|()| portion.split(scheme, first, bins));
+                .and_then(|()| input.split(scheme, first, bins));
             held.fetch_add(bins.bytes().saturating_sub(before), Ordering::Relaxed);
             lock(&idle).push(bins);
             outcome
         },
-        |portion| {
-            portion.add_to(volumes);
-            unusable += portion.unusable;
+        |input| {
+            input.add_to(input_totals);
+            unusable += input.unusable;
             Ok(())
         },
     )?;

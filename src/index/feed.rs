@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::input_batch::InputBatch;
 use super::inputs::{Kind, Plan};
-use super::portion::InputBatch;
 use super::roster::{Roster, source_file};
 use crate::error::Result;
 use crate::files::Input;
@@ -113,18 +113,14 @@ impl<'a> Feed<'a> {
         self.waiting.is_empty() && self.open.is_empty()
     }
 
-    /// Refills `portion`. False at the end, or without `may_begin_sample` when the samples
+    /// Refills `input`. False at the end, or without `may_begin_sample` when the samples
     /// already begun have ended.
-    pub(super) fn fill(
-        &mut self,
-        portion: &mut InputBatch,
-        may_begin_sample: bool,
-    ) -> Result<bool> {
-        portion.per_record = self.per_record;
-        portion.abundances = self.abundances;
-        portion.holds_counts = self.matrix.is_some();
+    pub(super) fn fill(&mut self, input: &mut InputBatch, may_begin_sample: bool) -> Result<bool> {
+        input.per_record = self.per_record;
+        input.abundances = self.abundances;
+        input.holds_counts = self.matrix.is_some();
         if let Some(matrix) = &mut self.matrix {
-            return matrix.read(&mut portion.rows);
+            return matrix.read(&mut input.rows);
         }
         loop {
             while self.open.len() < self.most_open
@@ -137,14 +133,14 @@ impl<'a> Feed<'a> {
             let Some(mut file) = self.open.pop_front() else {
                 return Ok(false);
             };
-            portion.kmers.clear();
+            input.kmers.clear();
             let (has_more, checksum) = match &mut file.content {
-                Content::Reads(reader) => (reader.read(&mut portion.batch)?, reader.checksum()),
-                Content::Kmers(reader) => (reader.read(self.scheme.k(), &mut portion.kmers)?, None),
+                Content::Reads(reader) => (reader.read(&mut input.batch)?, reader.checksum()),
+                Content::Kmers(reader) => (reader.read(self.scheme.k(), &mut input.kmers)?, None),
             };
             if has_more {
-                portion.sample = if self.per_record {
-                    self.enrol_records(&portion.batch, &mut file)?
+                input.sample = if self.per_record {
+                    self.enrol_records(&input.batch, &mut file)?
                 } else {
                     file.samples.start
                 };

@@ -4,7 +4,9 @@
 //! adding a sample gives the same rows as indexing all at once.
 
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit, offsets_between, stretches};
+use crate::kmer::superkmer::{
+    Offsets, SuperKmer, consecutive_runs, each_bit, followed_by, has_offset, offsets_between, only,
+};
 use crate::kmer::word::Word;
 
 /// Comparing each two of more lanes would take longer than a sweep.
@@ -14,6 +16,25 @@ const MOST_COMPARED: usize = 32;
 pub(super) struct Lane<W> {
     pub(super) superkmer: SuperKmer<W>,
     pub(super) kept: Offsets,
+}
+
+impl<W: Word> Lane<W> {
+    /// The offsets at which a kept k-mer of either lane is continued by one of the other.
+    ///
+    /// The k-mers at offsets `i` and `i + 1` overlap in `i` bases right of the minimizer and
+    /// `flank - i - 1` left of it, so the lanes must be alike that far.
+    ///
+    /// ```text
+    /// this lane, offset 1     GTC MINIMIZER A
+    /// the other, offset 2      TC MINIMIZER AC
+    /// ```
+    #[inline(always)]
+    fn junctions_with(&self, other: &Self, scheme: Scheme) -> Offsets {
+        let left = self.superkmer.left.common_prefix(other.superkmer.left);
+        let right = self.superkmer.right.common_prefix(other.superkmer.right);
+        let alike = offsets_between(scheme.flank().saturating_sub(left + 1), right.min(63));
+        alike & (followed_by(self.kept, other.kept) | followed_by(other.kept, self.kept))
+    }
 }
 
 /// The k-mers that a string takes from one lane, and its part before that.
@@ -61,10 +82,10 @@ impl<W: Word> Glue<W> {
         }
     }
 
-    /// Makes a string of each stretch of a lane's k-mers.
+    /// Makes a string of each run of a lane's k-mers.
     #[inline(always)]
     fn take_whole(&mut self, lanes: &[Lane<W>], lane: usize, scheme: Scheme) {
-        for (first, last) in stretches(lanes[lane].kept) {
+        for (first, last) in consecutive_runs(lanes[lane].kept) {
             self.start(lanes[lane].superkmer.slice(first, last, scheme), lane);
         }
     }
@@ -79,12 +100,7 @@ impl<W: Word> Glue<W> {
         for (index, &lane) in self.kept_lanes.iter().enumerate() {
             let mut touching = 0;
             for &other in &self.kept_lanes[..index] {
-                let a = &lanes[lane];
-                let b = &lanes[other];
-                let left = (a.superkmer.left ^ b.superkmer.left).leading_zeros() / 2;
-                let right = (a.superkmer.right ^ b.superkmer.right).leading_zeros() / 2;
-                let alike = offsets_between(scheme.flank().saturating_sub(left + 1), right.min(63));
-                touching |= alike & (a.kept & b.kept >> 1 | b.kept & a.kept >> 1);
+                touching |= lanes[lane].junctions_with(&lanes[other], scheme);
             }
             if touching != 0 {
                 return false;
@@ -108,14 +124,17 @@ impl<W: Word> Glue<W> {
     /// continue, both in sorted order.
     #[inline(always)]
     fn sweep(&mut self, lanes: &[Lane<W>], scheme: Scheme) {
-        let kept = || self.kept_lanes.iter().map(|&lane| lanes[lane].kept);
-        let all = kept().fold(0, |all, kept| all | kept);
+        let mut all = 0;
+        for &lane in &self.kept_lanes {
+            all |= lanes[lane].kept;
+        }
+        let after_kept = all << 1;
         for offset in each_bit(all) {
             let before = scheme.flank() - offset;
             self.level.clear();
             for &lane in &self.kept_lanes {
                 let Lane { superkmer, kept } = &lanes[lane];
-                if kept >> offset & 1 == 1 {
+                if has_offset(*kept, offset) {
                     self.level.push((
                         superkmer.left.prefix(before),
                         superkmer.right.prefix(offset),
@@ -123,7 +142,8 @@ impl<W: Word> Glue<W> {
                     ));
                 }
             }
-            if (all << 1) >> offset & 1 == 0 {
+            if !has_offset(after_kept, offset) {
+                // No string reaches across a gap.
                 self.open.clear();
             }
             sort_few(&mut self.level);
@@ -171,7 +191,7 @@ impl<W: Word> Glue<W> {
         let (string, last_part) = &mut self.strings[string];
         string.right = right;
         string.last = offset;
-        let offsets = offsets_between(offset, offset);
+        let offsets = only(offset);
         if self.parts[*last_part].lane == lane {
             self.parts[*last_part].offsets |= offsets;
         } else {

@@ -1,6 +1,10 @@
 //! Builds and changes databases: split reads into bins, count each bin, merge into shards.
 //!
 //! Everything is ordered by content, so threads and memory never change a byte of the result.
+//!
+//! 1. `feed` reads the `inputs`; each `input_batch` is cut into `record`s, which wait in `bins`.
+//! 2. `radix` and `distinct` sort a bin and add up its records (`duplicates` merges some earlier).
+//! 3. `merge` takes each minimizer's `bucket`, with its `counts`, and `glue` makes strings of it.
 
 mod bins;
 mod bucket;
@@ -9,13 +13,14 @@ mod counter;
 mod countgraph;
 mod counts;
 mod distinct;
+mod duplicates;
 mod edit;
 mod feed;
 mod glue;
 mod indexer;
+mod input_batch;
 mod inputs;
 pub(crate) mod merge;
-mod portion;
 mod radix;
 mod record;
 mod remarks;
@@ -23,7 +28,6 @@ mod roster;
 mod set;
 #[cfg(test)]
 mod tests;
-mod twins;
 
 pub(crate) use combine::Merger;
 pub(crate) use counter::count_files;

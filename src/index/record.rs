@@ -12,9 +12,13 @@ const KEY_SHIFT: u32 = SAMPLE_SHIFT + 20;
 
 /// A super-k-mer of one sample, seen some number of times.
 ///
-/// From the top, `fields` holds the key's low 21 bits, the sample (20), the first and last offset
-/// (6 each), and the weight as a place (3) and a base-256 digit (8). A weight of more digits takes
-/// a record for each, which keeps the usual record at 16 bytes.
+/// ```text
+/// fields:   key's low bits | sample | first | last | place | digit
+/// bits:           21           20       6      6       3       8
+/// ```
+///
+/// The weight is `digit` times 256 to the power of `place`. A weight of more digits takes a record
+/// for each, which keeps the usual record at 16 bytes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub(super) struct Record<F> {
@@ -65,10 +69,11 @@ impl<F: Pod + Eq> Record<F> {
 
     #[inline(always)]
     pub(super) fn weight(self) -> u64 {
-        (self.fields & DIGIT) << (self.fields >> 5 & 0o70)
+        let place = self.fields >> 8 & 0b111;
+        (self.fields & DIGIT) << (8 * place)
     }
 
-    /// Takes on the weight of `other`, if that is its twin and the digit has room.
+    /// Takes on the weight of `other`, if that is its duplicate and the digit has room.
     #[inline(always)]
     pub(super) fn absorb(&mut self, other: Self) -> bool {
         let can_absorb = (self.fields | DIGIT == other.fields | DIGIT)

@@ -1,6 +1,6 @@
 //! What a user would want to know about samples that have just been counted.
 
-use super::portion::InputTotals;
+use super::input_batch::InputTotals;
 use crate::error::Remedy;
 use crate::format::Sample;
 use crate::format::shard::Tally;
@@ -14,12 +14,12 @@ const LONGEST_READ: u64 = 1000;
 pub(super) fn remark(
     samples: &[Sample],
     tallies: &[Tally],
-    volumes: &[InputTotals],
+    input_totals: &[InputTotals],
     k: u64,
     runtime: &Runtime,
 ) {
-    let foreign = samples.iter().zip(volumes);
-    let foreign = foreign.filter_map(|(sample, volume)| foreign_letters(sample, volume));
+    let foreign = samples.iter().zip(input_totals);
+    let foreign = foreign.filter_map(|(sample, totals)| foreign_letters(sample, totals));
     warn_of_some(
         foreign.map(|warning| (warning, None)),
         "have such letters",
@@ -27,7 +27,7 @@ pub(super) fn remark(
     );
     let empty = samples.iter().filter_map(|sample| no_kmers(sample, k));
     warn_of_some(empty, "have no k-mers", runtime);
-    hint_at_singletons(tallies, volumes, runtime);
+    hint_at_singletons(tallies, input_totals, runtime);
 }
 
 /// Gives the first few `warnings`, and says what the other samples `also` do.
@@ -47,13 +47,13 @@ fn warn_of_some(
     }
 }
 
-fn foreign_letters(sample: &Sample, volume: &InputTotals) -> Option<String> {
-    let letters = volume.foreign;
-    (letters.count > volume.bases / 100).then(|| {
+fn foreign_letters(sample: &Sample, totals: &InputTotals) -> Option<String> {
+    let letters = totals.foreign;
+    (letters.count > totals.bases / 100).then(|| {
         format!(
             "{:.0}% of the letters of the sample '{}' are no bases, and no k-mer spans them: {letters}; \
              is it an alignment, protein or colour space?",
-            100.0 * letters.count as f64 / volume.bases as f64,
+            100.0 * letters.count as f64 / totals.bases as f64,
             sample.name
         )
     })
@@ -80,12 +80,12 @@ fn no_kmers(sample: &Sample, k: u64) -> Option<(String, Option<Remedy>)> {
     })
 }
 
-fn hint_at_singletons(tallies: &[Tally], volumes: &[InputTotals], runtime: &Runtime) {
+fn hint_at_singletons(tallies: &[Tally], input_totals: &[InputTotals], runtime: &Runtime) {
     let mut singles = 0;
     let mut distinct = 0;
-    for (tally, volume) in tallies.iter().zip(volumes) {
-        let are_short = volume.reads > 1 && volume.bases / volume.reads < LONGEST_READ;
-        if volume.has_qualities || are_short {
+    for (tally, totals) in tallies.iter().zip(input_totals) {
+        let are_short = totals.reads > 1 && totals.bases / totals.reads < LONGEST_READ;
+        if totals.has_qualities || are_short {
             singles += tally.singles;
             distinct += tally.distinct;
         }

@@ -2,14 +2,33 @@
 
 pub(crate) const LETTERS: [u8; 4] = *b"ACGT";
 
-/// Whether `letter` is A, C, G, T or U, in either case.
+/// A letter in upper case. Other bytes may change too, but none becomes a letter.
+///
+/// ```text
+/// a   0110 0001
+/// A   0100 0001
+/// ```
+#[inline(always)]
+fn without_case(letter: u8) -> u8 {
+    letter & !0b0010_0000
+}
+
+/// Whether `letter` is A, C, G, T or U, in either case. T and U differ only in the lowest bit.
 #[inline(always)]
 pub(crate) fn is_base(letter: u8) -> bool {
-    let upper = letter & 0xDF;
+    let upper = without_case(letter);
     (upper == b'A') | (upper == b'C') | (upper == b'G') | (upper & 0xFE == b'T')
 }
 
 /// The code of a base; some code for any other letter. It has no table, so that it vectorises.
+///
+/// ```text
+///        letter      bits 2, 1   bits 3, 2   exclusive or
+/// A      0100 0001   00          00          00
+/// C      0100 0011   01          00          01
+/// G      0100 0111   11          01          10
+/// T, U   0101 010x   10          01          11
+/// ```
 #[inline(always)]
 pub(crate) fn code(letter: u8) -> u8 {
     ((letter >> 1) ^ (letter >> 2)) & 3
@@ -45,14 +64,14 @@ pub(crate) fn is_iupac(letter: u8) -> bool {
 /// T for U, in the same case.
 #[inline(always)]
 pub(crate) fn as_dna(letter: u8) -> u8 {
-    letter - u8::from(letter & 0xDF == b'U')
+    letter - u8::from(without_case(letter) == b'U')
 }
 
 /// Whether `text` is a nucleotide sequence, and not a word or a protein: mostly bases and N.
 pub(crate) fn looks_like_nucleotides(text: &[u8]) -> bool {
     let plain = text
         .iter()
-        .filter(|&&letter| is_base(letter) || letter & 0xDF == b'N')
+        .filter(|&&letter| is_base(letter) || without_case(letter) == b'N')
         .count();
     !text.is_empty() && 4 * plain >= 3 * text.len()
 }

@@ -67,7 +67,8 @@ impl Scheme {
     pub(crate) fn new(k: u32) -> Self {
         // An odd m-mer is never its own reverse complement, so it always names a strand.
         let m = (k / 2 + 3).min(k).min(KEY_BITS / 2);
-        Self { k, m: (m - 1) | 1 }
+        let m = if m.is_multiple_of(2) { m - 1 } else { m };
+        Self { k, m }
     }
 
     #[inline(always)]
@@ -105,11 +106,18 @@ impl Scheme {
     }
 
     /// The m-mer of lowest rank; of several, the leftmost in the k-mer's canonical spelling.
+    ///
+    /// One minimum finds both, as a position rides below its rank. Where the k-mer is not canonical,
+    /// the position's bits are flipped, so that the rightmost wins a tie.
+    ///
+    /// ```text
+    /// rrrrrrrrrrrrrrrrrrrrrr 0000 pppppp
+    /// ```
     #[inline(always)]
     pub(crate) fn anchor<W: Word>(self, kmer: W) -> Anchor {
         let reverse = kmer.reverse_complement(self.k);
         let from_right = if kmer <= reverse { 0 } else { 63 };
-        // A loop of fixed length vectorises. Its last turns repeat the last position.
+        // A loop of fixed length vectorises. Its last rounds repeat the last position.
         let mut lowest = u32::MAX;
         for position in 0..16 * W::FLANK_PIECES + 8 {
             let position = position.min(self.flank());

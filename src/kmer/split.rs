@@ -168,6 +168,12 @@ impl Splitter {
         )
     }
 
+    /// A position rides below its rank, so a minimum also tells where it is, and breaks ties.
+    ///
+    /// ```text
+    /// leftmost    rank (22 bits)   position (10 bits)
+    /// rightmost   rank (22 bits)   1023 - position
+    /// ```
     #[inline(always)]
     fn rank_mmers(&mut self, scheme: Scheme, lanes: usize) {
         for i in 0..lanes {
@@ -187,7 +193,7 @@ impl Splitter {
         let rightmost = slide(&mut self.rightmost, mmers, lanes, u32::min);
         let mut tied = 0;
         for i in 0..windows.min(BLOCK) {
-            let invalid = invalid[i] as i8 as u32;
+            let invalid = widen_flag(invalid[i]);
             self.choice.0[i + 1] = leftmost[i] & POSITION | invalid;
             tied |= (leftmost[i] ^ rightmost[i] ^ POSITION) & !invalid;
         }
@@ -230,7 +236,7 @@ impl Splitter {
         })
     }
 
-    /// Makes a super-k-mer of each stretch of windows with one choice.
+    /// Makes a super-k-mer of each run of windows with one choice.
     #[inline(always)]
     fn cut<W: Word>(
         &self,
@@ -296,6 +302,12 @@ impl Splitter {
     }
 }
 
+/// 0 stays 0, and 0xFF becomes [`INVALID`]: widening a signed byte repeats its top bit.
+#[inline(always)]
+fn widen_flag(flag: u8) -> u32 {
+    flag as i8 as u32
+}
+
 /// Joins 16-base pieces, the first highest.
 #[inline(always)]
 fn join<W: Word>(pieces: u32, piece: impl Fn(usize) -> u32) -> W {
@@ -311,6 +323,10 @@ fn passes(width: usize) -> usize {
 }
 
 /// Combines each `width` consecutive values of the first array, doubling the reach in each pass.
+///
+/// ```text
+/// value 0, for a width of 5, covers   0 1   then   0 1 2 3   then   0 1 2 3 4
+/// ```
 #[inline(always)]
 fn slide<T: Copy>(
     arrays: &mut [Lanes<T>; 2],

@@ -25,6 +25,12 @@ pub(crate) use with_word;
 
 /// `u64` or `u128`. A k-mer sits in the low bits; a flank sits in the high bits, so that two
 /// flanks of any lengths are compared by one exclusive or.
+///
+/// ```text
+/// A, C, G, T       00, 01, 10, 11, so a complement is a `!`
+/// GCT as a k-mer   00 … 00 10 01 11
+/// GCT as a flank   10 01 11 00 … 00
+/// ```
 pub(crate) trait Word:
     Copy
     + Default
@@ -54,7 +60,20 @@ pub(crate) trait Word:
     fn to_u128(self) -> u128;
     fn leading_zeros(self) -> u32;
     /// The same bases, last first.
+    ///
+    /// ```text
+    /// the word         abcd efgh
+    /// bytes swapped    efgh abcd
+    /// nibbles swapped  ghef cdab   with the mask 00001111…
+    /// pairs swapped    hgfe dcba   with the mask 00110011…
+    /// ```
     fn reverse_bases(self) -> Self;
+    /// Each flank fills at most half of the result, so their padding can go.
+    ///
+    /// ```text
+    /// u64    LR         a letter is 16 bases, or 32 bits
+    /// u128   LL LR RR
+    /// ```
     fn pack_flanks(left: Self, right: Self) -> Self::Flanks;
     fn unpack_flanks(flanks: Self::Flanks) -> (Self, Self);
 
@@ -70,13 +89,32 @@ pub(crate) trait Word:
         self & !(!Self::ZERO >> (2 * bases))
     }
 
-    /// The first `bases` bases of a flank, moved to the low bits.
+    /// How many bases two flanks begin with alike.
+    ///
+    /// ```text
+    /// GCTA           10 01 11 00
+    /// GCGA           10 01 10 00
+    /// exclusive or   00 00 01 00   five leading zeros: two whole bases
+    /// ```
+    #[inline(always)]
+    fn common_prefix(self, other: Self) -> u32 {
+        (self ^ other).leading_zeros() / 2
+    }
+
+    /// These bases, and then the `bases` bases of `next`.
+    #[inline(always)]
+    fn followed_by(self, next: Self, bases: u32) -> Self {
+        self << (2 * bases) | next
+    }
+
+    /// The first `bases` bases of a flank, moved to the low bits. It shifts twice, since for no
+    /// bases one shift would be by the whole width, which overflows.
     #[inline(always)]
     fn lower(self, bases: u32) -> Self {
         self >> 1 >> (Self::BITS - 1 - 2 * bases)
     }
 
-    /// The last `bases` bases, as a flank.
+    /// The last `bases` bases, as a flank: the inverse of [`Self::lower`].
     #[inline(always)]
     fn raise(self, bases: u32) -> Self {
         self << 1 << (Self::BITS - 1 - 2 * bases)

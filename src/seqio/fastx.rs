@@ -188,8 +188,8 @@ pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> us
     let mut ends = [0; LINE_ENDS];
     let mut found = 0;
     let mut at = 0;
-    for (stretch, start) in data.chunks(STRETCH).zip((0..).step_by(STRETCH)) {
-        found += find_line_ends(stretch, start, &mut ends[found..]);
+    for (chunk, start) in data.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
+        found += find_line_ends(chunk, start, &mut ends[found..]);
         let (records, rest) = ends[..found].as_chunks();
         for &[header, sequence, plus, quality] in records {
             let bases = sequence - header - 1;
@@ -222,8 +222,8 @@ pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> us
 }
 
 /// Line ends are found this many bytes at a time, in room for that many and a few left over.
-const STRETCH: usize = 1 << 11;
-const LINE_ENDS: usize = STRETCH + 8;
+const CHUNK: usize = 1 << 11;
+const LINE_ENDS: usize = CHUNK + 8;
 
 /// Puts in `ends` the line ends of the whole vectors of `text`, which lies at `start`, and counts them.
 fn find_line_ends(text: &[u8], start: usize, ends: &mut [usize]) -> usize {

@@ -27,7 +27,7 @@ pub(super) struct InputBatch {
     sequences: Sequences,
     splitter: Box<Splitter>,
     /// What it held of each sample, from `sample` on.
-    volumes: Vec<InputTotals>,
+    input_totals: Vec<InputTotals>,
     /// Records or rows that gave no k-mer a count, for want of an abundance or of bases.
     pub(super) unusable: u64,
 }
@@ -53,12 +53,14 @@ impl InputBatch {
         bins: &mut Bins<W>,
     ) -> Result<()> {
         self.fill_bins(scheme, first_sample, bins)?;
-        self.measure();
+        self.sum_up();
         if self.sequences.text().len() > KEPT_BYTES {
-            (self.batch, self.sequences) = Default::default();
+            self.batch = Batch::default();
+            self.sequences = Sequences::default();
         }
         if self.rows.bytes() > KEPT_BYTES || size_of_val(&self.kmers[..]) > KEPT_BYTES {
-            (self.rows, self.kmers) = Default::default();
+            self.rows = CountRows::default();
+            self.kmers = Vec::new();
         }
         Ok(())
     }
@@ -122,35 +124,35 @@ impl InputBatch {
         })
     }
 
-    fn measure(&mut self) {
-        self.volumes.clear();
+    fn sum_up(&mut self) {
+        self.input_totals.clear();
         if self.holds_counts || !self.kmers.is_empty() {
             return;
         }
         let piece = self.batch.piece();
         let samples = if self.per_record { self.batch.len() } else { 1 };
-        self.volumes.resize(samples, InputTotals::default());
+        self.input_totals.resize(samples, InputTotals::default());
         let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
         for (index, record) in self.batch.records().enumerate() {
-            let volume = &mut self.volumes[index.min(samples - 1)];
+            let totals = &mut self.input_totals[index.min(samples - 1)];
             if has_foreign {
                 let new_letters = &self.sequences.get(index)[piece.overlap..];
-                volume.foreign.add(Letters::foreign(new_letters));
+                totals.foreign.add(Letters::foreign(new_letters));
             }
-            volume.reads += u64::from(record.is_primary() && !piece.is_continued);
-            volume.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
-            volume.has_qualities = record.format() != Format::Fasta;
+            totals.reads += u64::from(record.is_primary() && !piece.is_continued);
+            totals.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
+            totals.has_qualities = record.format() != Format::Fasta;
         }
     }
 
-    /// Adds what it held to each sample's volume.
-    pub(super) fn add_to(&self, volumes: &mut Vec<InputTotals>) {
-        for (sample, own) in (self.sample..).zip(&self.volumes) {
-            volumes.resize(volumes.len().max(sample + 1), InputTotals::default());
-            volumes[sample].reads += own.reads;
-            volumes[sample].bases += own.bases;
-            volumes[sample].foreign.add(own.foreign);
-            volumes[sample].has_qualities = own.has_qualities;
+    /// Adds what it held to each sample's totals.
+    pub(super) fn add_to(&self, input_totals: &mut Vec<InputTotals>) {
+        for (sample, own) in (self.sample..).zip(&self.input_totals) {
+            input_totals.resize(input_totals.len().max(sample + 1), InputTotals::default());
+            input_totals[sample].reads += own.reads;
+            input_totals[sample].bases += own.bases;
+            input_totals[sample].foreign.add(own.foreign);
+            input_totals[sample].has_qualities = own.has_qualities;
         }
     }
 }

@@ -9,7 +9,7 @@ use super::record::{Record, hash};
 const WINDOW: usize = 1 << 16;
 
 /// A tandem repeat gives the same few super-k-mers again and again, down to one for each base.
-/// Adds `record` to such a twin among the last of a block, if there is one.
+/// Adds `record` to such a duplicate among the last of a block, if there is one.
 #[cold]
 pub(super) fn add_to_recent<F: Pod + Eq>(block: &mut [Record<F>], record: Record<F>) -> bool {
     block
@@ -19,7 +19,7 @@ pub(super) fn add_to_recent<F: Pod + Eq>(block: &mut [Record<F>], record: Record
         .any(|recent| recent.absorb(record))
 }
 
-/// Records on their way to disk. Of deep reads, most have a twin here and need not be written.
+/// Records on their way to disk. Of deep reads, most have a duplicate here and need not be written.
 #[derive(Default)]
 pub(super) struct SpillBuffer<F> {
     records: Vec<Record<F>>,
@@ -41,19 +41,19 @@ impl<F: Pod + Eq + AsRef<[u64]>> SpillBuffer<F> {
         self.records.clear();
     }
 
-    pub(super) fn add_all(&mut self, records: &[Record<F>], seeks_twins: bool) {
-        if !seeks_twins {
+    pub(super) fn add_all(&mut self, records: &[Record<F>], seeks_duplicates: bool) {
+        if !seeks_duplicates {
             return self.records.extend_from_slice(records);
         }
         self.latest.resize(2 * WINDOW, 0);
         let mut length = self.records.len();
         self.records.extend_from_slice(records);
-        // Whether a record has a twin cannot be predicted, so nothing branches on it.
+        // Whether a record has a duplicate cannot be predicted, so nothing branches on it.
         for &record in records {
             let latest = &mut self.latest[hash(record.label(), &record.flanks(), 2 * WINDOW)];
-            let twin = usize::from(*latest).min(length);
-            let is_merged = self.records[twin].absorb(record) & (twin < length);
-            *latest = std::hint::select_unpredictable(is_merged, twin, length) as u16;
+            let duplicate = usize::from(*latest).min(length);
+            let is_merged = self.records[duplicate].absorb(record) & (duplicate < length);
+            *latest = std::hint::select_unpredictable(is_merged, duplicate, length) as u16;
             self.records[length] = record;
             length += usize::from(!is_merged);
         }
@@ -70,9 +70,9 @@ mod tests {
     use crate::kmer::superkmer::SuperKmer;
 
     #[test]
-    fn twins_are_merged_and_no_weight_is_lost() {
+    fn duplicates_are_merged_and_no_weight_is_lost() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut outbox = SpillBuffer::default();
+        let mut spill = SpillBuffer::default();
         let weights = |records: &[Record<[u64; 1]>]| {
             let mut sums = BTreeMap::new();
             for record in records {
@@ -91,12 +91,12 @@ mod tests {
                 record::<u64>(&superkmer, rng.u32(..2), rng.u8(1..20), place)
             };
             let records: Vec<_> = (0..50_000).map(draw).collect();
-            outbox.clear();
+            spill.clear();
             records
                 .chunks(256)
-                .for_each(|block| outbox.add_all(block, true));
-            assert_eq!(weights(outbox.records()), weights(&records));
-            assert!(outbox.records().len() < records.len() / 10);
+                .for_each(|block| spill.add_all(block, true));
+            assert_eq!(weights(spill.records()), weights(&records));
+            assert!(spill.records().len() < records.len() / 10);
         }
     }
 }

@@ -1,0 +1,91 @@
+//! Parallel work in any order: two tasks at once, a map and a fold.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use rayon::prelude::*;
+
+use super::Runtime;
+use super::sync::lock;
+use crate::error::{Error, Result};
+
+impl Runtime {
+    /// Runs `work` so that its rayon calls use this runtime's threads.
+    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        self.pool()?.install(work)
+    }
+
+    /// Does `work` on each of `items` on all threads, and gives the results in the items' order.
+    pub(crate) fn map<T: Send, R: Send>(
+        &self,
+        items: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Result<Vec<R>> {
+        let jobs: Vec<_> = items
+            .into_iter()
+            .map(|item| Mutex::new((Some(item), None)))
+            .collect();
+        self.for_each_index(jobs.len(), &|index| {
+            let (item, result) = &mut *lock(&jobs[index]);
+            *result = item.take().map(&work);
+        })?;
+        Ok(jobs.iter().filter_map(|job| lock(job).1.take()).collect())
+    }
+
+    /// Not generic, because each copy of rayon's machinery is slow to compile.
+    fn for_each_index(&self, count: usize, work: &(dyn Fn(usize) + Sync)) -> Result<()> {
+        self.pool()?
+            .install(|| (0..count).into_par_iter().for_each(work));
+        Ok(())
+    }
+
+    /// Runs `first` here and `second` on one more thread, which starts sooner than a pool.
+    pub(crate) fn side_by_side<A, B: Send>(
+        &self,
+        first: impl FnOnce() -> Result<A>,
+        second: impl FnOnce() -> Result<B> + Send,
+    ) -> Result<(A, B)> {
+        thread::scope(|scope| {
+            let second = thread::Builder::new()
+                .spawn_scoped(scope, second)
+                .map_err(|error| Error::io("cannot start a thread", &error))?;
+            Ok((
+                first()?,
+                second
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            ))
+        })
+    }
+
+    /// Runs `work` on each of `tasks` in any order, each a step of progress. Every thread has a
+    /// state of its own, and those are returned.
+    pub(crate) fn fold<S: Send>(
+        &self,
+        tasks: usize,
+        start: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        let next = AtomicUsize::new(0);
+        let run = |_| {
+            let mut state = start();
+            loop {
+                let task = next.fetch_add(1, Ordering::Relaxed);
+                if task >= tasks {
+                    return Ok(state);
+                }
+                if let Err(error) = self.checkpoint().and_then(|()| work(&mut state, task)) {
+                    // Leaves no task for the other threads.
+                    next.store(tasks, Ordering::Relaxed);
+                    return Err(error);
+                }
+                self.advance(1);
+            }
+        };
+        match self.threads().min(tasks) {
+            0 | 1 => Ok(vec![run(0)?]),
+            threads => self.map(0..threads, run)?.into_iter().collect(),
+        }
+    }
+}
