@@ -3,12 +3,11 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
-use super::text::{Line, Lines, Separator, column_key};
+use super::header::{Candidate, OPENING_ROWS};
+use super::text::{Line, Lines, Separator};
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::alphabet::looks_like_nucleotides;
 
-/// The rows among which a title, a header and the first sequence are looked for.
-const OPENING_ROWS: usize = 40;
 /// Names that mark the column, best first.
 const NAMES: [&[&str]; 3] = [
     &["kmer", "kmers"],
@@ -203,11 +202,11 @@ fn holds_nucleotides(cell: &str) -> bool {
 /// A title may mention k-mers too, so the header is the last such row above sequences.
 fn find_named_column(rows: &[Line], alphabet: Alphabet) -> Option<(usize, Separator, usize)> {
     NAMES.iter().find_map(|names| {
-        rows.iter().enumerate().rev().find_map(|(index, row)| {
-            let separator = Separator::of(&row.text);
-            let column = separator
-                .cells(&row.text)
-                .position(|name| names.contains(&column_key(&name).as_str()))?;
+        Candidate::among(rows).rev().find_map(|candidate| {
+            let Candidate {
+                index, separator, ..
+            } = candidate;
+            let column = candidate.first_column(names)?;
             let cells = |rows| <[Line]>::iter(rows).map(|row| cell(row, separator, column));
             let is_sequence = |cell: Cow<str>| {
                 holds_nucleotides(&cell) || (alphabet == Alphabet::Any && is_word(&cell))

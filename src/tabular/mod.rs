@@ -1,6 +1,7 @@
 //! Tables: those that people type, and the typed rows that jobs give.
 
 pub(crate) mod column;
+pub(crate) mod header;
 mod kmerless;
 mod layout;
 pub(crate) mod matrix;

@@ -12,10 +12,9 @@ use crate::kmer::alphabet::looks_like_nucleotides;
 use crate::runtime::Runtime;
 use crate::seqio::mates::without_mate_mark;
 use crate::seqio::{Batch, FragmentReader, Fragments, Pairing, Reader, is_sequence_file};
-use crate::tabular::text::{Line, Lines, Separator, column_key};
+use crate::tabular::header::{Candidate, TITLE_ROWS};
+use crate::tabular::text::{Line, Lines, Separator};
 
-/// A header is sought among this many rows.
-const TITLE_ROWS: usize = 5;
 /// What a column of names is called.
 const HEADERS: [&str; 8] = [
     "name", "id", "read", "readname", "readid", "qname", "record", "query",
@@ -57,10 +56,11 @@ impl NameList {
         // The first words, which a header below them would show to be titles.
         let mut opening: Vec<String> = Vec::new();
         while lines.read_row(&mut line)? {
-            let separator = Separator::of(&line.text);
+            let candidate = Candidate::new(opening.len(), &line);
+            let separator = candidate.separator;
             let may_be_header = named_column.is_none() && opening.len() < TITLE_ROWS;
             if may_be_header {
-                named_column = column_of_names(&line, separator).map(|column| (separator, column));
+                named_column = column_of_names(candidate).map(|column| (separator, column));
             }
             // Ids such as vsearch's hold commas and semicolons, so those part cells only in a table.
             let is_table = is_csv || line.text.starts_with('"');
@@ -161,11 +161,10 @@ fn first_word(cell: &str) -> Option<&str> {
         .find(|word| !without_header_mark(word).is_empty())
 }
 
-fn column_of_names(line: &Line, separator: Separator) -> Option<usize> {
-    separator
-        .cells(&line.text)
-        .position(|cell| HEADERS.contains(&&*column_key(&cell)))
-        .filter(|&column| column == 0 || separator != Separator::Blank)
+fn column_of_names(header: Candidate) -> Option<usize> {
+    header
+        .first_column(&HEADERS)
+        .filter(|&column| column == 0 || header.separator != Separator::Blank)
 }
 
 /// Whether a file that starts as records do has only their header lines.

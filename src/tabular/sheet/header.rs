@@ -6,10 +6,9 @@ use super::files::{Finder, is_no_file};
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::folders::is_named_as_sequences;
+use crate::tabular::header::Candidate;
 use crate::tabular::text::{Line, Separator, column_key, find_column};
 
-/// The rows among which a header is looked for.
-const OPENING_ROWS: usize = 40;
 /// How many of a column's cells are looked for on disk, to see whether it holds files.
 const TRIED_CELLS: usize = 40;
 /// What the column of samples is called, best first.
@@ -42,32 +41,27 @@ impl Header {
     /// and is not itself a sample's.
     pub(super) fn find(rows: &[Line], finder: &Finder) -> Option<Self> {
         let candidates = || {
-            let opening = rows.iter().take(OPENING_ROWS).enumerate();
-            opening.flat_map(|(index, row)| {
-                Separator::ALL.map(|separator| Self::read(index, row, separator))
-            })
+            Candidate::among(rows)
+                .flat_map(Candidate::by_each_separator)
+                .filter_map(Self::read)
         };
         let is_data = |header: &Self| header.names.iter().any(|cell| finder.names_sequences(cell));
-        let with_files = candidates().flatten().find(Self::names_files);
+        let with_files = candidates().find(Self::names_files);
         with_files.or_else(|| {
             candidates()
-                .flatten()
                 .filter(|header| header.separator != Separator::Blank && header.names.len() > 1)
                 .rfind(|header| !is_data(header))
         })
     }
 
-    fn read(index: usize, row: &Line, separator: Separator) -> Option<Self> {
-        let names: Vec<String> = separator.cells(&row.text).map(Into::into).collect();
-        let keys: Vec<String> = names.iter().map(|name| column_key(name)).collect();
-        let named = |wanted: &str| keys.iter().position(|key| key == wanted);
+    fn read(candidate: Candidate) -> Option<Self> {
         Some(Self {
-            row: index,
-            separator,
-            sample: SAMPLE_KEYS.into_iter().find_map(named)?,
-            group: named("group"),
-            min_count: named("mincount"),
-            names,
+            row: candidate.index,
+            separator: candidate.separator,
+            sample: candidate.best_column(&SAMPLE_KEYS)?,
+            group: candidate.first_column(&["group"]),
+            min_count: candidate.first_column(&["mincount"]),
+            names: candidate.names().map(Into::into).collect(),
         })
     }
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
+use super::header::TITLE_ROWS;
 use super::text::{Line, Lines, Separator, parse_count};
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
@@ -15,9 +16,6 @@ use crate::seqio::folders::{is_named_as_sequences, is_of_sequences};
 use crate::seqio::naming::{Joining, SampleFiles, name_samples};
 use files::{Finder, is_missing, is_no_file, no_such_file};
 use header::Header;
-
-/// How many lines of titles may stand above a sheet that has no header.
-const TITLE_ROWS: usize = 5;
 
 /// The samples that the list at `path` names. `joining` applies to a list of bare paths, and
 /// `file_columns`, if there are any, to a sheet with a header.
