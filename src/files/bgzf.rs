@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::gzip;
 use super::stream::{Stream, invalid};
-use crate::error::Error;
 use crate::runtime::Runtime;
 
 /// The bytes of a block's header.

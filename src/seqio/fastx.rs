@@ -6,7 +6,6 @@ use memchr::{memchr, memchr2};
 
 use super::span::{Fault, Parsed, Span};
 use crate::error::excerpt;
-use crate::files::BYTE_ORDER_MARK;
 use crate::runtime::simd::{bitmask, vectorized};
 
 /// NCBI's longest header lines are about a megabyte.

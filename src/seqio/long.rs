@@ -65,7 +65,7 @@ impl LongRecord {
                 > if ended {
                     0
                 } else {
-                    fastx::BYTE_ORDER_MARK.len()
+                    crate::files::BYTE_ORDER_MARK.len()
                 }
         {
             at += self

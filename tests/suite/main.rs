@@ -14,6 +14,7 @@ mod limits;
 mod outputs;
 mod queries;
 mod reads;
+mod runtime;
 mod safety;
 mod shell;
 #[path = "../../src/testing.rs"]
