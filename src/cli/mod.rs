@@ -10,7 +10,6 @@ mod plot;
 pub(crate) mod program;
 mod progress;
 mod remedies;
-mod report;
 mod screen;
 mod session;
 pub(crate) mod shell;

@@ -3,3 +3,5 @@
 pub(crate) mod filter;
 pub(crate) mod plain;
 pub(crate) mod search;
+pub(crate) mod report;
+pub(crate) mod writer;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
-use super::filter::sink::{ORPHANS, Parcel, ReadSink, WHOLE};
+use super::writer::{ORPHANS, Parcel, ReadSink, WHOLE};
 use crate::error::Result;
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, FragmentReader, Fragments, Reader, RecordWriter, Sequences};

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use super::index::user;
-use super::sketching::ShapeArguments;
+use crate::cli::arguments::sketch::ShapeArguments;
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::error::Result;

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
-use super::searching::{LogArguments, PatternArguments};
+use crate::cli::arguments::search::{LogArguments, PatternArguments};
 use crate::cli::arguments::{ReadArguments, RecordArguments, fraction, positive};
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};

@@ -141,7 +141,7 @@ impl Index {
     }
 }
 
-pub(super) fn user() -> String {
+pub(in crate::cli) fn user() -> String {
     ["USER", "LOGNAME"]
         .into_iter()
         .find_map(|name| std::env::var(name).ok())

@@ -1,6 +1,6 @@
 use clap::Args;
 
-use super::sketching::SketchArguments;
+use crate::cli::arguments::sketch::SketchArguments;
 use crate::cli::arguments::{ReadArguments, RecordArguments, count};
 use crate::cli::context::Context;
 use crate::error::Result;

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::sketching::note_flow;
+use crate::cli::arguments::sketch::note_flow;
 use crate::cli::arguments::{
     OutputArguments, ReadArguments, RecordArguments, TableArguments, count,
 };

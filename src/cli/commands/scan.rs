@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::searching::PatternArguments;
+use crate::cli::arguments::search::PatternArguments;
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::error::Result;

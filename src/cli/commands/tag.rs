@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
-use super::searching::{LogArguments, PatternArguments};
+use crate::cli::arguments::search::{LogArguments, PatternArguments};
 use crate::cli::arguments::OutputArguments;
 use crate::cli::context::Context;
 use crate::error::{Error, Result};

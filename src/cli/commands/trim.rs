@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::sketching::SketchArguments;
+use crate::cli::arguments::sketch::SketchArguments;
 use crate::cli::arguments::{ReadArguments, RecordArguments, SampleArguments, count};
 use crate::cli::context::Context;
 use crate::database::count_source::CountSource;

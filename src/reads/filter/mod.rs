@@ -4,12 +4,11 @@
 mod estimate;
 pub(crate) mod normalize;
 pub(crate) mod partition;
-pub(crate) mod sink;
 mod spool;
 mod trim;
 
 pub(crate) use estimate::{estimate_kmers, spectrum_in_countgraph};
 pub(crate) use normalize::normalize;
 pub(crate) use partition::{Grouping, partition};
-pub(crate) use sink::{Flow, ReadSink};
+pub(crate) use super::writer::{Flow, ReadSink};
 pub(crate) use trim::Trimmer;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::sink::{ReadSink, WHOLE};
+use crate::reads::writer::{ReadSink, WHOLE};
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::FragmentReader;

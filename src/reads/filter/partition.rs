@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::sink::ReadSink;
+use crate::reads::writer::ReadSink;
 use super::spool::Spool;
 use crate::error::{AtPath, Error, Result};
 use crate::files::{Output, refuse_overwriting};

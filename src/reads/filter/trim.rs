@@ -1,7 +1,7 @@
 //! Cuts reads before their first rare k-mer, which is most likely an error.
 
 use super::normalize::{check_reachable, is_rare};
-use super::sink::{Parcel, ReadSink};
+use crate::reads::writer::{Parcel, ReadSink};
 use super::spool::Spool;
 use crate::database::count_source::CountSource;
 use crate::database::lookup::LookupBuffers;

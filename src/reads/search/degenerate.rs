@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::hashed::HASHED;
+use super::hash_search::HASHED;
 use super::literal::Literal;
 use super::matcher::Hit;
 use super::patterns::{PatternList, PatternOptions, Strands};

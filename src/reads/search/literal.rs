@@ -2,7 +2,7 @@
 
 use aho_corasick::AhoCorasick;
 
-use super::hashed::{HASHED, HashSearch, SHORTEST, line_end};
+use super::hash_search::{HASHED, HashSearch, SHORTEST, line_end};
 use super::matcher::Hit;
 use super::patterns::PatternList;
 use crate::error::{Error, Result};

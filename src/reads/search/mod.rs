@@ -2,7 +2,7 @@
 
 mod degenerate;
 mod extract;
-mod hashed;
+mod hash_search;
 mod listed;
 mod literal;
 mod matcher;

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, positive};
 use crate::cli::context::Context;
-use crate::cli::report::{Facts, Report};
+use crate::reads::report::{Facts, Report};
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
 use crate::files::Output;
@@ -27,7 +27,7 @@ enum StrandArgument {
 const PATTERNS: &str = "Patterns (with neither -s nor -f, the database's k-mers)";
 
 #[derive(Args)]
-pub(super) struct PatternArguments {
+pub(in crate::cli) struct PatternArguments {
     /// Patterns of any length and alphabet
     #[arg(short, long = "sequence", value_name = "SEQ[,SEQ…]", value_delimiter = ',', help_heading = PATTERNS)]
     sequences: Vec<String>,
@@ -47,17 +47,17 @@ pub(super) struct PatternArguments {
     #[arg(long, help_heading = PATTERNS)]
     iupac: bool,
     #[command(flatten)]
-    pub(super) choice: ChoiceArguments,
+    pub(in crate::cli) choice: ChoiceArguments,
 }
 
 impl PatternArguments {
-    pub(super) fn are_listed(&self) -> bool {
+    pub(in crate::cli) fn are_listed(&self) -> bool {
         !self.sequences.is_empty() || self.file.is_some()
     }
 
     /// The matcher, and the selection if its patterns are the database's. Where `-S`
     /// `chooses_files`, it has no say in the patterns.
-    pub(super) fn matcher(
+    pub(in crate::cli) fn matcher(
         &self,
         context: &mut Context,
         chooses_files: bool,
@@ -109,7 +109,7 @@ impl PatternArguments {
 }
 
 #[derive(Args)]
-pub(super) struct LogArguments {
+pub(in crate::cli) struct LogArguments {
     /// Also write a table of all hits
     #[arg(long, value_name = "FILE")]
     hits: Option<PathBuf>,
@@ -118,17 +118,17 @@ pub(super) struct LogArguments {
     report: Option<PathBuf>,
     /// Write no records
     #[arg(long, conflicts_with = "output")]
-    pub(super) no_records: bool,
+    pub(in crate::cli) no_records: bool,
 }
 
 impl LogArguments {
-    pub(super) fn are_wanted(&self) -> bool {
+    pub(in crate::cli) fn are_wanted(&self) -> bool {
         self.hits.is_some() || self.report.is_some()
     }
 
     /// Runs `search`, which gives its outputs, and publishes those together with the logs.
     /// `settings` go into the report.
-    pub(super) fn around(
+    pub(in crate::cli) fn around(
         &self,
         context: &mut Context,
         matcher: &Matcher,

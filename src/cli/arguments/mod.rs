@@ -1,5 +1,8 @@
 //! The flags that several commands share, so that each means the same in all.
 
+pub(super) mod search;
+pub(super) mod sketch;
+
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};

@@ -4,22 +4,22 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::context::Context;
+use crate::cli::context::Context;
 use crate::error::Result;
 use crate::files::{Output, format_extension};
 use crate::tabular::{Encoding, Layout};
 
 /// Names and values, in order.
-pub(super) type Facts = Vec<(&'static str, Value)>;
+pub(crate) type Facts = Vec<(&'static str, Value)>;
 
-pub(super) struct Report {
+pub(crate) struct Report {
     output: Output,
     is_json: bool,
     is_empty: bool,
 }
 
 impl Report {
-    pub(super) fn create(path: &Path, context: &mut Context) -> Result<Self> {
+    pub(crate) fn create(path: &Path, context: &mut Context) -> Result<Self> {
         let output = context.output(Some(path))?;
         let is_json = format_extension(path) == "json";
         Ok(Self {
@@ -29,7 +29,7 @@ impl Report {
         })
     }
 
-    pub(super) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
+    pub(crate) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
         facts.iter().try_for_each(|(name, value)| {
             if self.is_json {
                 self.begin_member(name, &value.to_string())
@@ -40,7 +40,7 @@ impl Report {
     }
 
     /// A list of objects, or a table.
-    pub(super) fn rows(&mut self, name: &str, rows: &[Facts]) -> Result<()> {
+    pub(crate) fn rows(&mut self, name: &str, rows: &[Facts]) -> Result<()> {
         if self.is_json {
             let object = |row: &Facts| {
                 let members: Vec<String> = row
@@ -59,7 +59,7 @@ impl Report {
     }
 
     /// An object of counts, or a table with these `columns`.
-    pub(super) fn counts(
+    pub(crate) fn counts(
         &mut self,
         name: &str,
         columns: [&str; 2],
@@ -80,7 +80,7 @@ impl Report {
     }
 
     /// Ends the report, and leaves its output to be finished along with others.
-    pub(super) fn into_output(mut self) -> Result<Output> {
+    pub(crate) fn into_output(mut self) -> Result<Output> {
         self.output
             .write(if self.is_json { b"\n}\n" } else { b"" })?;
         Ok(self.output)

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::index::user;
+use crate::cli::commands::index::user;
 use crate::cli::arguments::{fraction, kmer_length, positive, size};
 use crate::cli::context::Context;
-use crate::cli::report::Report;
+use crate::reads::report::Report;
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
 use crate::files::Output;
@@ -20,10 +20,10 @@ use crate::sketch::{Cell, Countgraph, Shape, Sizing};
 const SIZE: &str = "The countgraph";
 
 #[derive(Args)]
-pub(super) struct ShapeArguments {
+pub(in crate::cli) struct ShapeArguments {
     /// The length of a k-mer
     #[arg(short, long = "kmer-size", value_parser = kmer_length)]
-    pub(super) k: Option<usize>,
+    pub(in crate::cli) k: Option<usize>,
     /// The cells in each table [default: 1e8]
     #[arg(short = 'x', long, value_name = "SIZE", value_parser = positive, group = "sizing", help_heading = SIZE)]
     table_size: Option<u64>,
@@ -45,7 +45,7 @@ pub(super) struct ShapeArguments {
 }
 
 impl ShapeArguments {
-    pub(super) fn is_sized(&self) -> bool {
+    pub(in crate::cli) fn is_sized(&self) -> bool {
         self.table_size
             .or(self.graph_bytes)
             .or(self.kmers)
@@ -54,7 +54,7 @@ impl ShapeArguments {
             || self.small_count
     }
 
-    pub(super) fn shape(&self, default_k: usize, is_presence: bool) -> Result<Shape> {
+    pub(in crate::cli) fn shape(&self, default_k: usize, is_presence: bool) -> Result<Shape> {
         let sizing = match (self.graph_bytes, self.kmers) {
             (Some(bytes), _) => Sizing::Bytes(bytes),
             (_, Some(kmers)) => Sizing::Kmers(kmers, self.fp_rate.map_or(0.01, Number::to_f64)),
@@ -78,23 +78,23 @@ impl ShapeArguments {
 
 /// A countgraph that reads are counted in as they pass, and their summary.
 #[derive(Args)]
-pub(super) struct SketchArguments {
+pub(in crate::cli) struct SketchArguments {
     /// Use this countgraph of the database; one that is counted in is a copy
     #[arg(long, value_name = "GRAPH")]
-    pub(super) countgraph: Option<String>,
+    pub(in crate::cli) countgraph: Option<String>,
     /// Store the countgraph in the database afterwards
     #[arg(long, value_name = "NAME")]
-    pub(super) save: Option<String>,
+    pub(in crate::cli) save: Option<String>,
     /// Also write the summary; JSON if FILE ends in .json
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) shape: ShapeArguments,
+    pub(in crate::cli) shape: ShapeArguments,
 }
 
 impl SketchArguments {
     /// The graph to count in.
-    pub(super) fn graph(&self, context: &mut Context, default_k: usize) -> Result<Countgraph> {
+    pub(in crate::cli) fn graph(&self, context: &mut Context, default_k: usize) -> Result<Countgraph> {
         if let Some(name) = &self.save {
             context.outlasts_stdout();
             if context.database_path()?.exists() {
@@ -114,7 +114,7 @@ impl SketchArguments {
         Ok(graph)
     }
 
-    pub(super) fn open_report(&self, context: &mut Context) -> Result<Option<Report>> {
+    pub(in crate::cli) fn open_report(&self, context: &mut Context) -> Result<Option<Report>> {
         self.report
             .as_deref()
             .map(|path| Report::create(path, context))
@@ -122,7 +122,7 @@ impl SketchArguments {
     }
 
     /// Saves the graph if asked, publishes the outputs, and sums up.
-    pub(super) fn finish(
+    pub(in crate::cli) fn finish(
         &self,
         context: &mut Context,
         sink: ReadSink,
@@ -165,7 +165,7 @@ impl SketchArguments {
     }
 }
 
-pub(super) fn note_flow(context: &Context, flow: &Flow) {
+pub(in crate::cli) fn note_flow(context: &Context, flow: &Flow) {
     let mut summary = format!(
         "kept {} of {}",
         grouped(flow.reads_written),
