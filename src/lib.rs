@@ -68,7 +68,7 @@ mod graph;
 mod index;
 pub mod kmer;
 mod number;
-mod reads;
+pub mod reads;
 mod runtime;
 mod select;
 mod seqio;
@@ -90,6 +90,7 @@ pub use number::Fraction;
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
 pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Quota, Row, Rows, Selection};
+pub use sketch::{Countgraph, CountgraphOptions};
 
 /// The tables that jobs give, and where they can go: TSV, CSV, JSON, Parquet, or batches of typed rows.
 pub mod table {

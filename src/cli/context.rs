@@ -1,6 +1,5 @@
 //! What one command works with: its runtime, its database and its inputs.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -10,9 +9,8 @@ use super::progress::Reporter;
 use super::{Redirect, Session, signals};
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::files::{is_stdin, open_stream, refuse_overwriting, total_size};
+use crate::files::{is_stdin, refuse_overwriting, total_size};
 use crate::format::Contents;
-use crate::format::store::Scratch;
 use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
@@ -49,21 +47,7 @@ impl<'a> Context<'a> {
     ) -> Result<Self> {
         let global = global.or(&session.global);
         let reporter = Arc::new(Reporter::new(global.quiet));
-        let mut runtime = Runtime::new().with_observer(reporter.clone());
-        runtime = global
-            .threads
-            .filter(|&threads| threads > 0)
-            .into_iter()
-            .fold(runtime, Runtime::with_threads);
-        runtime = global
-            .memory
-            .into_iter()
-            .fold(runtime, Runtime::with_memory);
-        runtime = global.tmp.iter().fold(runtime, Runtime::with_temp_dir);
-        runtime = global
-            .reference
-            .iter()
-            .fold(runtime, Runtime::with_reference);
+        let runtime = global.apply_to(Runtime::new().with_observer(reporter.clone()));
         if let Some(folder) = global.tmp.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(Error::data(format_args!(
                 "{}: there is no such folder for --tmp",
@@ -189,29 +173,6 @@ impl<'a> Context<'a> {
             .try_for_each(|output| refuse_overwriting(output, paths))?;
         self.runtime.stage("reading", total_size(paths)?);
         Ok(())
-    }
-
-    /// Readies files to be read twice: a pipe is first copied to a temporary file. It makes the bar
-    /// twice as long, and gives the bytes of one reading.
-    pub(super) fn read_twice<'p>(
-        &self,
-        paths: impl IntoIterator<Item = &'p PathBuf>,
-    ) -> Result<u64> {
-        let mut bytes = 0;
-        for path in paths {
-            bytes += total_size([path])?.map_or_else(|| self.copy_pipe(path), Ok)?;
-        }
-        self.runtime.stage("reading", Some(2 * bytes));
-        Ok(bytes)
-    }
-
-    fn copy_pipe(&self, path: &Path) -> Result<u64> {
-        let (name, mut copy) = Scratch::unnamed_file(&self.runtime)?;
-        let bytes = io::copy(&mut open_stream(path)?, &mut copy).map_err(|error| {
-            Scratch::failure(&format!("copying {} to {name}", path.display()), &error)
-        })?;
-        self.runtime.pipe_copies().keep(path, copy);
-        Ok(bytes)
     }
 
     /// The nucleotide sequences that a command was given.

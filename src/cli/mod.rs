@@ -5,10 +5,12 @@ mod arguments;
 mod commands;
 mod context;
 mod grammar;
+mod manual_page;
 mod outputs;
 mod plot;
 pub(crate) mod program;
 mod progress;
+mod redirect;
 mod remedies;
 mod screen;
 mod session;
@@ -19,7 +21,7 @@ use std::io::Write;
 
 pub(crate) use arguments::Global;
 pub(crate) use grammar::{Command, Invocation, ShellArguments, command_names, grammar, parse};
-pub(crate) use outputs::Redirect;
+pub(crate) use redirect::Redirect;
 pub(crate) use session::Session;
 
 use crate::error::{Error, ErrorKind};

@@ -6,31 +6,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::aligner::Aligner;
-use super::arguments::{RecordArguments, TableArguments, TableStyle};
+use super::arguments::records::RecordArguments;
+use super::arguments::{TableArguments, TableStyle};
 use super::context::Context;
+use super::redirect::Redirect;
 use super::screen::Terminal;
 use crate::error::{Error, Result};
 use crate::files::{Output, format_extension, is_stdin, refuse_overwriting, refuse_writing_twice};
-use crate::seqio::{Format, Pairing, RecordWriter};
+use crate::reads::{ReadWriter, Reads, Report};
+use crate::seqio::{Format, RecordWriter};
 use crate::tabular::{TableFormat, TableWriter};
 
 const STDOUT: &str = "/dev/stdout";
-
-/// Where the shell sends what would go to standard output.
-pub(crate) enum Redirect {
-    Replace(PathBuf),
-    Append(PathBuf),
-    Stream(Box<dyn Write + Send>),
-}
-
-impl Redirect {
-    pub(super) fn path(&self) -> Option<&Path> {
-        match self {
-            Self::Replace(path) | Self::Append(path) => Some(path),
-            Self::Stream(_) => None,
-        }
-    }
-}
 
 /// A stream whose reader may leave. That ends the command, unless it has files still to finish.
 struct ClosablePipe {
@@ -122,7 +109,7 @@ impl Context<'_> {
     }
 
     /// Opens an output of records. Without `format`, alignments take the extension's.
-    pub(super) fn record_writer(
+    fn record_writer(
         &mut self,
         path: Option<&Path>,
         format: Option<Format>,
@@ -133,31 +120,53 @@ impl Context<'_> {
         } else {
             target.and_then(|target| Format::of_file(&target))
         };
-        let format = format
-            .or(for_alignments
-                .filter(|format| format.is_alignment() && self.target(path).is_some()));
+        let is_named_as_alignments =
+            for_alignments.is_some_and(Format::is_alignment) && self.target(path).is_some();
+        let format = match format {
+            None if is_named_as_alignments => for_alignments,
+            _ => format,
+        };
         Ok(RecordWriter::new(self.output(path)?, format)?.for_alignments(for_alignments))
     }
 
-    /// One output, or one for each mate.
-    pub(super) fn record_writers(
+    /// Opens the outputs for `reads`: one, or one for each mate, and perhaps one for `orphans`.
+    pub(super) fn read_writer(
         &mut self,
         arguments: &RecordArguments,
-        pairing: Pairing,
-    ) -> Result<Vec<RecordWriter>> {
-        if arguments.second_output.is_some()
-            && !matches!(pairing, Pairing::Interleaved | Pairing::TwoFiles)
-        {
+        reads: &Reads,
+        orphans: Option<&Path>,
+    ) -> Result<ReadWriter> {
+        let second = arguments.second_output.as_deref();
+        if second.is_some() && !reads.are_paired() {
             return Err(Error::usage(
                 "-O needs paired reads: give -1 and -2, or --interleaved",
             ));
         }
-        let paths = [arguments.to.output.as_deref()]
-            .into_iter()
-            .chain(arguments.second_output.as_deref().map(Some));
-        paths
-            .map(|path| self.record_writer(path, arguments.format()))
-            .collect()
+        self.open_reads(
+            arguments.to.output.as_deref(),
+            second,
+            orphans,
+            arguments.format(),
+        )
+    }
+
+    pub(super) fn open_reads(
+        &mut self,
+        first: Option<&Path>,
+        second: Option<&Path>,
+        orphans: Option<&Path>,
+        format: Option<Format>,
+    ) -> Result<ReadWriter> {
+        let mut sides = vec![self.record_writer(first, format)?];
+        if second.is_some() {
+            sides.push(self.record_writer(second, format)?);
+        }
+        let orphans = orphans.map(|path| self.record_writer(Some(path), format));
+        Ok(ReadWriter::new(sides, orphans.transpose()?))
+    }
+
+    pub(super) fn report(&mut self, path: &Path) -> Result<Report> {
+        Ok(Report::new(self.output(Some(path))?, path).command(self.command_line()))
     }
 
     /// Whether the table is laid out for a person to read.

@@ -21,6 +21,7 @@
 
 pub(crate) mod alphabet;
 mod base;
+pub(crate) mod hash;
 mod model;
 pub(crate) mod scheme;
 pub(crate) mod split;

@@ -20,20 +20,20 @@ pub(crate) fn rank(mmer: u32) -> u32 {
 /// Spreads minimizers evenly over the keys, one to one. Ranks cannot: minimizers have low ones.
 #[inline(always)]
 pub(crate) fn key_of(mmer: u32) -> u32 {
-    mix(mmer, KEY_FACTORS)
+    permute(mmer, KEY_FACTORS)
 }
 
 /// The inverse of [`key_of`].
 #[inline(always)]
 pub(crate) fn mmer_of(key: u32) -> u32 {
-    mix(
+    permute(
         key,
         const { [inverse(KEY_FACTORS[1]), inverse(KEY_FACTORS[0])] },
     )
 }
 
 #[inline(always)]
-fn mix(value: u32, [first, second]: [u32; 2]) -> u32 {
+fn permute(value: u32, [first, second]: [u32; 2]) -> u32 {
     let value = value.wrapping_mul(first) % KEY_END;
     (value ^ value >> (KEY_BITS / 2)).wrapping_mul(second) % KEY_END
 }

@@ -1,35 +1,59 @@
-//! The one way to write a `--report`: a JSON object, or lines and tables of tab-separated text.
+//! Writes a job's summary: a JSON object, or lines and tables of tab-separated text.
 
+use std::fmt;
 use std::path::Path;
 
 use serde_json::Value;
 
-use crate::cli::context::Context;
 use crate::error::Result;
 use crate::files::{Output, format_extension};
+use crate::runtime::Runtime;
 use crate::tabular::{Encoding, Layout};
 
 /// Names and values, in order.
-pub(crate) type Facts = Vec<(&'static str, Value)>;
+pub(super) type Facts = Vec<(&'static str, Value)>;
 
-pub(crate) struct Report {
+/// A file for a job's summary. It appears together with the job's other files.
+pub struct Report {
     output: Output,
     is_json: bool,
     is_empty: bool,
+    pub(super) command: Option<String>,
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Report").field(&self.output.name()).finish()
+    }
 }
 
 impl Report {
-    pub(crate) fn create(path: &Path, context: &mut Context) -> Result<Self> {
-        let output = context.output(Some(path))?;
-        let is_json = format_extension(path) == "json";
-        Ok(Self {
-            output,
-            is_json,
-            is_empty: true,
-        })
+    /// Writes JSON if the name ends in `.json`, and else tab-separated text.
+    pub fn create(path: impl AsRef<Path>, runtime: &Runtime) -> Result<Self> {
+        let path = path.as_ref();
+        Ok(Self::new(Output::create(path, runtime)?, path))
     }
 
-    pub(crate) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
+    /// The command that a search's report names as its own.
+    #[must_use]
+    pub fn command(self, command: impl Into<String>) -> Self {
+        Self {
+            command: Some(command.into()),
+            ..self
+        }
+    }
+
+    /// `path` only sets the format.
+    pub(crate) fn new(output: Output, path: &Path) -> Self {
+        Self {
+            output,
+            is_json: format_extension(path) == "json",
+            is_empty: true,
+            command: None,
+        }
+    }
+
+    pub(super) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
         facts.iter().try_for_each(|(name, value)| {
             if self.is_json {
                 self.begin_member(name, &value.to_string())
@@ -40,7 +64,7 @@ impl Report {
     }
 
     /// A list of objects, or a table.
-    pub(crate) fn rows(&mut self, name: &str, rows: &[Facts]) -> Result<()> {
+    pub(super) fn rows(&mut self, name: &str, rows: &[Facts]) -> Result<()> {
         if self.is_json {
             let object = |row: &Facts| {
                 let members: Vec<String> = row
@@ -59,7 +83,7 @@ impl Report {
     }
 
     /// An object of counts, or a table with these `columns`.
-    pub(crate) fn counts(
+    pub(super) fn counts(
         &mut self,
         name: &str,
         columns: [&str; 2],
@@ -80,7 +104,7 @@ impl Report {
     }
 
     /// Ends the report, and leaves its output to be finished along with others.
-    pub(crate) fn into_output(mut self) -> Result<Output> {
+    pub(super) fn into_output(mut self) -> Result<Output> {
         self.output
             .write(if self.is_json { b"\n}\n" } else { b"" })?;
         Ok(self.output)
@@ -99,10 +123,11 @@ impl Report {
     fn line(&mut self, cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<()> {
         let layout = Layout::new(Encoding::Tsv, &[]);
         let mut text = Vec::new();
-        cells
-            .into_iter()
-            .fold(&mut layout.row(&mut text), |row, cell| row.text(cell))
-            .end();
+        let mut row = layout.row(&mut text);
+        for cell in cells {
+            row.text(cell);
+        }
+        row.end();
         self.output.write(&text)
     }
 }

@@ -1,215 +1,215 @@
-//! Where reads go, whole or cut, and how many did.
+//! Where a job's reads go: a file, and perhaps others for second mates and for orphans.
 
-use std::ops::Range;
+use std::fmt;
+use std::path::{Path, PathBuf};
 
-use crate::error::Result;
-use crate::files::Output;
+use super::batch::{ORPHANS, ReadBatch};
+use super::flow::Flow;
+use super::input::Reads;
+use super::report::Report;
+use crate::error::{Error, Result};
+use crate::files::{Output, refuse_overwriting, refuse_writing_twice};
 use crate::runtime::Runtime;
-use crate::seqio::{
-    Format, FragmentReader, Fragments, Pairing, Read, Record, RecordWriter, Sequences,
-};
+use crate::seqio::{Format, FragmentReader, RecordWriter};
 
-/// How many reads and bases came in and went out.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Flow {
-    pub(crate) reads: u64,
-    pub(crate) bases: u64,
-    pub(crate) reads_written: u64,
-    pub(crate) bases_written: u64,
-    pub(crate) reads_trimmed: u64,
-    /// Reads that were kept but have no mate, whether or not there was a file for them.
-    pub(crate) orphans: u64,
+/// How records are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RecordFormat {
+    /// Names and bases.
+    Fasta,
+    /// Names, bases and qualities.
+    Fastq,
+    /// Alignments, as text.
+    Sam,
+    /// Alignments, in binary.
+    Bam,
 }
 
-/// The outputs for first mates and single reads, for second mates, and for orphans.
-pub(crate) struct ReadSink {
-    writers: [Option<RecordWriter>; 3],
-    pub(crate) flow: Flow,
+impl RecordFormat {
+    pub(crate) fn to_format(self) -> Format {
+        match self {
+            Self::Fasta => Format::Fasta,
+            Self::Fastq => Format::Fastq,
+            Self::Sam => Format::Sam,
+            Self::Bam => Format::Bam,
+        }
+    }
 }
 
-/// A batch on its way to a [`ReadSink`]. Any thread can fill it.
-#[derive(Default)]
-pub(crate) struct Parcel {
-    pub(crate) fragments: Fragments,
-    pub(crate) sequences: Sequences,
-    pub(crate) kept: Kept,
+/// Takes the records of one job. No file appears until it is finished.
+pub struct ReadWriter {
+    /// For first mates and single reads, and perhaps one for second mates.
+    pub(super) sides: Vec<RecordWriter>,
+    orphans: Option<RecordWriter>,
+    /// The files that were named to it.
+    paths: Vec<PathBuf>,
+    format: Option<RecordFormat>,
+    runtime: Runtime,
+    pub(super) flow: Flow,
 }
 
-#[derive(Default)]
-pub(crate) struct Kept {
-    /// Those of the sink's outputs.
-    formats: [Option<Format>; 3],
-    texts: [Vec<u8>; 3],
-    flow: Flow,
-    read: Read,
+impl fmt::Debug for ReadWriter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReadWriter")
+            .field("paths", &self.paths)
+            .finish_non_exhaustive()
+    }
 }
 
-/// What the outputs of a sink take.
-struct Routes([Option<Route>; 3]);
-type Route = Box<dyn Fn(Format) -> Format + Sync>;
+impl ReadWriter {
+    /// Writes a file, compressed as its extension says. Without a `format`, reads keep theirs, and
+    /// alignments take the extension's. Pairs are interleaved.
+    pub fn create(
+        path: impl AsRef<Path>,
+        format: Option<RecordFormat>,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let writer = Self {
+            format,
+            runtime: runtime.clone(),
+            ..Self::discarding()
+        };
+        writer.with_side(path.as_ref())
+    }
 
-impl ReadSink {
-    pub(crate) fn new(mut writers: Vec<RecordWriter>, orphans: Option<RecordWriter>) -> Self {
-        let second = (writers.len() > 1).then(|| writers.remove(1));
+    /// Writes nothing, for a job that is run for its tables or its summary.
+    pub fn discarding() -> Self {
+        Self::new(Vec::new(), None)
+    }
+
+    /// Writes the second mates to a file of their own.
+    pub fn second_mates(self, path: impl AsRef<Path>) -> Result<Self> {
+        if self.sides.len() != 1 {
+            return Err(Error::usage(
+                "a file for second mates follows one for first mates",
+            ));
+        }
+        self.with_side(path.as_ref())
+    }
+
+    /// Writes the reads that have lost their mate, which are otherwise dropped, to this file.
+    pub fn orphans(mut self, path: impl AsRef<Path>) -> Result<Self> {
+        self.orphans = Some(self.open(path.as_ref())?);
+        Ok(self)
+    }
+
+    /// Adds a `@PG` line with this command to the header of alignments.
+    #[must_use]
+    pub fn signed(mut self, command: &str) -> Self {
+        let sign = |writer: RecordWriter| writer.signed(command.into());
+        self.sides = self.sides.into_iter().map(sign).collect();
+        self
+    }
+
+    /// Puts the files in place. The figures are those of a job that filters reads.
+    pub fn finish(self) -> Result<Flow> {
+        let flow = self.flow;
+        Output::finish_all(self.into_outputs())?;
+        Ok(flow)
+    }
+
+    /// Likewise, together with a report of the figures and of the false-positive rate of any
+    /// countgraph that the job counted in.
+    pub fn finish_with_report(
+        self,
+        mut report: Report,
+        false_positive_rate: Option<f64>,
+    ) -> Result<Flow> {
+        let flow = self.flow;
+        report.facts(&flow.facts())?;
+        if let Some(rate) = false_positive_rate {
+            report.facts(&[("false_positive_rate", rate.into())])?;
+        }
+        let report = report.into_output()?;
+        Output::finish_all(self.into_outputs().chain([report]))?;
+        Ok(flow)
+    }
+
+    pub(crate) fn new(sides: Vec<RecordWriter>, orphans: Option<RecordWriter>) -> Self {
         Self {
-            writers: [writers.pop(), second, orphans],
+            sides,
+            orphans,
+            paths: Vec::new(),
+            format: None,
+            runtime: Runtime::new(),
             flow: Flow::default(),
         }
     }
 
-    pub(crate) fn into_outputs(self) -> impl Iterator<Item = Output> {
-        self.writers
+    fn with_side(mut self, path: &Path) -> Result<Self> {
+        let side = self.open(path)?;
+        self.sides.push(side);
+        Ok(self)
+    }
+
+    fn open(&mut self, path: &Path) -> Result<RecordWriter> {
+        refuse_writing_twice(path, &self.paths)?;
+        self.paths.push(path.into());
+        let output = Output::create(path, &self.runtime)?;
+        let writer = RecordWriter::new(output, self.format.map(RecordFormat::to_format))?;
+        Ok(writer.for_alignments(Format::of_file(path)))
+    }
+
+    /// Refuses `reads` that it would replace, or whose mates it could not keep in step.
+    pub(super) fn check(&self, reads: &Reads) -> Result<()> {
+        if self.sides.len() > 1 && !reads.are_paired() {
+            return Err(Error::usage(
+                "a file for second mates needs reads that are taken as pairs",
+            ));
+        }
+        self.refuse_replacing(reads.paths())
+    }
+
+    pub(super) fn refuse_replacing(&self, inputs: &[PathBuf]) -> Result<()> {
+        self.paths
+            .iter()
+            .try_for_each(|path| refuse_overwriting(path, inputs))
+    }
+
+    pub(super) fn into_outputs(self) -> impl Iterator<Item = Output> {
+        self.sides
             .into_iter()
-            .flatten()
+            .chain(self.orphans)
             .map(RecordWriter::into_output)
     }
 
-    fn routes(&self) -> Routes {
-        Routes(self.writers.each_ref().map(|writer| {
-            writer
-                .as_ref()
-                .map(|writer| Box::new(writer.formats()) as _)
-        }))
-    }
-
-    pub(super) fn write(
-        &mut self,
-        Parcel {
-            fragments, kept, ..
-        }: &Parcel,
-    ) -> Result<()> {
-        for (side, (writer, text)) in self.writers.iter_mut().zip(&kept.texts).enumerate() {
-            if let Some(writer) = writer {
-                writer.check_mate(fragments.origin(0), fragments.origin(1))?;
-                writer.write(fragments.origin(side), text)?;
-            }
-        }
-        let Flow {
-            reads,
-            bases,
-            reads_written,
-            bases_written,
-            reads_trimmed,
-            orphans,
-        } = kept.flow;
-        self.flow.reads += reads;
-        self.flow.bases += bases;
-        self.flow.reads_written += reads_written;
-        self.flow.bases_written += bases_written;
-        self.flow.reads_trimmed += reads_trimmed;
-        self.flow.orphans += orphans;
-        Ok(())
-    }
-
-    /// Passes every batch through `sift` on any thread, and then through `settle` in order.
-    pub(crate) fn run<S: Default + Send>(
+    /// Passes every batch through `on_any_thread`, then through `in_order`, and writes what they keep.
+    pub(super) fn run<S: Default + Send>(
         &mut self,
         reader: FragmentReader,
         runtime: &Runtime,
-        sift: impl Fn(&mut Parcel, &mut S) -> Result<()> + Sync,
-        mut settle: impl FnMut(&mut Parcel, &mut S) -> Result<()> + Send,
+        on_any_thread: impl Fn(&mut ReadBatch, &mut S) -> Result<()> + Sync,
+        mut in_order: impl FnMut(&mut ReadBatch, &mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        let routes = self.routes();
+        let outputs = [self.sides.first(), self.sides.get(1), self.orphans.as_ref()];
+        let format_rules = outputs.map(|output| output.map(RecordWriter::formats));
         let mut reader = reader.into_reads();
         runtime.pipeline(
-            |(parcel, _): &mut (Parcel, S)| reader.read(&mut parcel.fragments),
-            |(parcel, state)| parcel.open(&routes).and_then(|()| sift(parcel, state)),
-            |(parcel, state)| settle(parcel, state).and_then(|()| self.write(parcel)),
+            |(batch, _): &mut (ReadBatch, S)| reader.read(&mut batch.fragments),
+            |(batch, state)| {
+                let own = batch.fragments.origin(0).format;
+                batch.load(
+                    format_rules
+                        .each_ref()
+                        .map(|rule| rule.as_ref().map(|rule| rule(own))),
+                )?;
+                on_any_thread(batch, state)
+            },
+            |(batch, state)| {
+                in_order(batch, state)?;
+                self.write(batch)
+            },
         )
     }
-}
 
-impl Parcel {
-    fn open(&mut self, routes: &Routes) -> Result<()> {
-        self.fragments.check_mates()?;
-        self.sequences.load(self.fragments.records(), |_| true)?;
-        self.kept.formats = routes.0.each_ref().map(|route| {
-            route
-                .as_ref()
-                .map(|route| route(self.fragments.origin(0).format))
-        });
-        self.kept.texts.iter_mut().for_each(Vec::clear);
-        self.kept.flow = Flow {
-            reads: self.sequences.len() as u64,
-            bases: self.sequences.bases() as u64,
-            ..Flow::default()
-        };
-        Ok(())
-    }
-
-    /// Calls `decide` with each fragment's records, and keeps the first bases of each as it says.
-    /// Of reads that were given as pairs, one whose mate is dropped is an orphan.
-    pub(crate) fn keep_each(
-        &mut self,
-        mut decide: impl FnMut(&Fragments, &Sequences, Range<usize>) -> Result<[Option<usize>; 2]>,
-    ) -> Result<()> {
-        let is_paired = matches!(
-            self.fragments.pairing(),
-            Pairing::Interleaved | Pairing::TwoFiles
-        );
-        for records in self.fragments.ranges() {
-            let lengths = decide(&self.fragments, &self.sequences, records.clone())?;
-            let is_orphan = is_paired && lengths.contains(&None);
-            for (side, (index, length)) in records.zip(lengths).enumerate() {
-                if let Some(length) = length {
-                    self.kept.keep(
-                        self.fragments.record(index),
-                        self.sequences.range(index).len(),
-                        length,
-                        if is_orphan { ORPHANS } else { side },
-                    )?;
-                }
-            }
+    fn write(&mut self, batch: &ReadBatch) -> Result<()> {
+        let orphans = self.orphans.as_mut().map(|writer| (ORPHANS, writer));
+        for (side, writer) in self.sides.iter_mut().enumerate().chain(orphans) {
+            writer.check_mate(batch.fragments.origin(0), batch.fragments.origin(1))?;
+            writer.write(batch.fragments.origin(side), &batch.kept.texts[side])?;
         }
+        self.flow.add(&batch.kept.flow);
         Ok(())
-    }
-}
-
-pub(crate) const ORPHANS: usize = 2;
-/// A length that keeps a read as it is.
-pub(crate) const WHOLE: Option<usize> = Some(usize::MAX);
-
-impl Kept {
-    /// The text and format of the output for a side, counting a read of `bases` as written to it.
-    fn route(&mut self, side: usize, bases: usize) -> Option<(usize, Format)> {
-        self.flow.orphans += u64::from(side == ORPHANS);
-        let output = if side == 1 && self.formats[1].is_none() {
-            0
-        } else {
-            side
-        };
-        let format = self.formats[output]?;
-        self.flow.reads_written += 1;
-        self.flow.bases_written += bases as u64;
-        Some((output, format))
-    }
-
-    /// Keeps the first `length` of a record's `bases`.
-    pub(crate) fn keep(
-        &mut self,
-        record: Record,
-        bases: usize,
-        length: usize,
-        side: usize,
-    ) -> Result<()> {
-        let Some((output, format)) = self.route(side, bases.min(length)) else {
-            return Ok(());
-        };
-        if length >= bases {
-            return record.write(format, &mut self.texts[output]);
-        }
-        self.flow.reads_trimmed += 1;
-        record.to_read(format, &mut self.read);
-        self.read.write(length, &mut self.texts[output]);
-        Ok(())
-    }
-
-    /// Keeps a record with `ending` added to its header.
-    pub(crate) fn keep_marked(&mut self, record: Record, bases: usize, ending: &[u8], side: usize) {
-        if let Some((output, format)) = self.route(side, bases) {
-            record.to_read(format, &mut self.read);
-            self.read.header.extend_from_slice(ending);
-            self.read.write(usize::MAX, &mut self.texts[output]);
-        }
     }
 }

@@ -62,7 +62,7 @@ impl KmerCells {
         }
     }
 
-    /// The k-mers of a sequence that [`Countgraph::prefetch`] should fetch a turn early: all, or
+    /// The k-mers of a sequence that [`Countgraph::prefetch`] should fetch one read early: all, or
     /// the half that settles a median. None past the last sequence.
     pub(crate) fn leading_kmers(&self, sequence: usize, all: bool) -> Range<usize> {
         let kmers = if sequence < self.ends.len() {
@@ -127,13 +127,32 @@ impl KmerCells {
     }
 }
 
-pub(crate) struct Countgraph {
+/// Approximate counts in fixed memory, as khmer keeps them. A count is never too low.
+///
+/// [`CountgraphOptions`](crate::CountgraphOptions) makes one, for a job to count in.
+pub struct Countgraph {
     pub(crate) shape: Shape,
     pub(crate) bytes: Pages<u8>,
     pub(crate) big: BigCounts,
 }
 
+impl std::fmt::Debug for Countgraph {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Countgraph").field(&self.shape).finish()
+    }
+}
+
 impl Countgraph {
+    /// The length of its k-mers.
+    pub fn k(&self) -> usize {
+        self.shape.k as usize
+    }
+
+    /// The chance that an absent k-mer has a count.
+    pub fn false_positive_rate(&self) -> f64 {
+        self.shape.false_positive_rate(self.occupied())
+    }
+
     pub(crate) fn new(shape: Shape) -> Result<Self> {
         Ok(Self {
             bytes: Pages::zeroed(shape.bytes() as usize)?,
@@ -149,18 +168,18 @@ impl Countgraph {
             .occupied(&self.bytes[..self.shape.cell.table_bytes(self.shape.sizes[0]) as usize])
     }
 
-    pub(crate) fn count(&self, hashed: &KmerCells, kmers: Range<usize>, counts: &mut Vec<u64>) {
+    pub(crate) fn count(&self, kmer_cells: &KmerCells, kmers: Range<usize>, counts: &mut Vec<u64>) {
         let bytes = &self.bytes[..];
         match self.shape.cell {
-            Cell::Byte => hashed.count(kmers, Cell::Byte, |at| bytes[at], &self.big, counts),
-            cell => hashed.count(kmers, cell, |at| bytes[at], &self.big, counts),
+            Cell::Byte => kmer_cells.count(kmers, Cell::Byte, |at| bytes[at], &self.big, counts),
+            cell => kmer_cells.count(kmers, cell, |at| bytes[at], &self.big, counts),
         }
     }
 
     /// Asks for the cells of some k-mers, or of the first of many, to be brought into the cache.
-    pub(crate) fn prefetch(&self, hashed: &KmerCells, kmers: Range<usize>) {
+    pub(crate) fn prefetch(&self, kmer_cells: &KmerCells, kmers: Range<usize>) {
         let bytes = &self.bytes[..];
-        for cells in &hashed.cells {
+        for cells in &kmer_cells.cells {
             cells[kmers.clone()]
                 .iter()
                 .take(AHEAD)
@@ -169,9 +188,9 @@ impl Countgraph {
     }
 
     /// Inserts some k-mers on this thread.
-    pub(crate) fn insert(&mut self, hashed: &KmerCells, kmers: Range<usize>) {
+    pub(crate) fn insert(&mut self, kmer_cells: &KmerCells, kmers: Range<usize>) {
         let mut full = Vec::new();
-        for cells in &hashed.cells {
+        for cells in &kmer_cells.cells {
             raise(
                 &mut self.bytes,
                 0,
@@ -180,11 +199,11 @@ impl Countgraph {
                 &mut full,
             );
         }
-        self.raise_big_counts(&hashed.hashes[kmers], &full);
+        self.raise_big_counts(&kmer_cells.hashes[kmers], &full);
     }
 
     /// Inserts all k-mers on all threads. Each cell has one thread, which raises it in order.
-    pub(crate) fn insert_all(&mut self, hashed: &KmerCells, runtime: &Runtime) -> Result<()> {
+    pub(crate) fn insert_all(&mut self, kmer_cells: &KmerCells, runtime: &Runtime) -> Result<()> {
         let mut parts = Vec::new();
         let mut rest = &mut self.bytes[..];
         let mut start = 0;
@@ -204,14 +223,14 @@ impl Countgraph {
             raise(
                 part,
                 start,
-                (&hashed.hashes, |hash| divisor.cell(hash)),
+                (&kmer_cells.hashes, |hash| divisor.cell(hash)),
                 &self.shape,
                 &mut full,
             );
             full
         };
         let full: Vec<Vec<u32>> = runtime.map(parts, raise_part)?;
-        self.raise_big_counts(&hashed.hashes, &full.concat());
+        self.raise_big_counts(&kmer_cells.hashes, &full.concat());
         Ok(())
     }
 

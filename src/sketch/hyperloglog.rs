@@ -10,6 +10,18 @@ use crate::kmer::word::{Roller, Word, with_word};
 const INDEX_BITS: u32 = 18;
 const RANKS: usize = 64 - INDEX_BITS as usize + 2;
 
+/// The rank is one more than the zeros that the rest of the hash ends in.
+///
+/// ```text
+/// hash:  | register:18 | ……………1000 |   rank 4
+/// ```
+#[inline(always)]
+fn register_and_rank(hash: u64) -> (usize, u8) {
+    let rest_bits = 64 - INDEX_BITS;
+    let zeros = (hash | 1 << rest_bits).trailing_zeros();
+    ((hash >> rest_bits) as usize, zeros as u8 + 1)
+}
+
 /// Any number of threads may add to it at once.
 pub(crate) struct HyperLogLog(Vec<AtomicU8>);
 
@@ -22,7 +34,8 @@ impl HyperLogLog {
     pub(crate) fn add_kmers(&self, text: &[u8], k: u32) {
         with_word!(k, W => for (forward, reverse) in Roller::<W>::new(text, k).flatten() {
             let hash = XxHash3_64::oneshot(&forward.min(reverse).to_u128().to_le_bytes());
-            self.raise((hash >> (64 - INDEX_BITS)) as usize, (hash | 1 << (64 - INDEX_BITS)).trailing_zeros() as u8 + 1);
+            let (register, rank) = register_and_rank(hash);
+            self.raise(register, rank);
         });
     }
 

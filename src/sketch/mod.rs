@@ -2,9 +2,12 @@
 
 mod countgraph;
 mod hyperloglog;
+mod options;
 pub(crate) mod oxli;
 mod shape;
 
-pub(crate) use countgraph::{BigCounts, Countgraph, KmerCells};
+pub use countgraph::Countgraph;
+pub(crate) use countgraph::{BigCounts, KmerCells};
 pub(crate) use hyperloglog::HyperLogLog;
+pub use options::CountgraphOptions;
 pub(crate) use shape::{Cell, Shape, Sizing, hash_of};

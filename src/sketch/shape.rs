@@ -10,13 +10,40 @@ const MOST_K: usize = 32;
 const MOST_TABLES: usize = 255;
 /// More than any machine has, and little enough that positions cannot overflow.
 const MOST_BYTES: u64 = 1 << 46;
+/// `0101…01`: the low bit of each base.
 const LOW_BITS: u64 = u64::MAX / 3;
 
 /// The smaller of a k-mer's two strands, with A, T, C, G as 0 to 3.
 #[inline(always)]
 pub(crate) fn hash_of(forward: u64, reverse: u64) -> u64 {
-    let recoded = |word: u64| ((word ^ word >> 1) & LOW_BITS) << 1 | word >> 1 & LOW_BITS;
-    recoded(forward).min(recoded(reverse))
+    in_khmer_code(forward).min(in_khmer_code(reverse))
+}
+
+/// Respells every base of a word at once.
+///
+/// ```text
+///           A   C   G   T
+/// ours     00  01  10  11     high low
+/// khmer's  00  10  11  01     (high ^ low) high
+/// ```
+#[inline(always)]
+fn in_khmer_code(word: u64) -> u64 {
+    let high = word >> 1 & LOW_BITS;
+    let low = word & LOW_BITS;
+    (high ^ low) << 1 | high
+}
+
+/// The reverse of [`in_khmer_code`].
+fn in_our_code(word: u64) -> u64 {
+    let high = word >> 1 & LOW_BITS;
+    let low = word & LOW_BITS;
+    low << 1 | (high ^ low)
+}
+
+/// The same for one base, from a table of the four codes in one byte: `T:01 G:11 C:10 A:00`.
+#[inline(always)]
+fn khmer_code_of(letter: u8) -> u64 {
+    0b01_11_10_00 >> (2 * alphabet::code(letter)) & 3
 }
 
 /// Puts the hash of each k-mer of `sequence` in `hashes`, and counts them. It rolls words that are
@@ -29,7 +56,7 @@ pub(super) fn hash_all(sequence: &[u8], k: u32, hashes: &mut [u64]) -> usize {
     let mut bases = 0;
     let mut kmers = 0;
     for &letter in sequence {
-        let code = 0b01_11_10_00 >> (2 * alphabet::code(letter)) & 3;
+        let code = khmer_code_of(letter);
         forward = forward << 2 | code;
         reverse = reverse >> 2 | (code ^ 1) << (2 * k - 2);
         bases = if alphabet::is_base(letter) {
@@ -45,7 +72,7 @@ pub(super) fn hash_all(sequence: &[u8], k: u32, hashes: &mut [u64]) -> usize {
 
 /// A k-mer with this hash, unless that is too large for `k`.
 pub(super) fn kmer_of(hash: u64, k: u32) -> Option<u128> {
-    let kmer = u128::from((hash & LOW_BITS) << 1 | (hash ^ hash >> 1) & LOW_BITS);
+    let kmer = u128::from(in_our_code(hash));
     (kmer <= u128::low_mask(k)).then_some(kmer)
 }
 

@@ -1,5 +1,6 @@
 //! The flags that several commands share, so that each means the same in all.
 
+pub(super) mod records;
 pub(super) mod search;
 pub(super) mod sketch;
 
@@ -11,7 +12,6 @@ use crate::kmer::Model;
 use crate::number::Number;
 use crate::runtime::Runtime;
 use crate::select::{Choice, Quota};
-use crate::seqio::{Format, Pairing};
 
 #[derive(Args, Debug, Clone, Default)]
 #[command(next_help_heading = "Common options", next_display_order = 1000)]
@@ -47,6 +47,23 @@ impl Global {
             tmp: self.tmp.or_else(|| shell.tmp.clone()),
             reference: self.reference.or_else(|| shell.reference.clone()),
         }
+    }
+
+    /// `runtime`, with the resources that these options name.
+    pub(super) fn apply_to(&self, mut runtime: Runtime) -> Runtime {
+        if let Some(threads @ 1..) = self.threads {
+            runtime = runtime.with_threads(threads);
+        }
+        if let Some(bytes) = self.memory {
+            runtime = runtime.with_memory(bytes);
+        }
+        if let Some(folder) = &self.tmp {
+            runtime = runtime.with_temp_dir(folder);
+        }
+        if let Some(fasta) = &self.reference {
+            runtime = runtime.with_reference(fasta);
+        }
+        runtime
     }
 
     /// The database named by `-d` or by the environment.
@@ -135,16 +152,20 @@ impl ChoiceArguments {
 
     /// The choice without `-S`.
     pub(super) fn conditions(&self) -> Choice {
-        let choice = self
-            .expressions
-            .iter()
-            .fold(Choice::all(), Choice::matching);
-        let choice = self.sets.iter().fold(choice, Choice::in_set);
-        let choice = self
-            .min_present
-            .into_iter()
-            .fold(choice, Choice::min_present);
-        self.min_absent.into_iter().fold(choice, Choice::min_absent)
+        let mut choice = Choice::all();
+        for expression in &self.expressions {
+            choice = choice.matching(expression);
+        }
+        for set in &self.sets {
+            choice = choice.in_set(set);
+        }
+        if let Some(quota) = self.min_present {
+            choice = choice.min_present(quota);
+        }
+        if let Some(quota) = self.min_absent {
+            choice = choice.min_absent(quota);
+        }
+        choice
     }
 }
 
@@ -213,72 +234,4 @@ fn threads(text: &str) -> Result<usize, String> {
         .ok()
         .filter(|&threads| threads <= Runtime::MOST_THREADS);
     threads.ok_or_else(|| format!("the limit is {}", Runtime::MOST_THREADS))
-}
-
-/// Reads, single or paired.
-#[derive(Args, Debug, Clone, Default)]
-pub(super) struct ReadArguments {
-    /// FASTA, FASTQ, SAM, BAM or CRAM; - is standard input
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// The first mates of paired reads
-    #[arg(short = '1', value_name = "R1", requires = "second", conflicts_with_all = ["files", "interleaved"])]
-    first: Option<PathBuf>,
-    /// Their second mates
-    #[arg(short = '2', value_name = "R2", requires = "first")]
-    second: Option<PathBuf>,
-    /// Every two records of FILE are a pair
-    #[arg(long)]
-    interleaved: bool,
-}
-
-impl ReadArguments {
-    /// The files and their pairing, which is `otherwise` unless a flag says.
-    pub(super) fn paths(
-        &self,
-        otherwise: Pairing,
-    ) -> Result<(Vec<PathBuf>, Pairing), crate::Error> {
-        match self.first.clone().zip(self.second.clone()) {
-            Some(mates) => Ok((<[PathBuf; 2]>::from(mates).into(), Pairing::TwoFiles)),
-            None if self.files.is_empty() => Err(crate::Error::usage(
-                "name the files of reads (- is standard input)",
-            )),
-            None => Ok((
-                self.files.clone(),
-                if self.interleaved {
-                    Pairing::Interleaved
-                } else {
-                    otherwise
-                },
-            )),
-        }
-    }
-}
-
-#[derive(ValueEnum, Debug, Clone, Copy)]
-enum RecordFormat {
-    Fasta,
-    Fastq,
-    Sam,
-    Bam,
-}
-
-/// Where records go.
-#[derive(Args, Debug, Clone, Default)]
-pub(super) struct RecordArguments {
-    #[command(flatten)]
-    pub(super) to: OutputArguments,
-    /// Write the second mates here; without it, pairs are interleaved
-    #[arg(short = 'O', long, value_name = "FILE")]
-    pub(super) second_output: Option<PathBuf>,
-    /// How to write it [default: the input's; for alignments, as the extension says]
-    #[arg(long, ignore_case = true)]
-    format: Option<RecordFormat>,
-}
-
-impl RecordArguments {
-    pub(super) fn format(&self) -> Option<Format> {
-        self.format
-            .map(|format| [Format::Fasta, Format::Fastq, Format::Sam, Format::Bam][format as usize])
-    }
 }

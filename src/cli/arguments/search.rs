@@ -1,21 +1,17 @@
 //! What `extract`, `tag` and `scan` share: their patterns, and the logs of their hits.
 
 use std::path::PathBuf;
-use std::time::SystemTime;
 
 use clap::{Args, ValueEnum};
-use serde_json::{Value, json};
 
-use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, positive};
+use super::{ChoiceArguments, OutputArguments, TableArguments, positive};
 use crate::cli::context::Context;
-use crate::reads::report::{Facts, Report};
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
-use crate::files::Output;
 use crate::kmer::MAX_K;
-use crate::reads::search::{HitLog, Matcher, Pass, PatternOptions, Strands, Summary};
+use crate::reads::Search;
+use crate::reads::search::{Matcher, PatternOptions, Strands, Summary};
 use crate::select::Selection;
-use crate::tabular::Column;
 
 #[derive(ValueEnum, Clone, Copy)]
 enum StrandArgument {
@@ -62,15 +58,6 @@ impl PatternArguments {
         context: &mut Context,
         chooses_files: bool,
     ) -> Result<(Matcher, Option<Selection>)> {
-        let strands = [Strands::Both, Strands::Forward, Strands::Canonical][self.strand as usize];
-        let options = PatternOptions::new()
-            .strands(strands)
-            .case_sensitive(self.case_sensitive)
-            .iupac(self.iupac);
-        let options = self
-            .k
-            .into_iter()
-            .fold(options, |options, k| options.cut_into(k as usize));
         if self.are_listed() {
             if self.choice.has_conditions() || (!chooses_files && !self.choice.is_empty()) {
                 return Err(Error::usage(
@@ -78,15 +65,13 @@ impl PatternArguments {
                 ));
             }
             context.reads(&self.file)?;
-            return Ok((
-                Matcher::read(
-                    &self.sequences,
-                    self.file.as_deref(),
-                    options,
-                    &context.runtime,
-                )?,
-                None,
-            ));
+            let matcher = Matcher::read(
+                &self.sequences,
+                self.file.as_deref(),
+                self.options(),
+                &context.runtime,
+            )?;
+            return Ok((matcher, None));
         } else if context.database_path().is_err() {
             return Err(Error::usage(
                 "give patterns with -s or -f, or a database with -d",
@@ -98,13 +83,24 @@ impl PatternArguments {
             self.choice.choice()
         };
         let selection = context.database()?.select(&choice)?;
-        let matcher = Matcher::from_selection(&selection, options)?;
-        if matcher.pattern_count() == 0 {
-            context
-                .runtime
-                .warn("no k-mer is chosen, so nothing can match");
-        }
+        let matcher = Matcher::from_selection(&selection, self.options())?;
         Ok((matcher, Some(selection)))
+    }
+
+    fn options(&self) -> PatternOptions {
+        let strands = match self.strand {
+            StrandArgument::Both => Strands::Both,
+            StrandArgument::Forward => Strands::Forward,
+            StrandArgument::Canonical => Strands::Canonical,
+        };
+        let options = PatternOptions::new()
+            .strands(strands)
+            .case_sensitive(self.case_sensitive)
+            .iupac(self.iupac);
+        match self.k {
+            Some(k) => options.cut_into(k as usize),
+            None => options,
+        }
     }
 }
 
@@ -126,143 +122,49 @@ impl LogArguments {
         self.hits.is_some() || self.report.is_some()
     }
 
-    /// Runs `search`, which gives its outputs, and publishes those together with the logs.
-    /// `settings` go into the report.
-    pub(in crate::cli) fn around(
+    /// A search that writes the logs that were asked for.
+    pub(in crate::cli) fn search<'a>(
         &self,
+        matcher: &'a Matcher,
         context: &mut Context,
+    ) -> Result<Search<'a>> {
+        let mut search = Search::new(matcher, &context.runtime);
+        if self.hits.is_some() {
+            let to = OutputArguments {
+                output: self.hits.clone(),
+            };
+            let table = TableArguments {
+                to,
+                ..TableArguments::default()
+            };
+            search = search.with_hits(context.table(&table)?)?;
+        }
+        if let Some(path) = &self.report {
+            search = search.with_report(context.report(path)?);
+        }
+        Ok(search)
+    }
+
+    pub(in crate::cli) fn note_summary(
+        &self,
+        summary: &Summary,
         matcher: &Matcher,
-        settings: &[(&'static str, Value)],
-        search: impl FnOnce(&mut Pass) -> Result<Vec<Output>>,
-    ) -> Result<()> {
-        let table = |path| TableArguments {
-            to: OutputArguments { output: Some(path) },
-            ..TableArguments::default()
-        };
-        let mut hits = self
-            .hits
-            .clone()
-            .map(|path| context.table(&table(path)))
-            .transpose()?;
-        let mut report = self
-            .report
-            .as_deref()
-            .map(|path| Report::create(path, context))
-            .transpose()?;
-        let mut pass = Pass::new(matcher, &context.runtime);
-        let columns = [
-            Column::text("file"),
-            Column::text("record"),
-            Column::text("pattern"),
-            Column::integer("position"),
-            Column::text("strand"),
-        ];
-        let layout = hits
-            .as_mut()
-            .map(|table| table.begin(columns))
-            .transpose()?;
-        pass.log = hits.as_mut().zip(layout).map(|(table, layout)| HitLog {
-            render: Box::new(move |record, pattern, position, strand, text| {
-                layout
-                    .row(text)
-                    .text(&record.origin().name)
-                    .text(record.id())
-                    .text(pattern)
-                    .count(position)
-                    .text([strand.sign() as u8])
-                    .end();
-            }),
-            write: Box::new(|text| table.write(text)),
-        });
-        if report.is_some() {
-            pass.count_patterns();
-        }
-        let mut outputs = search(&mut pass)?;
-        if let Some(report) = &mut report {
-            write_report(&pass, matcher, settings, context, report)?;
-        }
-        let total = pass.total();
-        drop(pass);
-        outputs.extend(
-            hits.map(|table| table.into_output())
-                .transpose()?
-                .flatten()
-                .into_iter()
-                .chain(report.map(Report::into_output).transpose()?),
+        context: &Context,
+    ) {
+        let mut note = format!(
+            "{} of {} have a hit of {}",
+            grouped(summary.matched()),
+            counted(summary.records(), "record"),
+            counted(matcher.pattern_count(), "pattern")
         );
-        Output::finish_all(outputs)?;
-        let written = if self.no_records {
-            String::new()
-        } else {
-            format!("; {} written", grouped(total.written()))
-        };
-        let records = counted(total.records(), "record");
-        let patterns = counted(matcher.pattern_count(), "pattern");
-        context.note_after_results(format_args!(
-            "{} of {records} have a hit of {patterns}{written}",
-            grouped(total.matched())
-        ));
-        if total.matched() == 0 && matcher.lengths().0 > MAX_K {
+        if !self.no_records {
+            note += &format!("; {} written", grouped(summary.written()));
+        }
+        context.note_after_results(note);
+        if summary.matched() == 0 && matcher.lengths().0 > MAX_K {
             context
                 .runtime
                 .note("hint: patterns are matched whole; -k 31 looks for their k-mers instead");
         }
-        Ok(())
     }
-}
-
-fn figures(summary: &Summary) -> Facts {
-    let figures = [
-        ("records", summary.records()),
-        ("bases", summary.bases()),
-        ("matched", summary.matched()),
-        ("hits", summary.hits()),
-        ("written", summary.written()),
-    ];
-    figures.map(|(name, figure)| (name, figure.into())).into()
-}
-
-fn write_report(
-    pass: &Pass,
-    matcher: &Matcher,
-    settings: &[(&'static str, Value)],
-    context: &Context,
-    report: &mut Report,
-) -> Result<()> {
-    // Of the k-mers of a large choice, those without a hit would only bury the others.
-    let ranked = pass.pattern_hits.as_ref().map_or(Ok(Vec::new()), |hits| {
-        hits.ranked(matcher, matcher.is_listed(), &context.runtime)
-    })?;
-    let options = matcher.options();
-    let time = humantime::format_rfc3339_seconds(SystemTime::now());
-    let found = ranked.iter().filter(|&&(_, hits)| hits > 0).count();
-    report.facts(&[
-        ("program", json!("kmerlite")),
-        ("version", json!(env!("CARGO_PKG_VERSION"))),
-        ("command", json!(context.command_line())),
-        ("time", json!(time.to_string())),
-        ("algorithm", json!(matcher.algorithm())),
-        (
-            "strand",
-            json!(format!("{:?}", options.strands).to_lowercase()),
-        ),
-        ("case_sensitive", json!(options.case_sensitive)),
-    ])?;
-    report.facts(settings)?;
-    report.facts(&figures(&pass.total()))?;
-    report.facts(&[
-        ("patterns_searched", json!(matcher.pattern_count())),
-        ("patterns_found", json!(found)),
-    ])?;
-    let file = |(name, summary): &(String, Summary)| {
-        [vec![("file", json!(name))], figures(summary)].concat()
-    };
-    report.rows("files", &pass.files.iter().map(file).collect::<Vec<_>>())?;
-    let patterns = ranked.iter().map(|&(key, hits)| {
-        (
-            String::from_utf8_lossy(&matcher.spelling(key)).into_owned(),
-            hits,
-        )
-    });
-    report.counts("patterns", ["pattern", "hits"], patterns)
 }

@@ -4,18 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::cli::commands::index::user;
-use crate::cli::arguments::{fraction, kmer_length, positive, size};
+use super::{kmer_length, positive, size};
 use crate::cli::context::Context;
-use crate::reads::report::Report;
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
-use crate::files::Output;
-use crate::format::countgraph::{StoredCountgraph, report_fullness};
-use crate::index::store_countgraph;
-use crate::number::Number;
-use crate::reads::filter::{Flow, ReadSink};
-use crate::sketch::{Cell, Countgraph, Shape, Sizing};
+use crate::format::countgraph::report_fullness;
+use crate::number::Fraction;
+use crate::reads::{Flow, ReadWriter, Report};
+use crate::sketch::{Countgraph, CountgraphOptions};
 
 const SIZE: &str = "The countgraph";
 
@@ -34,8 +30,8 @@ pub(in crate::cli) struct ShapeArguments {
     #[arg(short = 'U', long, value_name = "N", value_parser = positive, group = "sizing", help_heading = SIZE)]
     kmers: Option<u64>,
     /// With -U: the false-positive rate to size for [default: 0.01]
-    #[arg(long, value_name = "F", value_parser = fraction, requires = "kmers", help_heading = SIZE)]
-    fp_rate: Option<Number>,
+    #[arg(long, value_name = "F", requires = "kmers", help_heading = SIZE)]
+    fp_rate: Option<Fraction>,
     /// The number of tables [default: 4]
     #[arg(short = 'N', long, value_name = "N", value_parser = positive, help_heading = SIZE)]
     tables: Option<u64>,
@@ -46,33 +42,24 @@ pub(in crate::cli) struct ShapeArguments {
 
 impl ShapeArguments {
     pub(in crate::cli) fn is_sized(&self) -> bool {
-        self.table_size
-            .or(self.graph_bytes)
-            .or(self.kmers)
-            .or(self.tables)
-            .is_some()
-            || self.small_count
+        let sizes = [self.table_size, self.graph_bytes, self.kmers, self.tables];
+        self.small_count || sizes.iter().any(Option::is_some)
     }
 
-    pub(in crate::cli) fn shape(&self, default_k: usize, is_presence: bool) -> Result<Shape> {
-        let sizing = match (self.graph_bytes, self.kmers) {
-            (Some(bytes), _) => Sizing::Bytes(bytes),
-            (_, Some(kmers)) => Sizing::Kmers(kmers, self.fp_rate.map_or(0.01, Number::to_f64)),
-            _ => Sizing::Cells(self.table_size.unwrap_or(100_000_000)),
-        };
-        let cell = if is_presence {
-            Cell::Bit
-        } else if self.small_count {
-            Cell::Nibble
-        } else {
-            Cell::Byte
-        };
-        Shape::new(
-            self.k.unwrap_or(default_k),
-            cell,
-            self.tables.unwrap_or(4),
-            sizing,
-        )
+    pub(in crate::cli) fn options(&self) -> CountgraphOptions {
+        let mut options = CountgraphOptions::new().small_counts(self.small_count);
+        if let Some(k) = self.k {
+            options = options.k(k);
+        }
+        if let Some(tables) = self.tables {
+            options = options.tables(tables);
+        }
+        match (self.table_size, self.graph_bytes, self.kmers) {
+            (Some(cells), ..) => options.cells(cells),
+            (_, Some(bytes), _) => options.bytes(bytes),
+            (.., Some(kmers)) => options.kmers(kmers, self.fp_rate.unwrap_or(Fraction::percent(1))),
+            _ => options,
+        }
     }
 }
 
@@ -94,7 +81,11 @@ pub(in crate::cli) struct SketchArguments {
 
 impl SketchArguments {
     /// The graph to count in.
-    pub(in crate::cli) fn graph(&self, context: &mut Context, default_k: usize) -> Result<Countgraph> {
+    pub(in crate::cli) fn graph(
+        &self,
+        context: &mut Context,
+        default_k: usize,
+    ) -> Result<Countgraph> {
         if let Some(name) = &self.save {
             context.outlasts_stdout();
             if context.database_path()?.exists() {
@@ -102,13 +93,13 @@ impl SketchArguments {
             }
         }
         let Some(name) = &self.countgraph else {
-            return Countgraph::new(self.shape.shape(default_k, false)?);
+            return self.shape.options().create(default_k);
         };
-        let graph = context.database()?.contents().countgraph(name)?.unpack()?;
-        if self.shape.is_sized() || self.shape.k.is_some_and(|k| k != graph.shape.k as usize) {
+        let graph = context.database()?.copy_countgraph(name)?;
+        if self.shape.is_sized() || self.shape.k.is_some_and(|k| k != graph.k()) {
             return Err(Error::usage(format_args!(
                 "the countgraph '{name}' has its own size, and k = {}",
-                graph.shape.k
+                graph.k()
             )));
         }
         Ok(graph)
@@ -117,7 +108,7 @@ impl SketchArguments {
     pub(in crate::cli) fn open_report(&self, context: &mut Context) -> Result<Option<Report>> {
         self.report
             .as_deref()
-            .map(|path| Report::create(path, context))
+            .map(|path| context.report(path))
             .transpose()
     }
 
@@ -125,65 +116,50 @@ impl SketchArguments {
     pub(in crate::cli) fn finish(
         &self,
         context: &mut Context,
-        sink: ReadSink,
-        mut report: Option<Report>,
+        writer: ReadWriter,
+        report: Option<Report>,
         graph: Option<Countgraph>,
     ) -> Result<()> {
-        let flow = sink.flow;
-        let rate = graph
-            .as_ref()
-            .map(|graph| graph.shape.false_positive_rate(graph.occupied()));
+        let rate = graph.as_ref().map(Countgraph::false_positive_rate);
         if let Some((name, graph)) = self.save.as_ref().zip(graph) {
-            store_countgraph(
+            let graph =
+                crate::format::countgraph::StoredCountgraph::pack(&graph, &context.runtime)?;
+            crate::index::store_countgraph(
                 &context.database_path()?,
                 name,
-                StoredCountgraph::pack(&graph, &context.runtime)?,
-                user(),
+                graph,
+                crate::cli::commands::index::user(),
                 &context.runtime,
             )?;
         }
-        if let Some(report) = &mut report {
-            report.facts(&[
-                ("reads", flow.reads.into()),
-                ("bases", flow.bases.into()),
-                ("reads_written", flow.reads_written.into()),
-                ("bases_written", flow.bases_written.into()),
-                ("reads_trimmed", flow.reads_trimmed.into()),
-                ("orphans", flow.orphans.into()),
-            ])?;
-            report.facts(
-                rate.map(|rate| ("false_positive_rate", rate.into()))
-                    .as_slice(),
-            )?;
-        }
-        let report = report.map(Report::into_output).transpose()?;
-        Output::finish_all(sink.into_outputs().chain(report))?;
+        let flow = match report {
+            Some(report) => writer.finish_with_report(report, rate)?,
+            None => writer.finish()?,
+        };
         note_flow(context, &flow);
-        rate.into_iter()
-            .for_each(|rate| report_fullness("the countgraph", rate, &context.runtime));
+        if let Some(rate) = rate {
+            report_fullness("the countgraph", rate, &context.runtime);
+        }
         Ok(())
     }
 }
 
 pub(in crate::cli) fn note_flow(context: &Context, flow: &Flow) {
     let mut summary = format!(
-        "kept {} of {}",
-        grouped(flow.reads_written),
-        counted(flow.reads, "read")
+        "kept {} of {} and {} of {}",
+        grouped(flow.reads_written()),
+        counted(flow.reads(), "read"),
+        grouped(flow.bases_written()),
+        counted(flow.bases(), "base")
     );
-    summary += &format!(
-        " and {} of {}",
-        grouped(flow.bases_written),
-        counted(flow.bases, "base")
-    );
-    for (reads, what) in [
-        (flow.reads_trimmed, "trimmed"),
-        (flow.orphans, "without a mate (--orphans keeps those)"),
-    ]
-    .into_iter()
-    .filter(|&(reads, _)| reads > 0)
-    {
-        summary += &format!("; {} {what}", grouped(reads));
+    if flow.reads_trimmed() > 0 {
+        summary += &format!("; {} trimmed", grouped(flow.reads_trimmed()));
+    }
+    if flow.orphans() > 0 {
+        summary += &format!(
+            "; {} without a mate (--orphans keeps those)",
+            grouped(flow.orphans())
+        );
     }
     context.note_after_results(summary);
 }

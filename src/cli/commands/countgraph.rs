@@ -3,8 +3,8 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use super::index::user;
-use crate::cli::arguments::sketch::ShapeArguments;
 use crate::cli::arguments::TableArguments;
+use crate::cli::arguments::sketch::ShapeArguments;
 use crate::cli::context::Context;
 use crate::error::Result;
 use crate::format::countgraph::report_fullness;
@@ -123,14 +123,12 @@ impl Add {
         warn_of_repeats(&self.files, &context.runtime);
         let k = database.map_or(DEFAULT_K, |database| database.k());
         let runtime = &context.runtime.spilling_beside(&path);
-        let shape = || {
-            self.shape
-                .shape(k, self.presence)
-                .map(|shape| crate::sketch::Shape {
-                    has_big_counts: shape.has_big_counts && !self.no_bigcount,
-                    ..shape
-                })
-        };
+        let options = self
+            .shape
+            .options()
+            .presence(self.presence)
+            .big_counts(!self.no_bigcount);
+        let shape = || options.shape(k);
         let graph = countgraph_of_files(&self.files, shape, runtime)?;
         let rate = graph.false_positive_rate();
         store_countgraph(&path, &self.name, graph, user(), runtime)?;

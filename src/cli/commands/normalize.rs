@@ -1,11 +1,12 @@
 use clap::Args;
 
+use crate::cli::arguments::count;
+use crate::cli::arguments::records::{ReadArguments, RecordArguments};
 use crate::cli::arguments::sketch::SketchArguments;
-use crate::cli::arguments::{ReadArguments, RecordArguments, count};
 use crate::cli::context::Context;
 use crate::error::Result;
-use crate::reads::filter::{ReadSink, normalize};
-use crate::seqio::{FragmentReader, Pairing};
+use crate::reads::Normalizer;
+use crate::seqio::Pairing;
 
 const DEFAULT_K: usize = 20;
 
@@ -32,22 +33,18 @@ pub(crate) struct Normalize {
 
 impl Normalize {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let (paths, pairing) = self.reads.paths(if self.single {
+        let pairing = if self.single {
             Pairing::Single
         } else {
             Pairing::Mixed
-        })?;
-        context.reads(&paths)?;
+        };
+        let reads = self.reads.reads(pairing)?;
+        context.reads(reads.paths())?;
         let mut graph = self.sketch.graph(context, DEFAULT_K)?;
-        let mut sink = ReadSink::new(context.record_writers(&self.to, pairing)?, None);
+        let mut writer = context.read_writer(&self.to, &reads, None)?;
         let report = self.sketch.open_report(context)?;
-        normalize(
-            &mut graph,
-            self.cutoff,
-            FragmentReader::new(&paths, pairing, &context.runtime),
-            &mut sink,
-            &context.runtime,
-        )?;
-        self.sketch.finish(context, sink, report, Some(graph))
+        let normalizer = Normalizer::new().cutoff(self.cutoff);
+        normalizer.normalize(&mut graph, &reads, &mut writer, &context.runtime)?;
+        self.sketch.finish(context, writer, report, Some(graph))
     }
 }

@@ -6,10 +6,7 @@ use crate::cli::arguments::{ChoiceArguments, OutputArguments, count};
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::error::Result;
-use crate::files::Output;
-use crate::graph::Components;
-use crate::reads::filter::{Grouping, ReadSink, partition};
-use crate::select::Choice;
+use crate::reads::{Grouping, Partitioner, ReadWriter, Reads};
 
 /// Number reads by the part of the graph that they lie in
 #[derive(Args)]
@@ -41,44 +38,32 @@ pub(crate) struct Partition {
 
 impl Partition {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let selection = context.database()?.select(
-            &self
-                .stop
-                .iter()
-                .fold(self.choice.choice(), Choice::outside_set),
-        )?;
+        let mut choice = self.choice.choice();
+        if let Some(set) = &self.stop {
+            choice = choice.outside_set(set);
+        }
+        let graph = context.database()?.select(&choice)?;
         context.reads(&self.files)?;
-        let grouping = self.groups.as_deref().map(|folder| Grouping {
-            folder,
-            min_reads: self.min_size,
-            group_reads: self.group_size,
-        });
-        if let Some(grouping) = &grouping {
-            grouping.check_folder()?;
+        let mut partitioner = Partitioner::new();
+        if let Some(folder) = &self.groups {
+            let grouping = Grouping::new(folder)
+                .min_reads(self.min_size)
+                .group_reads(self.group_size);
+            partitioner = partitioner.grouping(grouping);
             context.outlasts_stdout();
         }
-        let path = self.to.output.as_deref();
-        let writer = (grouping.is_none() || path.is_some())
-            .then(|| context.record_writer(path, None))
-            .transpose()?;
-        let mut sink = ReadSink::new(writer.into_iter().collect(), None);
-        let components = Components::new(&selection)?;
-        context
-            .runtime
-            .stage("reading", crate::files::total_size(&self.files)?);
-        let sizes = partition(
-            &components,
-            &self.files,
-            grouping.as_ref(),
-            &mut sink,
-            &context.runtime,
-        )?;
-        Output::finish_all(sink.into_outputs())?;
-        let partitions = counted(sizes.len() - 1, "partition");
-        let largest = counted(sizes[1..].iter().copied().max().unwrap_or(0), "read");
+        let mut writer = match self.to.output.as_deref() {
+            None if self.groups.is_some() => ReadWriter::discarding(),
+            path => context.open_reads(path, None, None, None)?,
+        };
+        let partitions = partitioner.partition(&graph, &Reads::single(&self.files), &mut writer)?;
+        writer.finish()?;
+        let largest = partitions.sizes().iter().copied().max().unwrap_or(0);
         context.note_after_results(format_args!(
-            "{partitions}, the largest of {largest}; {} with no k-mer in the graph",
-            grouped(sizes[0])
+            "{}, the largest of {}; {} with no k-mer in the graph",
+            counted(partitions.sizes().len(), "partition"),
+            counted(largest, "read"),
+            grouped(partitions.unassigned())
         ));
         Ok(())
     }

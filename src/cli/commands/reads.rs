@@ -2,19 +2,14 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
+use crate::cli::arguments::records::{ReadArguments, RecordArguments};
 use crate::cli::arguments::sketch::note_flow;
-use crate::cli::arguments::{
-    OutputArguments, ReadArguments, RecordArguments, TableArguments, count,
-};
+use crate::cli::arguments::{OutputArguments, TableArguments, count};
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::error::Result;
-use crate::files::Output;
-use crate::reads::filter::ReadSink;
-use crate::reads::plain;
-use crate::runtime::Runtime;
-use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter};
-use crate::tabular::Column;
+use crate::reads::{self, ReadFilter, keep_pairs};
+use crate::seqio::{Format, Pairing};
 
 /// Interleave, split, filter, sample and count reads
 #[derive(Args)]
@@ -128,9 +123,6 @@ enum Action {
 
 impl Reads {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let pairs = |reader: FragmentReader, sink: &mut ReadSink, runtime: &Runtime| {
-            plain::pairs(reader, false, sink, runtime)
-        };
         match self.action {
             Action::Interleave {
                 first,
@@ -138,13 +130,8 @@ impl Reads {
                 keep_names,
                 to,
             } => {
-                let route = Route {
-                    pairing: Pairing::TwoFiles,
-                    ..Route::new(vec![first, second], to.output)
-                };
-                route.run(context, |reader, sink, runtime| {
-                    plain::pairs(reader, !keep_names, sink, runtime)
-                })
+                let reads = reads::Reads::paired(first, second);
+                write_pairs(context, &reads, !keep_names, [to.output, None, None])
             }
             Action::Split {
                 from,
@@ -152,67 +139,47 @@ impl Reads {
                 second_output,
                 orphans,
             } => {
-                let pairing = if orphans.is_some() {
-                    Pairing::Mixed
-                } else {
-                    Pairing::Interleaved
+                let reads = match orphans {
+                    Some(_) => reads::Reads::mixed(from.files),
+                    None => reads::Reads::interleaved(from.files),
                 };
-                Route {
-                    pairing,
-                    second: Some(second_output),
-                    orphans,
-                    ..Route::new(from.files, Some(output))
-                }
-                .run(context, pairs)
+                write_pairs(
+                    context,
+                    &reads,
+                    false,
+                    [Some(output), Some(second_output), orphans],
+                )
             }
-            Action::Pairs { from, to, orphans } => Route {
-                pairing: Pairing::Mixed,
-                orphans,
-                ..Route::new(from.files, to.output)
+            Action::Pairs { from, to, orphans } => {
+                let reads = reads::Reads::mixed(from.files);
+                write_pairs(context, &reads, false, [to.output, None, orphans])
             }
-            .run(context, pairs),
             Action::Fasta { from, to, drop_n } => {
-                let is_kept = |read: &[u8]| !drop_n || memchr::memchr2(b'N', b'n', read).is_none();
-                Route {
-                    format: Some(Format::Fasta),
-                    ..Route::new(from.files, to.output)
-                }
-                .run(context, |reader, sink, runtime| {
-                    plain::filter(reader, is_kept, sink, runtime)
-                })
+                let filter = ReadFilter::new().drop_n(drop_n);
+                write_filtered(context, &filter, from, to, Some(Format::Fasta))
             }
             Action::Long {
                 from,
                 to,
                 min_length,
-            } => Route::new(from.files, to.output).run(context, |reader, sink, runtime| {
-                plain::filter(
-                    reader,
-                    |read| read.len() as u64 >= min_length,
-                    sink,
-                    runtime,
-                )
-            }),
+            } => {
+                let filter = ReadFilter::new().min_length(min_length);
+                write_filtered(context, &filter, from, to, None)
+            }
             Action::Sample {
                 from,
                 to,
                 number,
                 seed,
             } => {
-                let (paths, pairing) = from.paths(Pairing::Mixed)?;
-                context.reads(&paths)?;
-                let mut writers = context.record_writers(&to, pairing)?;
-                let seen = plain::sample(
-                    FragmentReader::new(&paths, pairing, &context.runtime),
-                    number,
-                    seed,
-                    &mut writers,
-                    &context.runtime,
-                )?;
-                Output::finish_all(writers.into_iter().map(RecordWriter::into_output))?;
+                let reads = from.reads(Pairing::Mixed)?;
+                context.reads(reads.paths())?;
+                let mut writer = context.read_writer(&to, &reads, None)?;
+                let seen = reads::sample(&reads, number, seed, &mut writer, &context.runtime)?;
+                writer.finish()?;
+                let kept = grouped(number.min(seen));
                 context.note_after_results(format_args!(
-                    "kept {} of {}",
-                    grouped(number.min(seen)),
+                    "kept {kept} of {}",
                     counted(seen, "fragment")
                 ));
                 Ok(())
@@ -220,83 +187,49 @@ impl Reads {
             Action::Stats { from, table } => {
                 context.reads(&from.files)?;
                 let mut table = context.table(&table)?;
-                table.begin([
-                    Column::text("file"),
-                    Column::integer("reads"),
-                    Column::integer("bases"),
-                    Column::real("mean"),
-                    Column::integer("shortest"),
-                    Column::integer("longest"),
-                ])?;
-                for path in &from.files {
-                    let plain::Lengths {
-                        reads,
-                        bases,
-                        shortest,
-                        longest,
-                    } = plain::lengths(path, &context.runtime)?;
-                    table.row(|row| {
-                        row.text(path.display().to_string())
-                            .counts(&[reads, bases])
-                            .ratio(bases, reads)
-                            .counts(&[shortest, longest])
-                    })?;
-                }
+                reads::write_stats(
+                    &reads::Reads::single(from.files),
+                    &mut table,
+                    &context.runtime,
+                )?;
                 table.finish()
             }
         }
     }
 }
 
-/// Where reads come from and go to.
-#[derive(Default)]
-struct Route {
-    inputs: Vec<PathBuf>,
-    pairing: Pairing,
-    first: Option<PathBuf>,
-    second: Option<PathBuf>,
-    orphans: Option<PathBuf>,
-    format: Option<Format>,
+fn write_pairs(
+    context: &mut Context,
+    reads: &reads::Reads,
+    adds_marks: bool,
+    [first, second, orphans]: [Option<PathBuf>; 3],
+) -> Result<()> {
+    context.reads(reads.paths())?;
+    let mut writer = context.open_reads(
+        first.as_deref(),
+        second.as_deref(),
+        orphans.as_deref(),
+        None,
+    )?;
+    keep_pairs(reads, adds_marks, &mut writer, &context.runtime)?;
+    note_flow(context, &writer.finish()?);
+    Ok(())
 }
 
-impl Route {
-    fn new(inputs: Vec<PathBuf>, first: Option<PathBuf>) -> Self {
-        Self {
-            inputs,
-            first,
-            ..Self::default()
-        }
-    }
-
-    fn run(
-        self,
-        context: &mut Context,
-        pass: impl FnOnce(FragmentReader, &mut ReadSink, &Runtime) -> Result<()>,
-    ) -> Result<()> {
-        context.reads(&self.inputs)?;
-        let mut open = |path: Option<PathBuf>| context.record_writer(path.as_deref(), self.format);
-        let writers = [self.first]
-            .into_iter()
-            .chain(self.second.map(Some))
-            .map(&mut open)
-            .collect::<Result<_>>()?;
-        let mut sink = ReadSink::new(
-            writers,
-            self.orphans.map(|path| open(Some(path))).transpose()?,
-        );
-        pass(
-            FragmentReader::new(&self.inputs, self.pairing, &context.runtime),
-            &mut sink,
-            &context.runtime,
-        )?;
-        let flow = sink.flow;
-        Output::finish_all(sink.into_outputs())?;
-        note_flow(context, &flow);
-        if flow.reads > 0 && flow.orphans == flow.reads {
-            context
-                .runtime
-                .warn("no two neighbouring reads are named as mates 1 and 2");
-        }
-        Ok(())
-    }
+fn write_filtered(
+    context: &mut Context,
+    filter: &ReadFilter,
+    from: Files,
+    to: OutputArguments,
+    format: Option<Format>,
+) -> Result<()> {
+    context.reads(&from.files)?;
+    let mut writer = context.open_reads(to.output.as_deref(), None, None, format)?;
+    filter.filter(
+        &reads::Reads::single(from.files),
+        &mut writer,
+        &context.runtime,
+    )?;
+    note_flow(context, &writer.finish()?);
+    Ok(())
 }

@@ -1,15 +1,15 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use serde_json::json;
 
-use crate::cli::arguments::search::{LogArguments, PatternArguments};
 use crate::cli::arguments::OutputArguments;
+use crate::cli::arguments::search::{LogArguments, PatternArguments};
 use crate::cli::context::Context;
 use crate::error::{Error, Result};
 use crate::files::total_size;
-use crate::reads::search::{Tagger, Values};
-use crate::seqio::{Format, FragmentReader, Pairing, RecordWriter};
+use crate::reads::search::tag_name;
+use crate::reads::{ReadWriter, Reads, Tagger};
+use crate::seqio::Format;
 
 /// Add to each alignment the patterns that it holds
 #[derive(Args)]
@@ -25,8 +25,8 @@ pub(crate) struct Tag {
     #[arg(long, ignore_case = true)]
     format: Option<AlignmentFormat>,
     /// The tag for the patterns
-    #[arg(long, default_value = "km", value_parser = tag_name)]
-    tag: [u8; 2],
+    #[arg(long, default_value = "km", value_parser = tag)]
+    tag: String,
     /// Write only the records with a hit
     #[arg(long)]
     matching: bool,
@@ -37,8 +37,8 @@ pub(crate) struct Tag {
     #[arg(long, value_name = "FILE")]
     values: Option<PathBuf>,
     /// The tag for the values
-    #[arg(long, value_name = "TAG", default_value = "PV", value_parser = tag_name, requires = "values")]
-    values_tag: [u8; 2],
+    #[arg(long, value_name = "TAG", default_value = "PV", value_parser = tag, requires = "values")]
+    values_tag: String,
     /// The column of the values [default: the last]
     #[arg(long, value_name = "NAME", requires = "values")]
     values_column: Option<String>,
@@ -54,13 +54,8 @@ enum AlignmentFormat {
     Bam,
 }
 
-fn tag_name(text: &str) -> Result<[u8; 2], String> {
-    match *text.as_bytes() {
-        [first, second] if first.is_ascii_alphabetic() && second.is_ascii_alphanumeric() => {
-            Ok([first, second])
-        }
-        _ => Err("a tag is a letter and then a letter or digit, such as km".into()),
-    }
+fn tag(text: &str) -> Result<String> {
+    tag_name(text).map(|_| text.into())
 }
 
 impl Tag {
@@ -68,56 +63,42 @@ impl Tag {
         if self.values.is_some() && self.tag == self.values_tag {
             return Err(Error::usage("--tag and --values-tag must differ"));
         }
-        let paths = [self.input.clone()];
-        let runtime = context.runtime.clone();
-        total_size(&paths)?;
+        total_size([&self.input])?;
         let (matcher, _) = self.patterns.matcher(context, false)?;
         context.reads(&self.values)?;
-        let values = self
-            .values
-            .as_deref()
-            .map(|path| Values::read(path, self.values_column.as_deref(), &matcher, &runtime))
-            .transpose()?;
-        let tagger = Tagger {
-            name: self.tag,
-            values: values.map(|values| (self.values_tag, values)),
-            only: (self.matching || self.invert).then_some(self.matching),
-        };
-        context.reads(&paths)?;
-        let mut writer = (!self.logs.no_records)
-            .then(|| self.writer(context))
-            .transpose()?;
-        let settings = [
-            ("inverted", json!(self.invert)),
-            ("tag", json!(String::from_utf8_lossy(&self.tag))),
-        ];
-        self.logs.around(context, &matcher, &settings, |pass| {
-            tagger.tag(
-                pass,
-                &mut FragmentReader::new(&paths, Pairing::Single, &runtime),
-                writer.as_mut(),
-            )?;
-            Ok(writer.into_iter().map(RecordWriter::into_output).collect())
-        })
+        context.reads([&self.input])?;
+        let writer = self.writer(context)?;
+        let search = self.logs.search(&matcher, context)?;
+        let summary = search.tag(&self.tagger(), &Reads::single([&self.input]), writer)?;
+        self.logs.note_summary(&summary, &matcher, context);
+        Ok(())
     }
 
-    fn writer(&self, context: &mut Context) -> Result<RecordWriter> {
-        let path = self.to.output.as_deref();
-        let named = self
-            .format
-            .map(|format| [Format::Sam, Format::Bam][format as usize]);
-        let format = named.or_else(|| {
-            context
-                .target(path)
-                .map_or(Some(Format::Sam), |path| Format::of_file(&path))
-        });
-        if format.is_some_and(|format| !format.is_alignment()) {
-            return Err(Error::usage(
-                "tags need SAM or BAM output; end the name in .sam or .bam",
-            ));
+    fn tagger(&self) -> Tagger {
+        let mut tagger = Tagger::new()
+            .tag(&self.tag)
+            .matching(self.matching)
+            .invert(self.invert);
+        if let Some(table) = &self.values {
+            tagger = tagger.values(table).values_tag(&self.values_tag);
         }
-        Ok(context
-            .record_writer(path, format)?
-            .signed(context.command_line()))
+        if let Some(name) = &self.values_column {
+            tagger = tagger.values_column(name);
+        }
+        tagger
+    }
+
+    fn writer(&self, context: &mut Context) -> Result<ReadWriter> {
+        if self.logs.no_records {
+            return Ok(ReadWriter::discarding());
+        }
+        let path = self.to.output.as_deref();
+        let format = match (self.format, context.target(path)) {
+            (Some(AlignmentFormat::Bam), _) => Some(Format::Bam),
+            (None, Some(target)) => Format::of_file(&target),
+            _ => Some(Format::Sam),
+        };
+        let writer = context.open_reads(path, None, None, format)?;
+        Ok(writer.signed(&context.command_line()))
     }
 }

@@ -2,15 +2,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use crate::cli::arguments::records::{ReadArguments, RecordArguments};
 use crate::cli::arguments::sketch::SketchArguments;
-use crate::cli::arguments::{ReadArguments, RecordArguments, SampleArguments, count};
+use crate::cli::arguments::{SampleArguments, count};
 use crate::cli::context::Context;
-use crate::database::count_source::CountSource;
 use crate::error::{Error, Result};
-use crate::index::{DEFAULT_K, count_files};
-use crate::kmer::Model;
-use crate::reads::filter::{ReadSink, Trimmer};
-use crate::seqio::{FragmentReader, Pairing};
+use crate::index::DEFAULT_K;
+use crate::reads::Trimmer;
+use crate::seqio::Pairing;
 
 /// Cut reads at their first rare k-mer
 #[derive(Args)]
@@ -56,28 +55,16 @@ impl Trim {
                 "only --streaming counts in a countgraph that can be sized or saved; without it, counts are exact",
             ));
         }
-        let (paths, pairing) = self.reads.paths(if self.streaming {
+        let pairing = if self.streaming {
             Pairing::Mixed
         } else {
             Pairing::Single
-        })?;
-        context.reads(&paths)?;
-        let orphans = self
-            .orphans
-            .as_deref()
-            .map(|path| context.record_writer(Some(path), self.to.format()))
-            .transpose()?;
-        let mut sink = ReadSink::new(context.record_writers(&self.to, pairing)?, orphans);
-        let report = self.sketch.open_report(context)?;
-        let runtime = context.runtime.clone();
-        let reader = FragmentReader::new(&paths, pairing, &runtime);
-        let trimmer = |k| Trimmer {
-            k,
-            cutoff: self.cutoff.unwrap_or(2),
-            coverage: self.coverage,
-            is_variable: self.variable_coverage,
-            stop: None,
         };
+        let reads = self.reads.reads(pairing)?;
+        context.reads(reads.paths())?;
+        let mut writer = context.read_writer(&self.to, &reads, self.orphans.as_deref())?;
+        let report = self.sketch.open_report(context)?;
+        let trimmer = self.trimmer();
         let needs_database = context.names_database()
             || self.stop.is_some()
             || self.sketch.countgraph.is_some()
@@ -85,61 +72,36 @@ impl Trim {
         let mut graph = None;
         if self.streaming {
             let graph = graph.insert(self.sketch.graph(context, DEFAULT_K)?);
-            trimmer(graph.shape.k as usize).trim_streaming(graph, reader, &mut sink, &runtime)?;
-        } else if let Some(k) = self.sketch.shape.k.filter(|_| !needs_database) {
-            let bytes = context.read_twice(&paths)?;
-            let counts = count_files(&paths, Model::new(k)?.scheme(), &runtime)?;
-            runtime.stage("trimming", Some(bytes));
-            trimmer(k).trim(
-                Some(&CountSource::of_table(&counts)),
-                reader,
-                &mut sink,
-                &runtime,
-            )?;
+            trimmer.trim_streaming(graph, &reads, &mut writer, &context.runtime)?;
+        } else if self.sketch.shape.k.is_some() && !needs_database {
+            trimmer.trim_by_own_counts(&reads, &mut writer, &context.runtime)?;
+        } else if context.database_path().is_ok() {
+            trimmer.trim(&context.database()?, &reads, &mut writer)?;
         } else {
-            context.database_path().map_err(|_| {
-                Error::usage(
-                    "name the counts to trim by: a database with -d, or the reads' own with -k",
-                )
-            })?;
-            let database = context.database()?;
-            let stop = self
-                .stop
-                .as_deref()
-                .map(|name| database.contents().set(name))
-                .transpose()?;
-            let uses_counts = stop.is_none()
-                || self.cutoff.is_some()
-                || self.variable_coverage
-                || self.sketch.countgraph.is_some();
-            let measure = uses_counts
-                .then(|| {
-                    CountSource::new(
-                        &database,
-                        &self.samples.samples,
-                        self.sketch.countgraph.as_deref(),
-                    )
-                })
-                .transpose()?;
-            let k = measure.as_ref().map_or(database.k(), CountSource::k);
-            if let Some(other) = self
-                .sketch
-                .shape
-                .k
-                .into_iter()
-                .chain(stop.map(|_| database.k()))
-                .find(|&other| other != k)
-            {
-                return Err(Error::usage(format_args!(
-                    "the counts are of {k}-mers, which does not go with k = {other}"
-                )));
-            }
-            Trimmer {
-                stop: stop.map(AsRef::as_ref),
-                ..trimmer(k)
-            }
-            .trim(measure.as_ref(), reader, &mut sink, &runtime)?;
+            return Err(Error::usage(
+                "name the counts to trim by: a database with -d, or the reads' own with -k",
+            ));
         }
-        self.sketch.finish(context, sink, report, graph)
+        self.sketch.finish(context, writer, report, graph)
+    }
+
+    fn trimmer(&self) -> Trimmer {
+        let mut trimmer = Trimmer::new()
+            .coverage(self.coverage)
+            .variable_coverage(self.variable_coverage)
+            .samples(&self.samples.samples);
+        if let Some(k) = self.sketch.shape.k {
+            trimmer = trimmer.k(k);
+        }
+        if let Some(cutoff) = self.cutoff {
+            trimmer = trimmer.cutoff(cutoff);
+        }
+        if let Some(set) = &self.stop {
+            trimmer = trimmer.stop(set);
+        }
+        match &self.sketch.countgraph {
+            Some(name) if !self.streaming => trimmer.countgraph(name),
+            _ => trimmer,
+        }
     }
 }

@@ -13,6 +13,7 @@ use bytes::Bytes;
 use super::bits::BitWriter;
 use super::layout::{ArchivedLevels, Levels};
 use crate::error::{Error, Result};
+use crate::kmer::hash::folded_multiply;
 use crate::runtime::simd::prefetch;
 
 /// Bits per key in each level. At 2, a key probes 1.6 levels and the hash takes 4.4 bits a key.
@@ -29,12 +30,6 @@ const ODD: [u64; 4] = [
     0xEB44_ACCA_B455_D165,
 ];
 
-#[inline(always)]
-fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a) * u128::from(b);
-    product as u64 ^ (product >> 64) as u64
-}
-
 pub(super) trait Key: Copy + Hash + Debug {
     /// boomphf hashes a key's bytes in the machine's order.
     fn little_endian(self) -> Self;
@@ -49,7 +44,10 @@ impl Key for u32 {
 
     #[inline(always)]
     fn hashed(self, seed: u64) -> u64 {
-        mix(mix(seed ^ ODD[0], u64::from(self) ^ ODD[1]), 4 ^ ODD[3])
+        folded_multiply(
+            folded_multiply(seed ^ ODD[0], u64::from(self) ^ ODD[1]),
+            4 ^ ODD[3],
+        )
     }
 }
 
@@ -62,7 +60,10 @@ impl Key for u128 {
     fn hashed(self, seed: u64) -> u64 {
         let low = (self as u64).rotate_left(32);
         let high = ((self >> 64) as u64).rotate_left(32);
-        mix(mix(low ^ seed ^ ODD[0], high ^ ODD[2]), 16 ^ ODD[3])
+        folded_multiply(
+            folded_multiply(low ^ seed ^ ODD[0], high ^ ODD[2]),
+            16 ^ ODD[3],
+        )
     }
 }
 

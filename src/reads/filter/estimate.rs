@@ -6,14 +6,41 @@ use crate::database::scan::Scan;
 use crate::error::Result;
 use crate::format::countgraph::StoredCountgraph;
 use crate::index::count_files;
+use crate::kmer::Model;
 use crate::kmer::scheme::Scheme;
+use crate::reads::input::Reads;
 use crate::runtime::Runtime;
+use crate::seqio::folders::warn_of_repeats;
 use crate::seqio::{Batch, Reader, Sequences};
 use crate::sketch::{HyperLogLog, KmerCells};
 use crate::stats::Spectrum;
+use crate::tabular::{Column, TableWriter};
+
+/// Estimates the distinct k-mers of each file, within about 0.2%, and gives those of all. The
+/// columns are `file` and `kmers`, and the last row is `total`.
+pub fn write_estimates(
+    reads: &Reads,
+    k: usize,
+    table: &mut TableWriter,
+    runtime: &Runtime,
+) -> Result<u64> {
+    Model::new(k)?;
+    reads.prepare_one_pass(runtime)?;
+    warn_of_repeats(reads.paths(), runtime);
+    table.begin([Column::text("file"), Column::integer("kmers")])?;
+    let all = HyperLogLog::new();
+    for (path, name) in reads.paths().iter().zip(reads.names()) {
+        let sketch = estimate_kmers(path, k, runtime)?;
+        table.row(|row| row.text(name).count(sketch.estimate()))?;
+        all.absorb(&sketch);
+    }
+    let total = all.estimate();
+    table.row(|row| row.text("total").count(total))?;
+    Ok(total)
+}
 
 /// A sketch of a file's distinct k-mers.
-pub(crate) fn estimate_kmers(path: &Path, k: usize, runtime: &Runtime) -> Result<HyperLogLog> {
+fn estimate_kmers(path: &Path, k: usize, runtime: &Runtime) -> Result<HyperLogLog> {
     let mut reader = Reader::open(path, runtime)?.cutting(k - 1);
     let sketch = HyperLogLog::new();
     runtime.pipeline(
@@ -39,12 +66,14 @@ pub(crate) fn spectrum_in_countgraph(
     runtime.stage("looking up", Some(table.shard_count() as u64));
     runtime.in_order(
         0..table.shard_count(),
-        |shard, (hashed, counts): &mut (KmerCells, Vec<u64>)| {
-            hashed.load_hashes(
+        |shard, (kmer_cells, counts): &mut (KmerCells, Vec<u64>)| {
+            kmer_cells.load_hashes(
                 &Scan::whole(&table).hashes_and_totals(shard)?.0,
                 graph.shape(),
             );
-            graph.count(hashed, counts).map(|()| counts.sort_unstable())
+            graph
+                .count(kmer_cells, counts)
+                .map(|()| counts.sort_unstable())
         },
         |(_, counts)| {
             counts.chunk_by(|a, b| a == b).for_each(|same| {

@@ -1,14 +1,16 @@
-//! Handles reads by their k-mers' abundance, and plainly: trimming, normalising, partitioning,
-//! estimating, pairing and sampling.
+//! Handles reads by their k-mers: trimming, normalising, partitioning and estimating.
 
 mod estimate;
-pub(crate) mod normalize;
-pub(crate) mod partition;
+mod grouping;
+mod normalize;
+mod partition;
 mod spool;
 mod trim;
+mod trim_rule;
 
-pub(crate) use estimate::{estimate_kmers, spectrum_in_countgraph};
-pub(crate) use normalize::normalize;
-pub(crate) use partition::{Grouping, partition};
-pub(crate) use super::writer::{Flow, ReadSink};
-pub(crate) use trim::Trimmer;
+pub(crate) use estimate::spectrum_in_countgraph;
+pub use estimate::write_estimates;
+pub use grouping::Grouping;
+pub use normalize::Normalizer;
+pub use partition::{Partitioner, Partitions};
+pub use trim::Trimmer;

@@ -2,56 +2,90 @@
 
 use std::ops::Range;
 
-use crate::reads::writer::{ReadSink, WHOLE};
 use crate::error::{Error, Remedy, Result};
+use crate::reads::batch::{ReadBatch, WHOLE};
+use crate::reads::input::Reads;
+use crate::reads::writer::ReadWriter;
 use crate::runtime::Runtime;
-use crate::seqio::FragmentReader;
 use crate::sketch::{Countgraph, KmerCells};
 
-/// Keeps and counts each fragment that has a read with a median count under `coverage`.
-pub(crate) fn normalize(
-    graph: &mut Countgraph,
-    coverage: u64,
-    reader: FragmentReader,
-    sink: &mut ReadSink,
-    runtime: &Runtime,
-) -> Result<()> {
-    check_reachable(graph, coverage, "the cutoff", Remedy::LowerCutoff)?;
-    let shape = graph.shape.clone();
-    let mut counts = Vec::new();
-    sink.run(
-        reader,
-        runtime,
-        |parcel, hashed: &mut KmerCells| {
-            hashed.load(&parcel.sequences, &shape);
-            Ok(())
-        },
-        |parcel, hashed| {
-            let mut was_kept = true;
-            parcel.keep_each(|_, _, records| {
-                records.clone().for_each(|record| {
-                    graph.prefetch(
-                        hashed,
-                        hashed.leading_kmers(record + records.len(), was_kept),
-                    )
-                });
-                let is_kept = records.clone().any(|record| {
-                    is_rare(graph, hashed, hashed.kmers(record), coverage, &mut counts)
-                });
-                for record in records.filter(|_| is_kept) {
+/// Drops reads that only add depth: digital normalisation.
+#[derive(Debug, Clone)]
+pub struct Normalizer {
+    cutoff: u64,
+}
+
+impl Default for Normalizer {
+    fn default() -> Self {
+        Self { cutoff: 20 }
+    }
+}
+
+impl Normalizer {
+    /// Normalises to a depth of 20.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Keeps a read, with its mate, while its median count is under this.
+    #[must_use]
+    pub fn cutoff(self, cutoff: u64) -> Self {
+        Self { cutoff }
+    }
+
+    /// Writes the reads that are kept, and counts them in `graph`.
+    pub fn normalize(
+        &self,
+        graph: &mut Countgraph,
+        reads: &Reads,
+        writer: &mut ReadWriter,
+        runtime: &Runtime,
+    ) -> Result<()> {
+        check_reachable(graph, self.cutoff, "the cutoff", Remedy::LowerCutoff)?;
+        writer.check(reads)?;
+        reads.prepare_one_pass(runtime)?;
+        let shape = graph.shape.clone();
+        let mut counts = Vec::new();
+        writer.run(
+            reads.reader(runtime),
+            runtime,
+            |batch, cells: &mut KmerCells| {
+                cells.load(&batch.sequences, &shape);
+                Ok(())
+            },
+            |batch, cells| self.keep_rare(graph, batch, cells, &mut counts),
+        )
+    }
+
+    fn keep_rare(
+        &self,
+        graph: &mut Countgraph,
+        batch: &mut ReadBatch,
+        cells: &KmerCells,
+        counts: &mut Vec<u64>,
+    ) -> Result<()> {
+        // A fragment mostly fares as the one before, which says how many cells are worth fetching.
+        let mut was_kept = true;
+        batch.keep_each(|_, _, records| {
+            for record in records.clone() {
+                graph.prefetch(cells, cells.leading_kmers(record + records.len(), was_kept));
+            }
+            let is_kept = records
+                .clone()
+                .any(|record| is_rare(graph, cells, cells.kmers(record), self.cutoff, counts));
+            if is_kept {
+                for record in records {
+                    let kmers = cells.kmers(record);
                     if !was_kept {
-                        graph.prefetch(
-                            hashed,
-                            hashed.leading_kmers(record, false).end..hashed.kmers(record).end,
-                        );
+                        graph.prefetch(cells, cells.leading_kmers(record, false).end..kmers.end);
                     }
-                    graph.insert(hashed, hashed.kmers(record));
+                    graph.insert(cells, kmers);
                 }
-                was_kept = is_kept;
-                Ok([WHOLE.filter(|_| is_kept); 2])
-            })
-        },
-    )
+            }
+            was_kept = is_kept;
+            Ok([WHOLE.filter(|_| is_kept); 2])
+        })
+    }
 }
 
 /// Refuses a count that the graph's cells cannot hold, and so would never be seen.
@@ -78,7 +112,7 @@ pub(super) fn check_reachable(
 /// Whether there are k-mers, and their median count is under `coverage`.
 pub(super) fn is_rare(
     graph: &Countgraph,
-    hashed: &KmerCells,
+    kmer_cells: &KmerCells,
     kmers: Range<usize>,
     coverage: u64,
     counts: &mut Vec<u64>,
@@ -88,19 +122,24 @@ pub(super) fn is_rare(
     let mut rare = 0;
     let mut next = kmers.start;
     while rare < most && rare + (kmers.end - next) >= most {
-        let end = kmers.end.min(
-            next + if next == kmers.start {
-                most
-            } else {
-                kmers.len()
-            },
-        );
+        let end = if next == kmers.start {
+            kmers.end.min(next + most)
+        } else {
+            kmers.end
+        };
         if next > kmers.start {
-            graph.prefetch(hashed, next..end);
+            graph.prefetch(kmer_cells, next..end);
         }
-        graph.count(hashed, next..end, counts);
-        rare = rare + counts.iter().filter(|&&count| count < coverage).count();
+        graph.count(kmer_cells, next..end, counts);
+        rare += counts.iter().filter(|&&count| count < coverage).count();
         next = end;
     }
     rare >= most
+}
+
+impl crate::database::Database {
+    /// A copy in memory of one of its countgraphs, for a job to count on in.
+    pub fn copy_countgraph(&self, name: &str) -> Result<Countgraph> {
+        self.contents().countgraph(name)?.unpack()
+    }
 }

@@ -8,8 +8,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::hash_search::HASHED;
+use super::hit::Hit;
 use super::literal::Literal;
-use super::matcher::Hit;
 use super::patterns::{PatternList, PatternOptions, Strands};
 use crate::error::Result;
 use crate::kmer::alphabet::bases_of;

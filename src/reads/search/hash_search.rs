@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::patterns::PatternList;
 use crate::error::Result;
+use crate::kmer::hash::folded_multiply;
 use crate::kmer::superkmer::each_bit;
 use crate::runtime::Pages;
 use crate::runtime::simd::prefetch;
@@ -43,6 +44,11 @@ impl Filter {
         })
     }
 
+    /// A hash's word, and its three bits in that word.
+    ///
+    /// ```text
+    /// hash:  | word | unused | bit:6 | bit:6 | bit:6 |
+    /// ```
     #[inline(always)]
     fn place(&self, hash: u64) -> (usize, u64) {
         (
@@ -101,6 +107,11 @@ pub(super) struct HashSearch {
     slots: Pages<[u32; 2]>,
 }
 
+/// A mask of a word's first `bytes`, or of all eight: for 3, `00 00 00 00 00 FF FF FF`.
+fn low_bytes(bytes: usize) -> u64 {
+    u64::MAX.unbounded_shr(64 - 8 * bytes.min(8) as u32)
+}
+
 /// The `N` words of `bytes`.
 #[inline(always)]
 fn words<const N: usize>(bytes: &[u8]) -> [u64; N] {
@@ -112,15 +123,14 @@ fn words<const N: usize>(bytes: &[u8]) -> [u64; N] {
 }
 
 #[inline(always)]
-fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a ^ 0xA076_1D64_78BD_642F) * u128::from(b ^ 0xE703_7ED1_A0B4_28DB);
-    product as u64 ^ (product >> 64) as u64
+fn hash_pair(a: u64, b: u64) -> u64 {
+    folded_multiply(a ^ 0xA076_1D64_78BD_642F, b ^ 0xE703_7ED1_A0B4_28DB)
 }
 
 #[inline(always)]
 fn piece_hash(text: &[u8], at: usize) -> u64 {
     let [a, b] = words(&text[at..at + PIECE]);
-    mix(a, b)
+    hash_pair(a, b)
 }
 
 /// The end of a text, with zeros after it.
@@ -147,11 +157,9 @@ impl HashSearch {
                 .min(MOST_PIECES / needles.len()),
         )
         .filter(|&stride| stride > 2);
-        let mut hashed = Self {
+        let mut search = Self {
             shortest,
-            masks: [0, 8, 16, 24].map(|start| {
-                u64::MAX.unbounded_shr(64 - 8 * shortest.saturating_sub(start).min(8) as u32)
-            }),
+            masks: [0, 8, 16, 24].map(|start| low_bytes(shortest.saturating_sub(start))),
             stride: stride.unwrap_or(1),
             pieces: Filter::new(stride.unwrap_or(0) * needles.len())?,
             windows: Filter::new(needles.len())?,
@@ -160,29 +168,29 @@ impl HashSearch {
         for needles in needles.chunks(CANDIDATES) {
             let hashes: Vec<u64> = needles
                 .iter()
-                .map(|&needle| hashed.window_hash(list.needle(needle), 0))
+                .map(|&needle| search.window_hash(list.needle(needle), 0))
                 .collect();
             for &hash in &hashes {
-                prefetch(&hashed.slots, hashed.home(hash));
-                prefetch(&hashed.windows.words, hashed.windows.place(hash).0);
+                prefetch(&search.slots, search.home(hash));
+                prefetch(&search.windows.words, search.windows.place(hash).0);
             }
             for (&needle, hash) in needles.iter().zip(hashes) {
                 (0..stride.unwrap_or(0))
-                    .for_each(|at| hashed.pieces.insert(piece_hash(list.needle(needle), at)));
-                hashed.windows.insert(hash);
-                let mut slot = hashed.home(hash);
+                    .for_each(|at| search.pieces.insert(piece_hash(list.needle(needle), at)));
+                search.windows.insert(hash);
+                let mut slot = search.home(hash);
                 let mut alike = 0;
-                while hashed.slots[slot][1] != 0 {
-                    alike += usize::from(hashed.slots[slot][0] == hash as u32);
-                    slot = (slot + 1) & (hashed.slots.len() - 1);
+                while search.slots[slot][1] != 0 {
+                    alike += usize::from(search.slots[slot][0] == hash as u32);
+                    slot = (slot + 1) & (search.slots.len() - 1);
                 }
                 if alike > LONGEST_CHAIN {
                     return Ok(None);
                 }
-                hashed.slots[slot] = [hash as u32, needle + 1];
+                search.slots[slot] = [hash as u32, needle + 1];
             }
         }
-        Ok(Some(hashed))
+        Ok(Some(search))
     }
 
     pub(super) fn name(&self) -> &'static str {
@@ -199,7 +207,7 @@ impl HashSearch {
             .get(at..at + HASHED)
             .map_or_else(|| padded(&text[at..]), words);
         let word = |index: usize| window[index] & self.masks[index];
-        mix(word(0), word(1)) ^ mix(word(2), word(3)).rotate_left(29)
+        hash_pair(word(0), word(1)) ^ hash_pair(word(2), word(3)).rotate_left(29)
     }
 
     #[inline(always)]
@@ -322,7 +330,8 @@ impl HashSearch {
                                 .iter()
                                 .take_while(|line| line.end <= at)
                                 .count();
-                            (lines[line].start, wanted) = (lines[line].end, lines[line].end);
+                            wanted = lines[line].end;
+                            lines[line].start = wanted;
                             prefetch(&self.slots, self.home(hash));
                             candidates.push((at, hash));
                         }
@@ -347,7 +356,7 @@ impl HashSearch {
         range: Range<usize>,
         all: bool,
         candidates: &mut Vec<(usize, u64)>,
-        (hashes, stretches): &mut (Vec<(usize, u64)>, Vec<usize>),
+        (hashes, starts): &mut (Vec<(usize, u64)>, Vec<usize>),
     ) -> Range<usize> {
         let mut next = range.start;
         let mut wanted = 0;
@@ -355,17 +364,17 @@ impl HashSearch {
         while next < end && candidates.len() < CANDIDATES {
             let length = if self.stride > 1 { self.stride } else { SIFTED };
             let stop = end.min(next + SIFTED * self.stride);
-            stretches.clear();
+            starts.clear();
             if self.stride > 1 {
                 let sample = |start: usize| piece_hash(text, start + length - 1);
                 hashes.clear();
                 self.pieces
                     .ask((next..stop).step_by(length), sample, hashes);
-                self.pieces.answer(hashes, |start, _| stretches.push(start));
+                self.pieces.answer(hashes, |start, _| starts.push(start));
             } else {
-                stretches.push(next);
+                starts.push(next);
             }
-            for &start in stretches.iter() {
+            for &start in starts.iter() {
                 hashes.clear();
                 self.windows.ask(
                     start.max(wanted)..stop.min(start + length),

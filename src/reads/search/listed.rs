@@ -1,8 +1,8 @@
 //! Finds a list of patterns, each as its letters ask.
 
 use super::degenerate::Degenerate;
+use super::hit::Hit;
 use super::literal::Literal;
-use super::matcher::Hit;
 use super::patterns::{PatternList, Reading};
 use crate::error::Result;
 use crate::kmer::alphabet::as_dna;

@@ -3,7 +3,7 @@
 use aho_corasick::AhoCorasick;
 
 use super::hash_search::{HASHED, HashSearch, SHORTEST, line_end};
-use super::matcher::Hit;
+use super::hit::Hit;
 use super::patterns::PatternList;
 use crate::error::{Error, Result};
 use crate::runtime::simd::vectorized;

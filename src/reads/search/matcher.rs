@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::hit::Hit;
 use super::listed::Listed;
 use super::patterns::{PatternList, PatternOptions, Strands};
 use crate::database::probe::probe;
@@ -25,28 +26,6 @@ use crate::tabular::column::Alphabet;
 /// Up to this many k-mers of a database are copied into a list, which is faster to search. More
 /// are looked up where they lie, at a tenth of the memory.
 const MOST_LISTED: u64 = 200_000;
-
-/// A place where a pattern, or its reverse complement, starts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Hit {
-    pub(super) position: usize,
-    pub(super) length: u32,
-    pub(super) strand: Strand,
-    /// Its number in a list.
-    pub(super) pattern: u32,
-}
-
-impl Hit {
-    /// Where it lies in the sequence, from 0.
-    pub fn range(&self) -> std::ops::Range<usize> {
-        self.position..self.position + self.length as usize
-    }
-
-    /// Whether the sequence has the pattern itself, or its reverse complement.
-    pub fn strand(&self) -> Strand {
-        self.strand
-    }
-}
 
 /// Tells patterns apart: a number in the list, or a canonical k-mer.
 pub(crate) type PatternKey = u128;
@@ -148,17 +127,23 @@ impl Matcher {
         } else {
             Arc::clone(&selection.database().contents().table)
         };
+        if table.rows() == 0 {
+            selection
+                .database()
+                .runtime()
+                .warn("no k-mer is chosen, so nothing can match");
+        }
         let is_small = table.rows() <= most_listed;
-        let stored = Self {
+        let dictionary = Self {
             kind: Kind::Dictionary(table),
             options,
             lengths: (k, k),
         };
         if !is_small {
-            return Ok(stored);
+            return Ok(dictionary);
         }
         let mut list = PatternList::new(options.cut_into(k));
-        stored.for_each_pattern(|key| list.insert(&stored.spelling(key)))?;
+        dictionary.for_each_pattern(|key| list.insert(&dictionary.spelling(key)))?;
         Ok(Self {
             lengths: (k, k),
             ..Self::listed(list)?
@@ -343,8 +328,8 @@ impl Matcher {
         let scan = Scan::whole(table);
         let scheme = table.scheme();
         scan.row_ranges(usize::MAX).try_for_each(|row_range| {
-            with_word!(scheme.k(), W => scan.for_each_string::<W>(&scan.load(&row_range)?, &row_range, |stored, offsets| {
-                each_bit(offsets).try_for_each(|offset| visit(stored.string.kmer(offset, scheme).canonical(scheme.k()).to_u128()))
+            with_word!(scheme.k(), W => scan.for_each_string::<W>(&scan.load(&row_range)?, &row_range, |shard_string, offsets| {
+                each_bit(offsets).try_for_each(|offset| visit(shard_string.string.kmer(offset, scheme).canonical(scheme.k()).to_u128()))
             }))
         })
     }

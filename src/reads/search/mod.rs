@@ -1,15 +1,24 @@
-//! Finds patterns in reads: `extract`, `tag` and `scan`.
+//! Finds patterns in reads.
+//!
+//! A `matcher` finds `hit`s of `patterns`, with the algorithms of `listed`. A `pass` takes it over
+//! reads, for the jobs in `extract`, `sources`, `tag` and `scan`.
 
 mod degenerate;
 mod extract;
+mod finish;
 mod hash_search;
+mod hit;
+mod holders;
 mod listed;
 mod literal;
 mod matcher;
 mod name_list;
 mod names;
 mod pass;
+mod pattern_hits;
 mod patterns;
+mod scan;
+mod source_paths;
 mod sources;
 mod summary;
 mod tag;
@@ -18,11 +27,13 @@ mod tests;
 mod values;
 
 pub use extract::Extractor;
-pub use matcher::{Hit, Matcher};
-pub(crate) use name_list::NameList;
-pub(crate) use pass::{HitLog, Pass};
+pub use hit::Hit;
+pub use matcher::Matcher;
+pub use pass::Search;
 pub use patterns::{PatternOptions, Strands};
-pub(crate) use sources::{SourceSearch, samples_to_search};
+pub use scan::Scanner;
+pub use sources::{SourceFiles, Sources};
 pub use summary::Summary;
-pub(crate) use tag::Tagger;
-pub(crate) use values::Values;
+pub use tag::Tagger;
+#[cfg(feature = "cli")]
+pub(crate) use tag::tag_name;

@@ -1,6 +1,6 @@
 //! Names of reads as people and programs list them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashMap;
@@ -9,9 +9,10 @@ use super::names::ReadNames;
 use crate::error::Result;
 use crate::files::{Input, format_extension};
 use crate::kmer::alphabet::looks_like_nucleotides;
+use crate::reads::input::Reads;
 use crate::runtime::Runtime;
 use crate::seqio::mates::without_mate_mark;
-use crate::seqio::{Batch, FragmentReader, Fragments, Pairing, Reader, is_sequence_file};
+use crate::seqio::{Batch, Fragments, Reader, is_sequence_file};
 use crate::tabular::header::{Candidate, TITLE_ROWS};
 use crate::tabular::text::{Line, Lines, Separator};
 
@@ -20,7 +21,7 @@ const HEADERS: [&str; 8] = [
     "name", "id", "read", "readname", "readid", "qname", "record", "query",
 ];
 
-pub(crate) struct NameList {
+pub(super) struct NameList {
     names: ReadNames,
     /// Words such as `@r1` and `r1/1`, which name `r1` unless a record is called just that.
     marked: Vec<String>,
@@ -29,7 +30,7 @@ pub(crate) struct NameList {
 impl NameList {
     /// The ids of a sequence file's records, the first word on each line of a list, or a table's
     /// column of names.
-    pub(crate) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
+    pub(super) fn read(path: &Path, invert: bool, runtime: &Runtime) -> Result<Self> {
         let mut input = Input::open(path, runtime)?;
         let mut list = Self {
             names: ReadNames::new(invert),
@@ -103,12 +104,12 @@ impl NameList {
     }
 
     /// Whether [`Self::resolve`] reads the records.
-    pub(crate) fn needs_records(&self) -> bool {
+    pub(super) fn needs_records(&self) -> bool {
         !self.marked.is_empty()
     }
 
-    /// Settles what the marked words name, by the ids of the records in `paths`.
-    pub(crate) fn resolve(mut self, paths: &[PathBuf], runtime: &Runtime) -> Result<ReadNames> {
+    /// Settles what the marked words name, by the ids of the `reads`.
+    pub(super) fn resolve(mut self, reads: &Reads, runtime: &Runtime) -> Result<ReadNames> {
         if !self.needs_records() {
             return Ok(self.names);
         }
@@ -118,7 +119,7 @@ impl NameList {
             .flat_map(|word| readings(word))
             .map(|reading| (reading, AtomicBool::new(false)))
             .collect();
-        let mut reader = FragmentReader::new(paths, Pairing::Single, runtime);
+        let mut reader = reads.reader(runtime);
         runtime.pipeline(
             |fragments: &mut Fragments| reader.read(fragments),
             |fragments| {

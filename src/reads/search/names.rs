@@ -1,14 +1,14 @@
 //! Extracts records by name, which keeps mates and all alignments of a read together.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashMap;
 
 use crate::error::{Result, excerpt};
+use crate::reads::input::Reads;
 use crate::runtime::Runtime;
 use crate::seqio::mates::without_mate_mark;
-use crate::seqio::{FragmentReader, Fragments, Pairing, Record, RecordWriter, Sequences};
+use crate::seqio::{Fragments, Record, RecordWriter, Sequences};
 
 #[derive(Default)]
 struct Wanted {
@@ -19,7 +19,7 @@ struct Wanted {
 }
 
 /// Names of reads, without their mates' marks.
-pub(crate) struct ReadNames {
+pub(super) struct ReadNames {
     names: HashMap<Box<[u8]>, Wanted>,
     /// Keeps the records of all other names.
     invert: bool,
@@ -33,7 +33,7 @@ impl ReadNames {
         }
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.names.len()
     }
 
@@ -73,7 +73,7 @@ impl ReadNames {
     }
 
     /// Counts the names that [`Self::extract`] has not met.
-    pub(crate) fn warn_of_unmatched(&self, list: &str, runtime: &Runtime) {
+    pub(super) fn warn_of_unmatched(&self, list: &str, runtime: &Runtime) {
         let unmatched = self
             .names
             .iter()
@@ -89,14 +89,14 @@ impl ReadNames {
     }
 
     /// Writes the records of these names, and gives how many each file had.
-    pub(crate) fn extract(
+    pub(super) fn extract(
         &self,
-        paths: &[PathBuf],
+        reads: &Reads,
         mut writer: Option<&mut RecordWriter>,
         runtime: &Runtime,
     ) -> Result<Vec<u64>> {
-        let mut reader = FragmentReader::new(paths, Pairing::Single, runtime);
-        let mut written = vec![0; paths.len()];
+        let mut reader = reads.reader(runtime);
+        let mut written = vec![0; reads.names().count()];
         let formats = writer.as_deref().map(RecordWriter::formats);
         runtime.pipeline(
             |(fragments, ..): &mut (Fragments, Sequences, Vec<u8>, u64)| reader.read(fragments),
@@ -108,31 +108,21 @@ impl ReadNames {
                 text.clear();
                 *kept = 0;
                 for record in fragments.records().filter(|record| self.keeps(record)) {
-                    formats
-                        .iter()
-                        .try_for_each(|formats| record.write(formats(record.format()), text))?;
+                    if let Some(formats) = &formats {
+                        record.write(formats(record.format()), text)?;
+                    }
                     *kept += 1;
                 }
                 Ok(())
             },
             |(fragments, _, text, kept)| {
                 written[fragments.file_of(0)] += *kept;
-                writer
-                    .iter_mut()
-                    .try_for_each(|writer| writer.write(fragments.origin(0), text))
+                match &mut writer {
+                    Some(writer) => writer.write(fragments.origin(0), text),
+                    None => Ok(()),
+                }
             },
         )?;
         Ok(written)
-    }
-}
-
-impl super::Pass<'_> {
-    /// Notes what a second pass by name wrote of the last files.
-    pub(crate) fn note_written(&mut self, written: &[u64]) {
-        self.files
-            .iter_mut()
-            .rev()
-            .zip(written.iter().rev())
-            .for_each(|((_, summary), &written)| summary.written = written);
     }
 }

@@ -1,34 +1,55 @@
 //! One pass over reads: parsing, matching and encoding overlap, and results come in order.
 
+use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::matcher::{Found, Hit, Matcher, PatternKey};
-use super::summary::{PatternHits, Summary};
+use super::hit::Hit;
+use super::matcher::{Found, Matcher, PatternKey};
+use super::pattern_hits::PatternHits;
+use super::summary::Summary;
 use crate::error::Result;
-use crate::kmer::Strand;
+use crate::reads::report::Report;
 use crate::runtime::Runtime;
-use crate::seqio::{FragmentReader, Fragments, Record, Sequences};
+use crate::seqio::{FragmentReader, Fragments, Sequences};
+use crate::tabular::{Column, Layout, TableWriter};
 
-/// Takes every hit: `render` gets its record, pattern, position and strand on any thread, and
-/// `write` gets the text in order.
-pub(crate) struct HitLog<'a> {
-    #[expect(
-        clippy::type_complexity,
-        reason = "a name would only hide the arguments"
-    )]
-    pub(crate) render: Box<dyn Fn(&Record, &[u8], usize, Strand, &mut Vec<u8>) + Sync + 'a>,
-    #[expect(clippy::type_complexity, reason = "likewise")]
-    pub(crate) write: Box<dyn FnMut(&[u8]) -> Result<()> + Send + 'a>,
+/// One search of reads for a matcher's patterns. Its records, its table of hits and its report
+/// appear together, when all are whole.
+///
+/// ```
+/// use kmerlite::reads::{ReadWriter, Reads, Report, Search};
+/// use kmerlite::table::TableWriter;
+/// use kmerlite::{Extractor, Matcher, PatternOptions, Runtime};
+///
+/// let runtime = Runtime::new();
+/// let folder = tempfile::tempdir()?;
+/// let matcher = Matcher::new(&["GATTACA"], PatternOptions::new())?;
+/// let reads = Reads::paired("sample-db/reads/R1_1.fq.gz", "sample-db/reads/R1_2.fq.gz");
+/// let pairs = ReadWriter::create(folder.path().join("pairs.fq"), None, &runtime)?;
+/// let summary = Search::new(&matcher, &runtime)
+///     .with_hits(TableWriter::create(folder.path().join("hits.tsv"), &runtime)?)?
+///     .with_report(Report::create(folder.path().join("report.json"), &runtime)?)
+///     .extract(&Extractor::new(), &reads, pairs)?;
+/// assert!(summary.written() > summary.matched());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Search<'a> {
+    pub(super) matcher: &'a Matcher,
+    pub(super) runtime: Runtime,
+    pub(super) hits: Option<(TableWriter<'a>, Arc<Layout>)>,
+    pub(super) report: Option<Report>,
+    pub(super) pattern_hits: Option<PatternHits>,
+    /// Each file's name and summary, so far.
+    pub(super) files: Vec<(String, Summary)>,
 }
 
-/// A matcher, and what it has seen so far.
-pub(crate) struct Pass<'a> {
-    pub(super) matcher: &'a Matcher,
-    pub(super) runtime: &'a Runtime,
-    pub(crate) log: Option<HitLog<'a>>,
-    pub(crate) pattern_hits: Option<PatternHits>,
-    /// Each file's name and summary.
-    pub(crate) files: Vec<(String, Summary)>,
+impl fmt::Debug for Search<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search")
+            .field("matcher", self.matcher)
+            .finish_non_exhaustive()
+    }
 }
 
 /// A batch and its hits.
@@ -76,7 +97,7 @@ impl Searched {
     }
 }
 
-/// What a command makes of a batch.
+/// What a job makes of a batch.
 #[derive(Default)]
 pub(super) struct Kept {
     /// The records kept, as numbers and as text for each output.
@@ -89,56 +110,63 @@ struct Slot {
     searched: Searched,
     kept: Kept,
     keys: Vec<PatternKey>,
-    log: Vec<u8>,
+    hit_rows: Vec<u8>,
     /// For mate 1's file and mate 2's.
     summaries: [Summary; 2],
 }
 
-impl<'a> Pass<'a> {
-    pub(crate) fn new(matcher: &'a Matcher, runtime: &'a Runtime) -> Self {
+impl<'a> Search<'a> {
+    /// A search with no table of hits and no report.
+    pub fn new(matcher: &'a Matcher, runtime: &Runtime) -> Self {
         Self {
             matcher,
-            runtime,
-            log: None,
+            // Any copies of pipes end with the search.
+            runtime: runtime.child(),
+            hits: None,
+            report: None,
             pattern_hits: None,
             files: Vec::new(),
         }
     }
 
-    /// Also counts each pattern's hits.
-    pub(crate) fn count_patterns(&mut self) {
-        self.pattern_hits = Some(PatternHits::new(self.matcher));
+    /// Also writes and finishes a table of all hits: `file`, `record`, `pattern`, `position` and `strand`.
+    pub fn with_hits(mut self, mut table: TableWriter<'a>) -> Result<Self> {
+        let layout = table.begin([
+            Column::text("file"),
+            Column::text("record"),
+            Column::text("pattern"),
+            Column::integer("position"),
+            Column::text("strand"),
+        ])?;
+        self.hits = Some((table, layout));
+        Ok(self)
     }
 
-    pub(crate) fn total(&self) -> Summary {
+    /// Also reports the settings, each file's figures and each pattern's hits.
+    #[must_use]
+    pub fn with_report(mut self, report: Report) -> Self {
+        self.report = Some(report);
+        self.pattern_hits = Some(PatternHits::new(self.matcher));
+        self
+    }
+
+    pub(super) fn total(&self) -> Summary {
         let mut total = Summary::default();
-        self.files
-            .iter()
-            .for_each(|(_, summary)| total.add(summary));
+        for (_, summary) in &self.files {
+            total.add(summary);
+        }
         total
     }
 
-    /// Only counts each pattern's hits in `reader`'s files.
-    pub(crate) fn scan(
-        matcher: &Matcher,
-        reader: FragmentReader,
-        runtime: &Runtime,
-    ) -> Result<PatternHits> {
-        let mut pass = Pass::new(matcher, runtime);
-        let overlap = matcher.lengths().1 - 1;
-        pass.count_patterns();
-        pass.run(
-            &mut reader.with(move |reader| reader.cutting(overlap)),
-            true,
-            |_, _| Ok(()),
-            |_, _| Ok(()),
-        )?;
-        Ok(pass
-            .pattern_hits
-            .unwrap_or_else(|| PatternHits::new(matcher)))
+    /// Notes what a second pass by name wrote of the last files.
+    pub(super) fn note_written(&mut self, written: &[u64]) {
+        let first = self.files.len() - written.len();
+        for ((_, summary), &written) in self.files[first..].iter_mut().zip(written) {
+            summary.written = written;
+        }
     }
 
-    /// Searches `reader`'s files, for `all` hits if `keep` or a log needs them.
+    /// Searches `reader`'s files, for `all` hits if `keep`, the table or the report needs them.
     pub(super) fn run(
         &mut self,
         reader: &mut FragmentReader,
@@ -146,83 +174,40 @@ impl<'a> Pass<'a> {
         keep: impl Fn(&Searched, &mut Kept) -> Result<()> + Sync,
         mut write: impl FnMut(&Searched, &Kept) -> Result<()> + Send,
     ) -> Result<()> {
-        let Self {
-            matcher,
-            runtime,
-            log,
-            pattern_hits,
-            files,
-        } = self;
-        let (render, mut write_log) = log
-            .as_mut()
-            .map(|log| (&log.render, &mut log.write))
-            .unzip();
-        let first_file = files.len();
-        let needs_keys = render.is_some() || pattern_hits.is_some();
-        files.extend(
-            reader
-                .paths()
-                .iter()
-                .map(|path| (path.display().to_string(), Summary::default())),
-        );
-        runtime.pipeline(
+        let matcher = self.matcher;
+        let layout = self.hits.as_ref().map(|(_, layout)| Arc::clone(layout));
+        let needs_keys = layout.is_some() || self.pattern_hits.is_some();
+        let first_file = self.files.len();
+        for path in reader.paths() {
+            self.files
+                .push((path.display().to_string(), Summary::default()));
+        }
+        self.runtime.pipeline(
             |slot: &mut Slot| reader.read(&mut slot.searched.fragments),
             |slot| {
-                let Slot {
-                    searched,
-                    kept,
-                    keys,
-                    log,
-                    ..
-                } = slot;
-                searched.search(matcher, all || needs_keys)?;
-                kept.records.clear();
-                kept.texts.iter_mut().for_each(Vec::clear);
-                keep(searched, kept)?;
-                keys.clear();
-                log.clear();
+                slot.clear();
+                slot.searched.search(matcher, all || needs_keys)?;
+                keep(&slot.searched, &mut slot.kept)?;
                 if needs_keys {
-                    keys.extend(
-                        searched
-                            .found
-                            .hits
-                            .iter()
-                            .map(|hit| matcher.key(hit, searched.sequences.text())),
-                    );
+                    slot.find_keys(matcher);
                 }
-                if let Some(render) = render {
-                    for (index, record) in searched.fragments.records().enumerate() {
-                        let start = searched.sequences.range(index).start;
-                        for (hit, &key) in searched
-                            .hits(index)
-                            .iter()
-                            .zip(&keys[searched.hit_range(index)])
-                        {
-                            render(
-                                &record,
-                                &matcher.spelling(key),
-                                hit.position - start,
-                                hit.strand,
-                                log,
-                            );
-                        }
-                    }
+                if let Some(layout) = &layout {
+                    slot.list_hits(matcher, layout);
                 }
                 slot.summarise();
                 Ok(())
             },
             |slot| {
                 for (side, summary) in slot.summaries.iter().enumerate() {
-                    files[first_file + slot.searched.fragments.file_of(side)]
-                        .1
-                        .add(summary);
+                    let file = first_file + slot.searched.fragments.file_of(side);
+                    self.files[file].1.add(summary);
                 }
-                pattern_hits
-                    .iter_mut()
-                    .for_each(|hits| hits.add(&slot.keys));
-                write_log
-                    .iter_mut()
-                    .try_for_each(|write| write(&slot.log))?;
+                if let Some(pattern_hits) = &mut self.pattern_hits {
+                    pattern_hits.add(&slot.keys);
+                }
+                if let Some((table, _)) = &mut self.hits {
+                    table.write(&slot.hit_rows)?;
+                }
                 write(&slot.searched, &slot.kept)
             },
         )
@@ -230,8 +215,40 @@ impl<'a> Pass<'a> {
 }
 
 impl Slot {
-    fn summarise(&mut self) {
+    fn clear(&mut self) {
+        self.kept.records.clear();
+        self.kept.texts.iter_mut().for_each(Vec::clear);
+        self.keys.clear();
+        self.hit_rows.clear();
         self.summaries = Default::default();
+    }
+
+    fn find_keys(&mut self, matcher: &Matcher) {
+        let text = self.searched.sequences.text();
+        let hits = &self.searched.found.hits;
+        self.keys
+            .extend(hits.iter().map(|hit| matcher.key(hit, text)));
+    }
+
+    fn list_hits(&mut self, matcher: &Matcher, layout: &Layout) {
+        let searched = &self.searched;
+        for (index, record) in searched.fragments.records().enumerate() {
+            let start = searched.sequences.range(index).start;
+            let keys = &self.keys[searched.hit_range(index)];
+            for (hit, &key) in searched.hits(index).iter().zip(keys) {
+                layout
+                    .row(&mut self.hit_rows)
+                    .text(&record.origin().name)
+                    .text(record.id())
+                    .text(matcher.spelling(key))
+                    .count(hit.position - start)
+                    .text([hit.strand.sign() as u8])
+                    .end();
+            }
+        }
+    }
+
+    fn summarise(&mut self) {
         for record in 0..self.searched.sequences.len() {
             let hits = self.searched.hit_range(record).len() as u64;
             let bases = self.searched.sequences.range(record).len() as u64;
@@ -243,9 +260,8 @@ impl Slot {
                 written: 0,
             });
         }
-        self.kept
-            .records
-            .iter()
-            .for_each(|record| self.summaries[record % 2].written += 1);
+        for record in &self.kept.records {
+            self.summaries[record % 2].written += 1;
+        }
     }
 }

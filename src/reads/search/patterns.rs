@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::matcher::Hit;
+use super::hit::Hit;
 use crate::error::{Error, Remedy, Result, excerpt};
 use crate::kmer::Strand;
 use crate::kmer::alphabet::{
@@ -40,6 +40,14 @@ fn classes_in(text: &[u8]) -> u8 {
     let classes = &*CLASSES;
     text.iter()
         .fold(0, |met, &letter| met | classes[usize::from(letter)])
+}
+
+fn respell_as_rna(letter: &mut u8) {
+    match letter {
+        b'T' => *letter = b'U',
+        b't' => *letter = b'u',
+        _ => {}
+    }
 }
 
 /// How a pattern is compared with a sequence.
@@ -176,7 +184,7 @@ impl PatternList {
                 let sequence: Vec<u8> = sequence.iter().map(|&letter| as_dna(letter)).collect();
                 sequence
                     .split(|&letter| !(is_base(letter) || (iupac && is_iupac(letter))))
-                    .flat_map(|stretch| stretch.windows(k))
+                    .flat_map(|run| run.windows(k))
                     .try_for_each(|kmer| self.insert_piece(kmer))
             }
             Some(k) => sequence
@@ -206,9 +214,7 @@ impl PatternList {
         self.text.extend(reverse_complement(pattern));
         if met & (T | U) == U {
             let start = self.text.len() - pattern.len();
-            self.text[start..]
-                .iter_mut()
-                .for_each(|letter| *letter += u8::from(*letter & 0xDF == b'T'));
+            self.text[start..].iter_mut().for_each(respell_as_rna);
         }
         self.starts.push(self.text.len());
         self.classes.push(met);
@@ -218,6 +224,7 @@ impl PatternList {
     /// Keeps the first of equal patterns. Sorting hashes finds them without a cache miss for each.
     fn remove_repeats(&mut self) -> Result<()> {
         let hasher = foldhash::fast::RandomState::default();
+        // An entry is `hash:34 number:30`, so sorting brings equal hashes together, in the list's order.
         let mut hashes: Vec<u64> = (0..self.len() as u32)
             .map(|number| hasher.hash_one(self.pattern(number)) << 30 | u64::from(number))
             .collect();
@@ -354,11 +361,9 @@ impl UnreadCodes {
         }
         // A scaffold or a read that is cut into k-mers may well have an N here and there.
         let has_only_gaps = |k: usize| {
-            let mut stretches = sequence.split(|letter| letter.eq_ignore_ascii_case(&b'N'));
-            stretches
-                .clone()
-                .all(|stretch| classes_in(stretch) & IUPAC_CODE == 0)
-                && stretches.any(|stretch| stretch.len() >= k)
+            let mut runs = sequence.split(|letter| letter.eq_ignore_ascii_case(&b'N'));
+            runs.clone().all(|run| classes_in(run) & IUPAC_CODE == 0)
+                && runs.any(|run| run.len() >= k)
         };
         if !options.k.is_some_and(has_only_gaps) {
             self.first.get_or_insert_with(|| excerpt(sequence));

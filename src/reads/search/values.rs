@@ -31,14 +31,14 @@ struct Value {
     is_disputed: bool,
 }
 
-pub(crate) struct Values {
+pub(super) struct Values {
     file: String,
     values: HashMap<PatternKey, Value>,
 }
 
 impl Values {
     /// Takes the table's last column, or the one named. Rows of other sequences are not kept.
-    pub(crate) fn read(
+    pub(super) fn read(
         path: &Path,
         column_name: Option<&str>,
         matcher: &Matcher,

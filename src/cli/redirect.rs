@@ -1,0 +1,20 @@
+//! Where the shell sends what would go to standard output.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Where the shell sends what would go to standard output.
+pub(crate) enum Redirect {
+    Replace(PathBuf),
+    Append(PathBuf),
+    Stream(Box<dyn Write + Send>),
+}
+
+impl Redirect {
+    pub(super) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Replace(path) | Self::Append(path) => Some(path),
+            Self::Stream(_) => None,
+        }
+    }
+}
