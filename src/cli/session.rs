@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::context::Context;
-use super::{Global, Invocation, Redirect};
+use super::Global;
 use crate::database::{Database, Names};
 use crate::error::Result;
 use crate::format::Group;
@@ -29,29 +28,6 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn run(&mut self, invocation: Invocation, redirect: Option<Redirect>) -> Result<()> {
-        let mut context = Context::new(self, invocation.global, invocation.words, redirect)?;
-        invocation.command.run(&mut context)?;
-        let redirected = context.redirect.as_ref().and_then(Redirect::path);
-        if let Some(path) =
-            redirected.filter(|path| !context.outputs.iter().any(|output| output == path))
-        {
-            context.runtime.warn(format_args!(
-                "the command printed nothing, so {} was not written",
-                path.display()
-            ));
-        }
-        Ok(())
-    }
-
-    /// Writes the shell's own text where a command's would go.
-    pub(crate) fn print(&mut self, text: &str, redirect: Option<Redirect>) -> Result<()> {
-        let mut context = Context::new(self, Global::default(), Vec::new(), redirect)?;
-        let mut output = context.output(None)?;
-        output.write(text.as_bytes())?;
-        output.finish()
-    }
-
     /// Makes this the database of all later commands.
     pub(crate) fn open(&mut self, path: &Path) -> Result<()> {
         self.database = Some(Database::open(path)?);

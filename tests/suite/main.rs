@@ -13,6 +13,7 @@ mod lab_files;
 mod limits;
 mod outputs;
 mod queries;
+mod read_jobs;
 mod reads;
 mod runtime;
 mod safety;

@@ -202,3 +202,60 @@ impl rustyline::highlight::Highlighter for Completion {}
 impl rustyline::validate::Validator for Completion {}
 
 impl rustyline::Helper for Completion {}
+
+#[cfg(test)]
+mod tests {
+    use rustyline::history::MemHistory;
+
+    use super::*;
+
+    /// What Tab can make of a line, in the sample database.
+    fn completed(line: &str) -> Vec<String> {
+        let completion = Completion::new(Database::open("sample-db/cohort.kmdb").ok());
+        let history = MemHistory::new();
+        let context = rustyline::Context::new(&history);
+        let (start, pairs) = completion.complete(line, line.len(), &context).unwrap();
+        pairs
+            .iter()
+            .map(|pair| format!("{}{}", &line[..start], pair.replacement))
+            .collect()
+    }
+
+    #[test]
+    fn commands_flags_and_their_values_are_completed() {
+        assert_eq!(completed("sam"), ["samples "]);
+        assert_eq!(completed("kmerlite qu"), ["kmerlite quit "]);
+        assert_eq!(completed("set li"), ["set list "]);
+        assert_eq!(completed("select --wh"), ["select --where "]);
+        assert_eq!(completed("samples --format j"), ["samples --format json "]);
+        assert_eq!(completed("timer o"), ["timer off ", "timer on "]);
+        assert!(completed("shel").is_empty());
+    }
+
+    #[test]
+    fn names_are_completed_in_lists_and_expressions() {
+        assert_eq!(completed("histo -S R1,sens"), ["histo -S R1,sensitive"]);
+        assert_eq!(
+            completed("remove R"),
+            ["remove R1 ", "remove R2 ", "remove R3 "]
+        );
+        assert_eq!(
+            completed("select --where 'R1 > 2 and pre"),
+            ["select --where 'R1 > 2 and present("]
+        );
+        assert_eq!(
+            completed("select --where 'present(res"),
+            ["select --where 'present(resistant"]
+        );
+    }
+
+    #[test]
+    fn paths_are_completed_where_a_file_goes() {
+        for start in ["open ", "lookup -f ", "scan ", "samples > "] {
+            assert_eq!(
+                completed(&format!("{start}sample-db/coh")),
+                [format!("{start}sample-db/cohort.kmdb")]
+            );
+        }
+    }
+}
