@@ -159,10 +159,6 @@ impl<'a> FragmentReader<'a> {
         }
     }
 
-    pub(crate) fn pairing(&self) -> Pairing {
-        self.pairing
-    }
-
     /// Passes each file's reader through `prepare`.
     #[must_use]
     pub(crate) fn with(self, prepare: impl Fn(Reader) -> Reader + Send + 'a) -> Self {
