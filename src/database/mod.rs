@@ -1,20 +1,24 @@
 //! The handle on a database, and the questions that need no choice of k-mers.
 
-pub(crate) mod change;
 mod columns;
 pub(crate) mod count_source;
+mod fingerprint;
 mod inherit;
 pub(crate) mod lookup;
+mod paths;
 pub(crate) mod probe;
 pub(crate) mod scan;
 mod verify;
+pub(crate) mod write_lock;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use columns::{Columns, Names};
+pub(crate) use fingerprint::Fingerprint;
 pub use lookup::Abundance;
+pub(crate) use paths::Home;
 
 use crate::error::{Error, Remedy, Result};
 use crate::files::identity;

@@ -256,7 +256,7 @@ impl StoredCountgraph {
     }
 
     /// Tells its counts from another graph's, without reading them.
-    pub(super) fn checksums(&self) -> Result<impl Iterator<Item = u64>> {
+    pub(crate) fn checksums(&self) -> Result<impl Iterator<Item = u64>> {
         let chunks = &self.opened()?.directory.chunks;
         Ok(chunks.iter().map(Segment::checksum))
     }

@@ -4,15 +4,11 @@ pub(crate) mod catalog;
 mod contents;
 pub(crate) mod countgraph;
 pub(crate) mod directory;
-mod fingerprint;
-mod paths;
 mod sample;
 pub(crate) mod shard;
 pub(crate) mod store;
 pub(crate) mod table;
 
 pub(crate) use contents::{About, Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
-pub(crate) use fingerprint::Fingerprint;
-pub(crate) use paths::Home;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;

@@ -134,7 +134,7 @@ impl Table {
     }
 
     /// Tells its k-mers and counts from another table's, without reading them.
-    pub(super) fn checksums(&self) -> impl Iterator<Item = u64> {
+    pub(crate) fn checksums(&self) -> impl Iterator<Item = u64> {
         self.directory
             .iter()
             .flat_map(|entry| [entry.dictionary.checksum(), entry.counts.checksum()])

@@ -8,32 +8,32 @@
 
 mod bins;
 mod bucket;
-mod combine;
 mod counter;
 mod countgraph;
 mod counts;
+mod database_merger;
 mod distinct;
 mod duplicates;
-mod edit;
 mod feed;
 mod glue;
 mod indexer;
 mod input_batch;
 mod inputs;
+mod kmer_sets;
 pub(crate) mod merge;
 mod radix;
 mod record;
 mod remarks;
+mod removal;
 mod roster;
-mod set;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use combine::Merger;
 pub(crate) use counter::count_files;
 pub(crate) use countgraph::{countgraph_of_files, store_countgraph};
+pub(crate) use database_merger::Merger;
 pub(crate) use distinct::count_overflow;
 pub use indexer::Indexer;
 pub(crate) use indexer::{DEFAULT_K, refuse_existing};
 pub use inputs::Inputs;
-pub(crate) use set::{set_of_file, set_of_kmers};
+pub(crate) use kmer_sets::{set_of_file, set_of_kmers};

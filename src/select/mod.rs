@@ -3,11 +3,11 @@
 mod condition;
 mod evaluate;
 mod lexer;
-mod named;
 mod parser;
 mod rows;
 mod selection;
 mod sorted;
+mod tables;
 
 pub(crate) use rows::Listing;
 pub use rows::{Row, Rows};

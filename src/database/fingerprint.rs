@@ -4,8 +4,8 @@ use std::hash::Hasher;
 
 use twox_hash::XxHash3_64;
 
-use super::Contents;
 use crate::error::Result;
+use crate::format::Contents;
 
 impl Contents {
     /// The same for every copy, on any machine. It leaves out where the source files lay, and

@@ -8,14 +8,14 @@ use foldhash::HashMap;
 
 use super::indexer::refuse_existing;
 use super::merge::{FAN_IN, Source, TableMerge};
-use crate::database::Database;
 use crate::database::scan::Scan;
+use crate::database::{Database, Fingerprint};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
 use crate::format::shard::Sizes;
 use crate::format::store::Scratch;
 use crate::format::table::Table;
-use crate::format::{Contents, Fingerprint, MOST_SAMPLES, Sample, Slice};
+use crate::format::{Contents, MOST_SAMPLES, Sample, Slice};
 use crate::kmer::scheme::KEY_END;
 use crate::runtime::Runtime;
 

@@ -4,9 +4,9 @@ use std::path::{Component, Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::{Contents, Sample, SourceFile};
 use crate::error::{AtPath, Result};
 use crate::files::Staged;
+use crate::format::{Contents, Sample, SourceFile};
 use crate::runtime::folder_of;
 
 /// The folder that a database really lies in, from which its relative paths start.
