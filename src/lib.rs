@@ -81,11 +81,11 @@ mod testing;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::program::run_program;
-pub use database::{Abundance, Database};
+pub use database::{Abundance, Database, Editor, KmerSet};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use format::Sample;
 pub use graph::Unitig;
-pub use index::{Indexer, Inputs};
+pub use index::{CountgraphSaver, DatabaseMerger, Indexer, Inputs, PlannedSample};
 pub use number::Fraction;
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
 pub use runtime::{Observer, Runtime, silence_caught_panics};

@@ -7,10 +7,9 @@ use std::sync::atomic::AtomicBool;
 use super::arguments::{ChoiceArguments, Global, QueryArguments};
 use super::progress::Reporter;
 use super::{Redirect, Session, signals};
-use crate::database::Database;
+use crate::database::{Database, Editor};
 use crate::error::{Error, Result};
 use crate::files::{is_stdin, refuse_overwriting, total_size};
-use crate::format::Contents;
 use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
@@ -132,24 +131,41 @@ impl<'a> Context<'a> {
     }
 
     /// Changes the database. `edit` sees the shell's temporary sets and groups, but they are not saved.
-    pub(super) fn change<T>(
-        &self,
-        edit: impl FnOnce(&Database, &mut Contents) -> Result<T>,
+    pub(super) fn change<T>(&mut self, edit: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
+        let mut editor = match self.open_database().cloned() {
+            Some(open) => open.with_runtime(self.runtime.clone()).edit()?,
+            None => Editor::open(self.database_path()?, &self.runtime)?,
+        };
+        let outcome = edit(&mut editor)?;
+        let changed = editor.commit()?;
+        self.keep_open(changed);
+        Ok(outcome)
+    }
+
+    /// Adds something temporary to the database, which only a shell can keep.
+    pub(super) fn change_temporarily<T>(
+        &mut self,
+        edit: impl FnOnce(&mut Database) -> Result<T>,
     ) -> Result<T> {
-        Database::change(
-            &self.database_path()?,
-            &self.runtime,
-            |current, contents| {
-                edit(
-                    &if self.uses_open_database() {
-                        self.session.with_temporaries(current.clone())
-                    } else {
-                        current.clone()
-                    },
-                    contents,
-                )
-            },
-        )
+        if !self.uses_open_database() {
+            self.runtime.warn("--temp lasts until the shell ends, so outside a shell's open database nothing is kept");
+        }
+        let mut database = self.database()?;
+        let outcome = edit(&mut database)?;
+        self.keep_open(database);
+        Ok(outcome)
+    }
+
+    /// The shell's database, if the command is about that.
+    pub(super) fn open_database(&mut self) -> Option<&mut Database> {
+        let is_used = self.uses_open_database();
+        self.session.database.as_mut().filter(|_| is_used)
+    }
+
+    fn keep_open(&mut self, database: Database) {
+        if let Some(open) = self.open_database() {
+            *open = database.with_runtime(Runtime::new());
+        }
     }
 
     /// Declares files that the command reads: checks them, and starts the bar for reading them.

@@ -2,26 +2,37 @@
 
 mod columns;
 pub(crate) mod count_source;
+mod countgraphs;
+mod editor;
 mod fingerprint;
+mod groups;
 mod inherit;
+mod kmer_set;
+mod listings;
 pub(crate) mod lookup;
 mod paths;
 pub(crate) mod probe;
+mod save;
 pub(crate) mod scan;
+mod sets;
+mod temporary;
 mod verify;
-pub(crate) mod write_lock;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use columns::{Columns, Names};
+pub(crate) use countgraphs::report_fullness;
+pub use editor::Editor;
 pub(crate) use fingerprint::Fingerprint;
+pub use kmer_set::KmerSet;
 pub use lookup::Abundance;
 pub(crate) use paths::Home;
+use temporary::Temporaries;
 
 use crate::error::{Error, Remedy, Result};
-use crate::files::identity;
+use crate::files::{Output, identity, refuse_overwriting};
 use crate::format::store::StoreFile;
 use crate::format::table::Table;
 use crate::format::{Contents, Sample, Slice, catalog};
@@ -38,6 +49,10 @@ use crate::runtime::Runtime;
 pub struct Database {
     path: PathBuf,
     file: Arc<StoreFile>,
+    /// What the file holds.
+    stored: Arc<Contents>,
+    temporaries: Arc<Temporaries>,
+    /// Both of those together, which is what questions see.
     contents: Arc<Contents>,
     runtime: Runtime,
 }
@@ -73,6 +88,8 @@ impl Database {
         Ok(Self {
             path: path.into(),
             file,
+            stored: Arc::clone(&contents),
+            temporaries: Arc::default(),
             contents,
             runtime: Runtime::default(),
         })
@@ -82,6 +99,36 @@ impl Database {
     #[must_use]
     pub fn with_runtime(self, runtime: Runtime) -> Self {
         Self { runtime, ..self }
+    }
+
+    /// Moves on to the newest version of the file, if it has changed. Temporary sets and groups stay.
+    pub fn refresh(&mut self) -> Result<()> {
+        if !self.is_current() {
+            *self = self.reopened()?;
+        }
+        Ok(())
+    }
+
+    fn reopened(&self) -> Result<Self> {
+        let mut newest = Self::open(&self.path)?.with_runtime(self.runtime.clone());
+        newest.take_temporaries_of(self);
+        Ok(newest)
+    }
+
+    fn take_temporaries_of(&mut self, other: &Self) {
+        self.temporaries = Arc::clone(&other.temporaries);
+        self.contents = self.temporaries.laid_over(&self.stored);
+    }
+
+    fn edit_temporaries<T>(&mut self, edit: impl FnOnce(&mut Temporaries) -> T) -> T {
+        let outcome = edit(Arc::make_mut(&mut self.temporaries));
+        self.contents = self.temporaries.laid_over(&self.stored);
+        outcome
+    }
+
+    /// The size of its file.
+    pub fn file_bytes(&self) -> u64 {
+        self.file.bytes()
     }
 
     /// The path that it was opened by.
@@ -168,21 +215,18 @@ impl Database {
         &self.contents
     }
 
-    /// The contents of this handle alone, for what is not to be saved.
-    pub(crate) fn contents_mut(&mut self) -> &mut Contents {
-        Arc::make_mut(&mut self.contents)
+    /// Starts a file for something that is taken out of the database.
+    fn output(&self, path: &Path) -> Result<Output> {
+        refuse_overwriting(path, [&self.path])?;
+        Output::create(path, &self.runtime)
     }
 
     pub(crate) fn runtime(&self) -> &Runtime {
         &self.runtime
     }
 
-    pub(crate) fn file(&self) -> &StoreFile {
-        &self.file
-    }
-
     /// Whether the path still names the version that is open.
-    pub(crate) fn is_current(&self) -> bool {
+    fn is_current(&self) -> bool {
         let version = |metadata: &std::fs::Metadata| {
             (identity(metadata), metadata.len(), metadata.modified().ok())
         };

@@ -39,7 +39,7 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// The table in order, in stretches of about `rows` rows at most.
+    /// The table in order, in ranges of about `rows` rows at most.
     pub(crate) fn row_ranges(
         &self,
         rows: usize,
@@ -56,7 +56,7 @@ impl<'a> Scan<'a> {
         })
     }
 
-    /// A whole shard, as a stretch.
+    /// A whole shard, as a range.
     pub(crate) fn shard(shard: usize) -> RowRange {
         RowRange {
             shard,
@@ -90,7 +90,7 @@ impl<'a> Scan<'a> {
         Ok((hashes, totals))
     }
 
-    /// Calls `visit` with each string of a stretch that has chosen k-mers, and their offsets.
+    /// Calls `visit` with each string of a range that has chosen k-mers, and their offsets.
     #[inline(always)]
     pub(crate) fn for_each_string<W: Word>(
         &self,

@@ -1,68 +1,77 @@
 //! Checks every checksum and structure of a file.
 
+use std::path::Path;
+
 use super::Database;
 use crate::error::{Error, ErrorKind, Result};
+use crate::format::Sample;
 use crate::format::shard::Tally;
 use crate::format::store::{Access, Store};
 use crate::format::table::Table;
 use crate::kmer::scheme::KEY_END;
 use crate::kmer::word::{Word, with_word};
+use crate::runtime::Runtime;
 
 const NAMED_FAULTS: usize = 20;
 
 impl Database {
+    /// Opens the database, or slice of a merge, at `path` and checks it as [`Self::verify`] does.
+    pub fn verify_file(path: impl AsRef<Path>, runtime: &Runtime) -> Result<()> {
+        Self::open_any(path.as_ref())?
+            .with_runtime(runtime.clone())
+            .verify()
+    }
+
     /// Reads the whole file and checks it. The error names each damaged part.
     pub fn verify(&self) -> Result<()> {
-        let contents = self.contents();
         let mut faults = Vec::new();
-        let totals = self.verify_table(self.table(), &mut faults)?;
-        let is_whole = faults.is_empty();
-        for set in contents.sets.values() {
-            self.verify_table(set, &mut faults)?;
-        }
-        for (name, graph) in &contents.countgraphs {
-            self.runtime
-                .stage("verifying", Some(graph.chunk_count() as u64));
-            let found = self
-                .runtime
-                .fold(graph.chunk_count(), Vec::new, |faults, chunk| {
-                    faults.extend(
-                        graph
-                            .chunk(chunk)
-                            .err()
-                            .map(|fault| fault.within(format_args!("the countgraph '{name}'"))),
-                    );
-                    Ok(())
-                })?;
-            faults.extend(found.into_iter().flatten());
-        }
+        let tallies = self.verify_table(self.table(), &mut faults)?;
         match self.samples() {
-            Ok(samples) => {
-                let wrong = samples.iter().zip(totals).filter(|(sample, tally)| {
-                    is_whole && (sample.distinct, sample.total) != (tally.distinct, tally.total)
-                });
-                faults.extend(wrong.map(|(sample, _)| {
-                    self.damaged(format_args!(
-                        "the counts of '{}' do not add up to its total",
-                        sample.name
-                    ))
-                }));
-            }
+            Ok(samples) if faults.is_empty() => faults = self.wrong_totals(samples, &tallies),
+            Ok(_) => {}
             Err(fault) => faults.push(fault),
         }
+        for set in self.contents().sets.values() {
+            self.verify_table(set, &mut faults)?;
+        }
+        for (name, graph) in &self.contents().countgraphs {
+            let found =
+                self.faults_among(graph.chunk_count(), &|chunk| graph.chunk(chunk).map(drop))?;
+            let named = |fault: Error| fault.within(format_args!("the countgraph '{name}'"));
+            faults.extend(found.into_iter().map(named));
+        }
         if faults.is_empty() {
-            return self.file.check_structure();
+            self.file.check_structure()
+        } else {
+            Err(listed(&faults))
         }
-        let mut named: Vec<String> = faults.iter().map(Error::to_string).collect();
-        named.sort_unstable();
-        named.dedup();
-        if named.len() > NAMED_FAULTS {
-            named.splice(
-                NAMED_FAULTS..,
-                [format!("and {} more", named.len() - NAMED_FAULTS)],
-            );
+    }
+
+    /// Runs `check` on so many numbered `parts`, and gives all the errors.
+    fn faults_among(
+        &self,
+        parts: usize,
+        check: &(dyn Fn(usize) -> Result<()> + Sync),
+    ) -> Result<Vec<Error>> {
+        self.runtime.stage("verifying", Some(parts as u64));
+        let found = self.runtime.fold(parts, Vec::new, |faults, part| {
+            faults.extend(check(part).err());
+            Ok(())
+        })?;
+        Ok(found.into_iter().flatten().collect())
+    }
+
+    fn wrong_totals(&self, samples: &[Sample], tallies: &[Tally]) -> Vec<Error> {
+        let mut faults = Vec::new();
+        for (sample, tally) in samples.iter().zip(tallies) {
+            if sample.distinct != tally.distinct || sample.total != tally.total {
+                faults.push(self.damaged(format_args!(
+                    "the counts of '{}' do not add up to its total",
+                    sample.name
+                )));
+            }
         }
-        Err(Error::new(ErrorKind::Damaged, named.join("\n")))
+        faults
     }
 
     fn damaged(&self, what: impl std::fmt::Display) -> Error {
@@ -75,15 +84,15 @@ impl Database {
         self.runtime
             .stage("verifying", Some(table.shard_count() as u64));
         let found = self.runtime.fold(table.shard_count(), start, |(tallies, faults), shard| {
-            faults.extend(with_word!(table.scheme().k(), W => self.verify_shard::<W>(table, shard, tallies)).err());
+            let checked = with_word!(table.scheme().k(), W => self.verify_shard::<W>(table, shard, tallies));
+            faults.extend(checked.err());
             Ok(())
         })?;
         let mut totals = start().0;
         for (tallies, found) in found {
-            totals
-                .iter_mut()
-                .zip(tallies)
-                .for_each(|(total, tally)| *total += tally);
+            for (total, tally) in totals.iter_mut().zip(tallies) {
+                *total += tally;
+            }
             faults.extend(found);
         }
         Ok(totals)
@@ -108,10 +117,8 @@ impl Database {
                 .filter(|_| keys.contains(&stored.string.key))
             {
                 shard.find(shard.bucket(slot), &stored.string, |other, offsets| {
-                    found |= if other.string == stored.string {
-                        offsets
-                    } else {
-                        0
+                    if other.string == stored.string {
+                        found |= offsets;
                     }
                 });
             }
@@ -119,19 +126,13 @@ impl Database {
                 break;
             }
             keys.start = stored.string.key;
-            rows = rows + stored.string.len();
+            rows += stored.string.len();
             shard.for_each_column(counts, &stored, found, |run, sample, counts| {
-                let total = (0..run.len()).map(|row| u128::from(counts.get(row))).sum();
-                tallies
-                    .get_mut(sample as usize)
-                    .into_iter()
-                    .for_each(|tally| {
-                        *tally += Tally {
-                            distinct: run.len().into(),
-                            singles: 0,
-                            total,
-                        }
-                    });
+                let total: u128 = (0..run.len()).map(|row| u128::from(counts.get(row))).sum();
+                if let Some(tally) = tallies.get_mut(sample as usize) {
+                    tally.distinct += u64::from(run.len());
+                    tally.total += total;
+                }
             });
         }
         if rows == table.rows_in(index) {
@@ -142,4 +143,16 @@ impl Database {
             )))
         }
     }
+}
+
+/// One error with a line for each fault, or for the first of many.
+fn listed(faults: &[Error]) -> Error {
+    let mut lines: Vec<String> = faults.iter().map(Error::to_string).collect();
+    lines.sort_unstable();
+    lines.dedup();
+    if let more @ 1.. = lines.len().saturating_sub(NAMED_FAULTS) {
+        lines.truncate(NAMED_FAULTS);
+        lines.push(format!("and {more} more"));
+    }
+    Error::new(ErrorKind::Damaged, lines.join("\n"))
 }

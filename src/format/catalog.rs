@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::contents::{Contents, Details, Group, Slice};
+use super::contents::{Contents, Group, Slice};
 use super::countgraph::{CountgraphEntry, StoredCountgraph};
-use super::store::{Access, Segment, Store, StoreWriter};
+use super::json::{pack, unpack};
+use super::store::{Segment, Store, StoreWriter};
 use super::table::{Table, TableEntry};
 use crate::error::{Error, Result};
 use crate::files::Staged;
@@ -27,7 +27,7 @@ struct Catalog {
     details: Segment,
 }
 
-pub(super) fn save(contents: &Contents, file: &Staged, runtime: &Runtime) -> Result<()> {
+pub(crate) fn save(contents: &Contents, file: &Staged, runtime: &Runtime) -> Result<()> {
     let mut writer = StoreWriter::create(file.file()?, file.path())?;
     let shards = contents.table.shard_count()
         + contents
@@ -106,38 +106,4 @@ pub(crate) fn load(bytes: &[u8], store: Arc<dyn Store>) -> Result<Contents> {
         details: OnceLock::new(),
         packed_details: Some((store, catalog.details)),
     })
-}
-
-pub(super) fn load_details(
-    store: &dyn Store,
-    segment: &Segment,
-    names: &[String],
-) -> Result<Details> {
-    let bytes = store.read(segment, Access::Copied, &"the description of its samples")?;
-    let details = unpack(&bytes).filter(|details: &Details| details.samples.len() == names.len());
-    let mut details = details.ok_or_else(|| {
-        Error::damaged(store.name(), "the description of its samples is malformed")
-    })?;
-    details
-        .samples
-        .iter_mut()
-        .zip(names)
-        .for_each(|(sample, name)| sample.name.clone_from(name));
-    Ok(details)
-}
-
-/// JSON, so that a later version can add fields, compressed with zstd.
-fn pack(value: &impl Serialize) -> Result<Vec<u8>> {
-    let packed = serde_json::to_vec(value)
-        .map_err(Into::into)
-        .and_then(|json| zstd::bulk::compress(&json, 3));
-    packed.map_err(|error| Error::io("the catalog", &error))
-}
-
-fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let length = zstd::zstd_safe::get_frame_content_size(bytes).ok()??;
-    serde_json::from_slice(
-        &zstd::bulk::decompress(bytes, u32::try_from(length).ok()? as usize).ok()?,
-    )
-    .ok()
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::store::archive::{Number, Vector};
 use super::store::{Access, ArchivedSegment, Scratch, Segment, Store, StoreWriter};
-use crate::error::{Error, Remedy, Result};
+use crate::error::{Error, Result};
 use crate::files::{Input, Output};
 use crate::runtime::{Runtime, cached};
 use crate::sketch::oxli::{self, Outline};
@@ -16,8 +16,6 @@ use crate::sketch::{BigCounts, Countgraph, KmerCells, Shape};
 pub(crate) const CHUNK: usize = 1 << 18;
 /// The chunks that are compressed together, on all threads.
 const GROUP: usize = 64;
-/// Above this false-positive rate, counts are too often too high to be trusted.
-const TOO_FULL: f64 = 0.1;
 
 /// What the catalog says of a countgraph.
 #[derive(Clone, Serialize, Deserialize)]
@@ -160,20 +158,6 @@ pub(crate) fn in_order(big: &BigCounts) -> Vec<(u64, u16)> {
     big
 }
 
-/// Gives a false-positive rate, as a warning if it is too high.
-pub(crate) fn report_fullness(what: &str, rate: f64, runtime: &Runtime) {
-    if rate > TOO_FULL {
-        runtime.warn_with_remedy(
-            format_args!("{what} is too full to trust, with a false-positive rate of {rate:.4}"),
-            Remedy::LargerCountgraph,
-        );
-    } else {
-        runtime.note(format_args!(
-            "{what} has a false-positive rate of {rate:.4}"
-        ));
-    }
-}
-
 impl StoredCountgraph {
     pub(super) fn open(entry: CountgraphEntry, store: Arc<dyn Store>) -> Self {
         Self {
@@ -275,17 +259,6 @@ impl StoredCountgraph {
         self.shape().false_positive_rate(self.entry.occupied)
     }
 
-    /// Warns if it is too full.
-    pub(crate) fn check_fullness(&self, name: &str, runtime: &Runtime) {
-        if self.false_positive_rate() > TOO_FULL {
-            report_fullness(
-                &format!("the countgraph '{name}'"),
-                self.false_positive_rate(),
-                runtime,
-            );
-        }
-    }
-
     pub(crate) fn big_counts(&self) -> Result<&BigCounts> {
         Ok(&self.opened()?.big)
     }
@@ -334,14 +307,14 @@ impl StoredCountgraph {
     }
 
     /// Makes `counts` those of all the k-mers.
-    pub(crate) fn count(&self, hashed: &KmerCells, counts: &mut Vec<u64>) -> Result<()> {
+    pub(crate) fn count(&self, cells: &KmerCells, counts: &mut Vec<u64>) -> Result<()> {
         let Opened { big, unpacked, .. } = self.opened()?;
         let cell = self.shape().cell;
-        hashed.bytes(cell).try_for_each(|byte| {
+        cells.bytes(cell).try_for_each(|byte| {
             cached(&unpacked[byte / CHUNK], || self.chunk(byte / CHUNK)).map(drop)
         })?;
-        hashed.count(
-            0..hashed.len(),
+        cells.count(
+            0..cells.len(),
             cell,
             |byte| {
                 unpacked[byte / CHUNK]

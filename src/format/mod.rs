@@ -3,12 +3,15 @@
 pub(crate) mod catalog;
 mod contents;
 pub(crate) mod countgraph;
+mod details;
 pub(crate) mod directory;
+mod json;
 mod sample;
 pub(crate) mod shard;
 pub(crate) mod store;
 pub(crate) mod table;
 
-pub(crate) use contents::{About, Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
+pub(crate) use contents::{Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
+pub(crate) use details::About;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;

@@ -12,7 +12,8 @@ use super::bins::Bins;
 use super::feed::Feed;
 use super::input_batch::{InputBatch, InputTotals};
 use super::inputs::{Inputs, Plan};
-use super::merge::{FAN_IN, Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
+use super::merge::{Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
+use super::merge_schedule::MergeSchedule;
 use super::remarks::remark;
 use super::roster::Roster;
 use crate::error::{Error, Result};
@@ -33,12 +34,6 @@ pub(super) struct Counted {
     pub(super) samples: Vec<Sample>,
     /// If asked for, a table of the new samples alone with the k-mers under their `-a` too.
     pub(super) unfiltered: Option<Arc<Table>>,
-}
-
-/// Samples that are counted, and how many rounds of merging made their table.
-struct Batch {
-    table: Arc<Table>,
-    rounds: u32,
 }
 
 pub(super) struct Counter<'a> {
@@ -134,13 +129,14 @@ impl Counter<'_> {
             "rows have letters other than ACGT"
         };
         let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
-        let mut batches = Vec::new();
+        let mut batches = MergeSchedule::<Arc<Table>>::new();
         let mut input_totals = Vec::new();
         let mut skipped = 0;
         let first = loop {
             let first = batches
+                .waiting()
                 .iter()
-                .map(|batch: &Batch| batch.table.sample_count())
+                .map(|batch| batch.sample_count())
                 .sum();
             skipped += split(
                 &mut feed,
@@ -168,11 +164,7 @@ impl Counter<'_> {
                 &runtime.silenced(),
             )?;
             bins.iter_mut().for_each(Bins::clear);
-            batches.push(Batch {
-                table: merged.table,
-                rounds: 0,
-            });
-            self.merge_batches(&mut batches)?;
+            batches.push(merged.table, |alike| self.merge_batches(&alike))?;
         };
         if skipped > 0 {
             runtime.warn(format_args!("{skipped} {unusable}, and were skipped"));
@@ -197,7 +189,7 @@ impl Counter<'_> {
         };
         let sources = side_by_side(
             base.into_iter()
-                .chain(batches.iter().map(|batch| &*batch.table)),
+                .chain(batches.waiting().iter().map(Arc::as_ref)),
         );
         let work = read + 4 * base.map_or(0, Table::rows);
         let merged = TableMerge::new(self.scheme, min_counts.len(), sources)
@@ -206,27 +198,11 @@ impl Counter<'_> {
         Ok((merged, samples, input_totals))
     }
 
-    /// Keeps the batches few, and the work of merging them near linear.
-    fn merge_batches(&self, batches: &mut Vec<Batch>) -> Result<()> {
-        while let Some(start) = batches
-            .len()
-            .checked_sub(FAN_IN)
-            .filter(|&start| batches[start].rounds == batches[batches.len() - 1].rounds)
-        {
-            let alike = batches.split_off(start);
-            let samples = alike.iter().map(|batch| batch.table.sample_count()).sum();
-            let merged = TableMerge::new(
-                self.scheme,
-                samples,
-                side_by_side(alike.iter().map(|batch| &*batch.table)),
-            )
-            .run(&self.runtime.silenced())?;
-            batches.push(Batch {
-                table: merged.table,
-                rounds: alike[0].rounds + 1,
-            });
-        }
-        Ok(())
+    fn merge_batches(&self, batches: &[Arc<Table>]) -> Result<Arc<Table>> {
+        let samples = batches.iter().map(|batch| batch.sample_count()).sum();
+        let sources = side_by_side(batches.iter().map(Arc::as_ref));
+        let merge = TableMerge::new(self.scheme, samples, sources);
+        Ok(merge.run(&self.runtime.silenced())?.table)
     }
 }
 

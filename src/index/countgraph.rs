@@ -1,16 +1,15 @@
 //! Fills countgraphs: from reads, or from a table of exact counts.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::database::Database;
+use crate::database::report_fullness;
 use crate::database::scan::Scan;
 use crate::error::{Error, Result};
-use crate::files::{Input, Staged};
-use crate::format::countgraph::{CHUNK, Packer, StoredCountgraph, in_order, report_fullness};
+use crate::files::Input;
+use crate::format::Contents;
+use crate::format::countgraph::{CHUNK, Packer, StoredCountgraph, in_order};
 use crate::format::table::Table;
-use crate::format::{About, Contents};
-use crate::kmer::Model;
 use crate::runtime::{Pages, Runtime};
 use crate::seqio::{Batch, Reader, Sequences};
 use crate::sketch::oxli::{self, Outline};
@@ -22,7 +21,7 @@ pub(super) const ALL: &str = "all";
 const ALL_ERROR_RATE: f64 = 0.05;
 
 /// Counts sequence files in a graph of `shape`, or takes in one OXLI file as it is.
-pub(crate) fn countgraph_of_files(
+pub(super) fn countgraph_of_files(
     paths: &[PathBuf],
     shape: impl Fn() -> Result<Shape>,
     runtime: &Runtime,
@@ -48,12 +47,12 @@ pub(crate) fn countgraph_of_files(
         let mut reader = Reader::new(input, runtime)?.cutting(k as usize - 1);
         runtime.pipeline(
             |(batch, ..): &mut (Batch, Sequences, KmerCells)| reader.read(batch),
-            |(batch, sequences, hashed)| {
+            |(batch, sequences, cells)| {
                 sequences
                     .load_reads(batch)
-                    .map(|()| hashed.load_without_cells(sequences, k))
+                    .map(|()| cells.load_without_cells(sequences, k))
             },
-            |(.., hashed)| graph.insert_all(hashed, runtime),
+            |(.., cells)| graph.insert_all(cells, runtime),
         )?;
     }
     runtime.stage("packing", None);
@@ -61,42 +60,6 @@ pub(crate) fn countgraph_of_files(
         &graph.ok_or_else(|| Error::usage("there are no files to count"))?,
         runtime,
     )
-}
-
-/// Stores a countgraph in the database at `path`, which is made without samples if there is none.
-pub(crate) fn store_countgraph(
-    path: &Path,
-    name: &str,
-    graph: StoredCountgraph,
-    creator: String,
-    runtime: &Runtime,
-) -> Result<()> {
-    let graph = Arc::new(graph);
-    if !path.exists() {
-        let model = Model::new(graph.shape().k as usize)?;
-        let table = super::merge::TableMerge::new(model.scheme(), 0, Vec::new())
-            .run(runtime)?
-            .table;
-        let mut contents = Contents::new(
-            model,
-            table,
-            About {
-                creator,
-                min_count: 1,
-                ..About::default()
-            },
-            Vec::new(),
-        );
-        contents.add_countgraph(name, Arc::clone(&graph))?;
-        match contents.save(Staged::create(path)?, false, runtime) {
-            // Another run has made the database meanwhile.
-            Err(_) if path.exists() => {}
-            outcome => return outcome,
-        }
-    }
-    Database::change(path, runtime, |_, contents| {
-        contents.add_countgraph(name, graph)
-    })
 }
 
 /// Adds the counts of `table` to the countgraph of all samples, which is made if there is none.
@@ -152,14 +115,14 @@ fn countgraph_of_table(
              Totals {
                  hashes,
                  totals,
-                 hashed,
+                 cells,
                  before,
              }: &mut Totals| {
                 (*hashes, *totals) = scan.hashes_and_totals(shard)?;
                 before.clear();
                 if let Some(base) = base.filter(|_| start == 0) {
-                    hashed.load_hashes(hashes, &shape);
-                    base.count(hashed, before)?;
+                    cells.load_hashes(hashes, &shape);
+                    base.count(cells, before)?;
                 }
                 Ok(())
             },
@@ -211,6 +174,6 @@ fn countgraph_of_table(
 struct Totals {
     hashes: Vec<u64>,
     totals: Vec<u64>,
-    hashed: KmerCells,
+    cells: KmerCells,
     before: Vec<u64>,
 }

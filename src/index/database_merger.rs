@@ -1,103 +1,197 @@
-//! Merges databases: at once, or in slices that separate jobs make and one more joins.
+//! Makes one database of several: at once, or in slices that separate jobs make and one more joins.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use super::indexer::refuse_existing;
-use super::merge::{FAN_IN, Source, TableMerge};
-use crate::database::scan::Scan;
+use super::merge_schedule::MergeSchedule;
+use super::slices::{self, changed_meanwhile};
+use super::union::unite;
 use crate::database::{Database, Fingerprint};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
-use crate::format::shard::Sizes;
-use crate::format::store::Scratch;
-use crate::format::table::Table;
-use crate::format::{Contents, MOST_SAMPLES, Sample, Slice};
-use crate::kmer::scheme::KEY_END;
+use crate::format::{Contents, MOST_SAMPLES, Slice};
 use crate::runtime::Runtime;
+use crate::tabular::sheet;
+use crate::tabular::text::Lines;
 
-pub(crate) struct Merger {
-    /// Adds up samples of one name.
-    pub(crate) sum: bool,
-    pub(crate) overwrite: bool,
-    /// Replaces the output, but keeps the sets, groups, countgraphs and description that it has.
-    pub(crate) inherit: bool,
-    /// Does only this slice of so many, from 1.
-    pub(crate) part: Option<(u32, u32)>,
-    pub(crate) creator: String,
-    pub(crate) runtime: Runtime,
+/// Makes one database of several. Samples keep the order given; groups and sets of one name are united.
+///
+/// ```
+/// use kmerlite::{DatabaseMerger, Indexer, Inputs};
+///
+/// let folder = tempfile::tempdir()?;
+/// let gene = folder.path().join("gene.kmdb");
+/// Indexer::new().build(&Inputs::files(["sample-db/resA.fa"]), &gene)?;
+/// let inputs = ["sample-db/cohort.kmdb".into(), gene];
+/// let all = DatabaseMerger::new().merge(&inputs, folder.path().join("all.kmdb"))?;
+/// assert_eq!(all.sample_names().len(), 7);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct DatabaseMerger {
+    sum: bool,
+    overwrite: bool,
+    inherit: bool,
+    creator: String,
+    runtime: Runtime,
 }
 
-impl Merger {
-    fn create(&self, inputs: &[PathBuf], output: &Path) -> Result<Staged> {
-        refuse_overwriting(output, inputs)?;
-        refuse_existing(output, self.overwrite || self.inherit)?;
-        Staged::create(output)
+impl DatabaseMerger {
+    /// The most slices that a merge can be cut into.
+    pub const MOST_SLICES: u32 = 100_000;
+
+    /// Refuses samples of one name, and an output that exists.
+    pub fn new() -> Self {
+        Self::default()
     }
 
-    fn save(&self, contents: Contents, file: Staged) -> Result<()> {
-        if self.inherit {
-            contents.save_inheriting(file, &self.runtime)
-        } else {
-            contents.save(file, self.overwrite, &self.runtime)
+    /// Adds up the counts of samples that have one name.
+    #[must_use]
+    pub fn sum(self, sum: bool) -> Self {
+        Self { sum, ..self }
+    }
+
+    /// Whether to replace a file that exists.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Replaces the output, but keeps the sets, groups, countgraphs and description that it has.
+    #[must_use]
+    pub fn inherit(self, inherit: bool) -> Self {
+        Self { inherit, ..self }
+    }
+
+    /// Records who made the database.
+    #[must_use]
+    pub fn creator(self, creator: impl Into<String>) -> Self {
+        Self {
+            creator: creator.into(),
+            ..self
         }
+    }
+
+    /// Runs the work on `runtime`.
+    #[must_use]
+    pub fn with_runtime(self, runtime: Runtime) -> Self {
+        Self { runtime, ..self }
+    }
+
+    /// The paths in a file that has one on each line.
+    pub fn listed_in(&self, list: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+        sheet::paths(Lines::open(list.as_ref(), &self.runtime)?, list.as_ref())
     }
 
     /// Writes a database with the samples of all `inputs`, of which only a few are open at a time.
-    pub(crate) fn merge(&self, inputs: &[PathBuf], output: &Path) -> Result<()> {
+    pub fn merge(&self, inputs: &[impl AsRef<Path>], output: impl AsRef<Path>) -> Result<Database> {
+        self.merge_whole(&owned(inputs), output.as_ref())
+    }
+
+    /// Does only slice `part`, counted from 1, of so many `parts` of a merge. Separate jobs can
+    /// make the slices, and [`Self::join_slices`] makes the database of them.
+    pub fn merge_slice(
+        &self,
+        part: u32,
+        parts: u32,
+        inputs: &[impl AsRef<Path>],
+        output: impl AsRef<Path>,
+    ) -> Result<()> {
+        self.merge_part(&owned(inputs), output.as_ref(), Some((part, parts)))
+    }
+
+    /// Joins all slices of one merge, given in any order.
+    pub fn join_slices(
+        &self,
+        slices: &[impl AsRef<Path>],
+        output: impl AsRef<Path>,
+    ) -> Result<Database> {
+        self.join(&owned(slices), output.as_ref())
+    }
+
+    fn merge_whole(&self, inputs: &[PathBuf], output: &Path) -> Result<Database> {
+        self.merge_part(inputs, output, None)?;
+        Ok(Database::open(output)?.with_runtime(self.runtime.clone()))
+    }
+
+    fn join(&self, inputs: &[PathBuf], output: &Path) -> Result<Database> {
+        let runtime = &self.runtime.spilling_beside(output);
+        let file = self.create(inputs, output)?;
+        self.save(slices::join(inputs, output, runtime)?, file, runtime)?;
+        Ok(Database::open(output)?.with_runtime(self.runtime.clone()))
+    }
+
+    fn merge_part(
+        &self,
+        inputs: &[PathBuf],
+        output: &Path,
+        slice: Option<(u32, u32)>,
+    ) -> Result<()> {
+        let (part, parts) = slice.unwrap_or((1, 1));
+        if !(1..=parts).contains(&part) || parts > Self::MOST_SLICES {
+            return Err(Error::usage(format_args!(
+                "there is no slice {part}/{parts}: slices count from 1, and the limit is {}",
+                Self::MOST_SLICES
+            )));
+        } else if slice.is_some() && self.inherit {
+            return Err(Error::usage(
+                "a slice cannot inherit; let the joining of the slices do that",
+            ));
+        } else if inputs.is_empty() {
+            return Err(Error::usage("there are no databases to merge"));
+        }
+        let runtime = &self.runtime.spilling_beside(output);
         let file = self.create(inputs, output)?;
         let fingerprints = self.survey(inputs)?;
-        let mut waiting = Vec::new();
-        let mut rounds = Vec::new();
-        let mut sketched = false;
-        for (index, path) in inputs.iter().enumerate() {
+        let unite = |inputs: Vec<Contents>| unite(&inputs, slices::keys_of(part, parts), runtime);
+        let mut schedule = MergeSchedule::new();
+        let mut last = None;
+        let mut warning_runtime = runtime.clone();
+        for (path, &fingerprint) in inputs.iter().zip(&fingerprints) {
+            // The last input goes straight into the last merge.
+            if let Some(earlier) = last.take() {
+                schedule.push(earlier, unite)?;
+            }
             let mut contents = Database::open(path)?.contents().clone();
-            if contents.fingerprint()? != fingerprints[index] {
+            if contents.fingerprint()? != fingerprint {
                 return Err(changed_meanwhile(path));
             }
             contents.move_paths(path, output)?;
-            if self.part.is_some_and(|(part, _)| part > 1) {
+            if part > 1 {
                 // The first slice brings these along for all.
-                (contents.sets, contents.countgraphs) = Default::default();
-            } else if inputs.len() > 1 {
-                let runtime = if sketched {
-                    &self.runtime.silenced()
-                } else {
-                    &self.runtime
-                };
-                sketched |= contents
+                contents.sets.clear();
+                contents.countgraphs.clear();
+            } else if inputs.len() > 1
+                && contents
                     .countgraphs
                     .values()
-                    .any(|graph| graph.is_of_samples());
+                    .any(|graph| graph.is_of_samples())
+            {
                 contents.drop_countgraph_of_samples(
                     "it covers only its own database's samples",
-                    runtime,
+                    &warning_runtime,
                 );
+                warning_runtime = runtime.silenced();
             }
-            waiting.push(contents);
-            rounds.push(0);
-            while let Some(start) = rounds.len().checked_sub(FAN_IN).filter(|&start| {
-                rounds[start] == rounds[rounds.len() - 1] && index + 1 < inputs.len()
-            }) {
-                let merged = self.combine(waiting.split_off(start))?;
-                waiting.push(merged);
-                rounds.truncate(start + 1);
-                rounds[start] += 1;
-            }
+            last = Some(contents);
         }
-        let mut contents = self.combine(waiting)?;
-        let mut fingerprint = Fingerprint::default();
-        fingerprint.numbers([self.sum.into()]);
-        fingerprint.numbers(fingerprints);
-        contents.slice = self.part.map(|(part, parts)| Slice {
-            part,
-            parts,
-            fingerprint: fingerprint.finish(),
-        });
-        self.save(contents, file)
+        let mut waiting = schedule.into_waiting();
+        waiting.extend(last);
+        let mut contents = unite(waiting)?;
+        contents.edit_details(|details| details.about.creator.clone_from(&self.creator))?;
+        if slice.is_some() {
+            let mut fingerprint = Fingerprint::default();
+            fingerprint.numbers([self.sum.into()]);
+            fingerprint.numbers(fingerprints);
+            contents.slice = Some(Slice {
+                part,
+                parts,
+                fingerprint: fingerprint.finish(),
+            });
+        }
+        self.save(contents, file, runtime)
     }
 
     /// Checks that the inputs go together before any work, and gives the fingerprint of each.
@@ -147,193 +241,21 @@ impl Merger {
         Ok(fingerprints)
     }
 
-    fn combine(&self, all: Vec<Contents>) -> Result<Contents> {
-        let mut samples = Vec::<Sample>::new();
-        let mut index_of = HashMap::default();
-        let mut sources = Vec::new();
-        for contents in &all {
-            let targets: Vec<u32> = contents
-                .details()?
-                .samples
-                .iter()
-                .map(|sample| {
-                    let index = *index_of.entry(&sample.name).or_insert(samples.len());
-                    match samples.get_mut(index) {
-                        Some(earlier) => earlier.absorb(sample),
-                        None => samples.push(sample.clone()),
-                    }
-                    index as u32
-                })
-                .collect();
-            sources.push(targets);
-        }
-        let (part, parts) = self.part.unwrap_or((1, 1));
-        let key_at = |part: u32| (u64::from(KEY_END) * u64::from(part) / u64::from(parts)) as u32;
-        let tables = all.iter().zip(&sources).map(|(contents, targets)| {
-            Source::new(
-                Scan::whole(&contents.table),
-                targets.iter().copied().map(Some),
-            )
-        });
-        let merge = TableMerge {
-            keys: key_at(part - 1)..key_at(part),
-            ..TableMerge::new(all[0].model.scheme(), samples.len(), tables.collect())
-        };
-        let merged = merge.run(&self.runtime)?;
-        samples
-            .iter_mut()
-            .zip(&merged.tallies)
-            .for_each(|(sample, tally)| {
-                (sample.distinct, sample.total) = (tally.distinct, tally.total)
-            });
-        let about = crate::format::About {
-            creator: self.creator.clone(),
-            ..all[0].details()?.about.clone()
-        };
-        let mut combined = Contents::new(all[0].model, merged.table, about, samples);
-        for (contents, targets) in all.iter().zip(&sources) {
-            for group in &contents.groups {
-                combined.join_group(
-                    &group.name,
-                    group.samples.iter().map(|&sample| targets[sample as usize]),
-                );
-            }
-        }
-        combined.sets = self.united_sets(&all)?;
-        for (name, graph) in all.iter().flat_map(|contents| &contents.countgraphs) {
-            let mut names =
-                std::iter::once(name.clone()).chain((2..).map(|number| format!("{name}_{number}")));
-            let free = names
-                .find(|name| !combined.countgraphs.contains_key(name))
-                .unwrap_or_default();
-            if free != *name {
-                self.runtime.warn(format_args!(
-                    "another countgraph named '{name}' is kept as '{free}'"
-                ));
-            }
-            combined.countgraphs.insert(free, Arc::clone(graph));
-        }
-        Ok(combined)
+    fn create(&self, inputs: &[PathBuf], output: &Path) -> Result<Staged> {
+        refuse_overwriting(output, inputs)?;
+        refuse_existing(output, self.overwrite || self.inherit)?;
+        Staged::create(output)
     }
 
-    /// Sets of one name become their union.
-    fn united_sets(&self, all: &[Contents]) -> Result<BTreeMap<String, Arc<Table>>> {
-        let mut by_name = BTreeMap::<&String, Vec<&Arc<Table>>>::new();
-        all.iter()
-            .flat_map(|contents| &contents.sets)
-            .for_each(|(name, set)| by_name.entry(name).or_default().push(set));
-        let unite = |(name, sets): (&String, Vec<&Arc<Table>>)| {
-            let union = TableMerge {
-                as_set: true,
-                ..TableMerge::new(
-                    sets[0].scheme(),
-                    1,
-                    sets.iter().map(|set| Source::whole(set, 0)).collect(),
-                )
-            };
-            Ok((
-                name.clone(),
-                if let [only] = sets[..] {
-                    Arc::clone(only)
-                } else {
-                    union.run(&self.runtime)?.table
-                },
-            ))
-        };
-        by_name.into_iter().map(unite).collect()
-    }
-
-    /// Joins all slices of one merge, in any order. Their shards are copied, and not decoded.
-    pub(crate) fn join(&self, inputs: &[PathBuf], output: &Path) -> Result<()> {
-        let file = self.create(inputs, output)?;
-        let scratch = Scratch::create(&self.runtime)?;
-        let mut entries = Vec::new();
-        let mut sizes = Sizes::default();
-        let mut joined = None::<Contents>;
-        self.runtime.stage("joining", Some(inputs.len() as u64));
-        for (path, expected) in slices_in_order(inputs)? {
-            let mut slice = Database::open_any(path)?.contents().clone();
-            if slice.slice != Some(expected) {
-                return Err(changed_meanwhile(path));
-            }
-            entries.extend(
-                slice
-                    .table
-                    .copy_shards(|bytes| scratch.append(bytes), &self.runtime.silenced())?,
-            );
-            sizes += slice.table.sizes();
-            match &mut joined {
-                None => {
-                    slice.move_paths(path, output)?;
-                    joined = Some(slice);
-                }
-                Some(joined) => {
-                    let more = &slice.details()?.samples;
-                    joined.edit_details(|details| {
-                        details
-                            .samples
-                            .iter_mut()
-                            .zip(more)
-                            .for_each(|(sample, more)| {
-                                (sample.distinct, sample.total) =
-                                    (sample.distinct + more.distinct, sample.total + more.total);
-                            })
-                    })?;
-                }
-            }
-            self.runtime.advance(1);
+    fn save(&self, contents: Contents, file: Staged, runtime: &Runtime) -> Result<()> {
+        if self.inherit {
+            contents.save_inheriting(file, runtime)
+        } else {
+            contents.save(file, self.overwrite, runtime)
         }
-        let mut joined = joined.ok_or_else(|| Error::usage("there are no slices to join"))?;
-        joined.table = Arc::new(Table::new(
-            joined.model.scheme(),
-            joined.names().len() as u32,
-            Arc::new(scratch),
-            entries,
-            sizes,
-        )?);
-        joined.slice = None;
-        self.save(joined, file)
     }
 }
 
-fn changed_meanwhile(input: &Path) -> Error {
-    Error::data(format_args!(
-        "{}: was changed during the merge; run it again",
-        input.display()
-    ))
-}
-
-fn slices_in_order(inputs: &[PathBuf]) -> Result<Vec<(&PathBuf, Slice)>> {
-    let mut by_part = BTreeMap::new();
-    let mut first = None;
-    for path in inputs {
-        let refuse = |cause: String| Error::data(format_args!("{}: {cause}", path.display()));
-        let slice = Database::open_any(path)?.contents().slice.ok_or_else(|| {
-            refuse("is a whole database, not a slice".into()).with_remedy(Remedy::MergeWhole)
-        })?;
-        let (
-            Slice {
-                parts, fingerprint, ..
-            },
-            first,
-        ) = *first.get_or_insert((slice, path));
-        if (slice.parts, slice.fingerprint) != (parts, fingerprint) {
-            return Err(refuse(format!(
-                "is a slice of another merge than {}; make all slices from the same databases, unchanged",
-                first.display()
-            )));
-        } else if let Some((other, _)) = by_part.insert(slice.part, (path, slice)) {
-            return Err(refuse(format!(
-                "is slice {}/{parts}, and so is {}",
-                slice.part,
-                other.display()
-            )));
-        }
-    }
-    let parts = first.map_or(0, |(slice, _)| slice.parts);
-    match (1..=parts).find(|part| !by_part.contains_key(part)) {
-        Some(part) => Err(Error::data(format_args!("slice {part}/{parts} is missing"))
-            .with_remedy(Remedy::MakeSlice(part, parts))),
-        None => Ok(by_part.into_values().collect()),
-    }
+fn owned(paths: &[impl AsRef<Path>]) -> Vec<PathBuf> {
+    paths.iter().map(|path| path.as_ref().into()).collect()
 }

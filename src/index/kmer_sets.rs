@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::bins::Bins;
 use super::merge::{TableMerge, Uncounted};
+use crate::database::{Database, KmerSet};
 use crate::error::Result;
 use crate::files::Input;
 use crate::format::table::Table;
@@ -17,8 +18,15 @@ use crate::sketch::oxli;
 use crate::tabular::Queries;
 use crate::tabular::column::Alphabet;
 
-/// The k-mers of a file of queries or of khmer's tags, whether or not any sample has them.
-pub(crate) fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Result<Arc<Table>> {
+impl Database {
+    /// The k-mers of a file, whether or not any sample has them. It may hold sequences, a list or
+    /// a table of them, or khmer's stoptags.
+    pub fn read_set(&self, path: impl AsRef<Path>) -> Result<KmerSet> {
+        set_of_file(path.as_ref(), self.table().scheme(), self.runtime()).map(KmerSet::new)
+    }
+}
+
+fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Result<Arc<Table>> {
     let mut input = Input::open(path, runtime)?;
     if oxli::is_oxli(&mut input)? {
         let kmers = oxli::read_tags(input, scheme.k())?;

@@ -19,8 +19,6 @@ use crate::kmer::word::{Word, with_word};
 use crate::runtime::simd::vectorized;
 use crate::runtime::{Runtime, lock};
 
-/// The most tables merged at once. Each is an open file, and a shard in each thread's memory.
-pub(super) const FAN_IN: usize = 16;
 /// The least memory that a thread of a build should have.
 pub(super) const THREAD_MEMORY: usize = 24 << 20;
 const MOST_TASKS: u64 = 256;

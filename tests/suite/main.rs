@@ -5,6 +5,7 @@ mod alignments;
 mod change;
 mod choose;
 mod docs;
+mod editor;
 mod formats;
 mod graph;
 mod input;

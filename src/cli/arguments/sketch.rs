@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::{kmer_length, positive, size};
+use crate::cli::commands::index::user;
 use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
+use crate::database::report_fullness;
 use crate::error::{Error, Result};
-use crate::format::countgraph::report_fullness;
+use crate::index::CountgraphSaver;
 use crate::number::Fraction;
 use crate::reads::{Flow, ReadWriter, Report};
 use crate::sketch::{Countgraph, CountgraphOptions};
@@ -88,9 +90,7 @@ impl SketchArguments {
     ) -> Result<Countgraph> {
         if let Some(name) = &self.save {
             context.outlasts_stdout();
-            if context.database_path()?.exists() {
-                context.database()?.contents().check_countgraph_name(name)?;
-            }
+            saver(context)?.check_name(name)?;
         }
         let Some(name) = &self.countgraph else {
             return self.shape.options().create(default_k);
@@ -122,15 +122,7 @@ impl SketchArguments {
     ) -> Result<()> {
         let rate = graph.as_ref().map(Countgraph::false_positive_rate);
         if let Some((name, graph)) = self.save.as_ref().zip(graph) {
-            let graph =
-                crate::format::countgraph::StoredCountgraph::pack(&graph, &context.runtime)?;
-            crate::index::store_countgraph(
-                &context.database_path()?,
-                name,
-                graph,
-                crate::cli::commands::index::user(),
-                &context.runtime,
-            )?;
+            saver(context)?.save(name, &graph)?;
         }
         let flow = match report {
             Some(report) => writer.finish_with_report(report, rate)?,
@@ -142,6 +134,12 @@ impl SketchArguments {
         }
         Ok(())
     }
+}
+
+/// Stores countgraphs in the command's database.
+pub(in crate::cli) fn saver(context: &Context) -> Result<CountgraphSaver> {
+    let saver = CountgraphSaver::new(context.database_path()?);
+    Ok(saver.creator(user()).with_runtime(context.runtime.clone()))
 }
 
 pub(in crate::cli) fn note_flow(context: &Context, flow: &Flow) {

@@ -38,10 +38,7 @@ pub(crate) struct Remove {
 impl Remove {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let started = Instant::now();
-        context.change(|database, contents| {
-            let removed = crate::database::Columns::named(database.contents(), &self.samples)?;
-            contents.remove_samples(&removed, database.runtime())
-        })?;
+        context.change(|editor| editor.remove_samples(&self.samples))?;
         summarise(&context.database()?, started);
         Ok(())
     }
@@ -59,17 +56,7 @@ pub(crate) struct Rename {
 
 impl Rename {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        context.change(|_, contents| contents.rename_sample(&self.old, &self.new))?;
-        if context.uses_open_database() {
-            context
-                .session
-                .temporary_groups
-                .values_mut()
-                .flatten()
-                .filter(|name| **name == self.old)
-                .for_each(|name| name.clone_from(&self.new));
-        }
-        Ok(())
+        context.change(|editor| editor.rename_sample(&self.old, &self.new))
     }
 }
 
@@ -85,8 +72,6 @@ pub(crate) struct Describe {
 
 impl Describe {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        context.change(|_, contents| {
-            contents.edit_details(|details| details.about.description = self.text)
-        })
+        context.change(|editor| editor.describe(&self.text))
     }
 }

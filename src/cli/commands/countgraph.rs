@@ -2,15 +2,12 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::index::user;
+use super::info::list;
 use crate::cli::arguments::TableArguments;
-use crate::cli::arguments::sketch::ShapeArguments;
+use crate::cli::arguments::sketch::{ShapeArguments, saver};
 use crate::cli::context::Context;
+use crate::database::Database;
 use crate::error::Result;
-use crate::format::countgraph::report_fullness;
-use crate::index::{DEFAULT_K, countgraph_of_files, store_countgraph};
-use crate::seqio::folders::warn_of_repeats;
-use crate::tabular::Column;
 
 /// Keep approximate counts in fixed memory, as khmer does
 #[derive(Args)]
@@ -74,65 +71,24 @@ impl Countgraph {
             Action::Add(add) => add.run(context),
             Action::Export { name, output } => {
                 let database = context.database()?;
-                let mut output = context.output(Some(&output))?;
-                database.contents().countgraph(&name)?.export(&mut output)?;
-                output.finish()
+                database.export_countgraph_to(&name, context.output(Some(&output))?)
             }
-            Action::List(table) => {
-                let database = context.database()?;
-                let mut table = context.table(&table)?;
-                table.begin([
-                    Column::text("countgraph"),
-                    Column::integer("k"),
-                    Column::integer("bits"),
-                    Column::integer("tables"),
-                    Column::integer("size"),
-                    Column::integer("bytes"),
-                    Column::real("false_positive_rate"),
-                ])?;
-                for (name, graph) in &database.contents().countgraphs {
-                    let shape = graph.shape();
-                    let figures = [
-                        shape.k.into(),
-                        shape.cell.bits().into(),
-                        shape.sizes.len() as u64,
-                        shape.sizes[0],
-                        shape.bytes(),
-                    ];
-                    table.row(|row| {
-                        row.text(name)
-                            .counts(&figures)
-                            .real(graph.false_positive_rate(), 4)
-                    })?;
-                }
-                table.finish()
-            }
-            Action::Drop { name } => context.change(|_, contents| contents.drop_countgraph(&name)),
+            Action::List(table) => list(context, &table, Database::write_countgraphs),
+            Action::Drop { name } => context.change(|editor| editor.drop_countgraph(&name)),
         }
     }
 }
 
 impl Add {
     fn run(self, context: &mut Context) -> Result<()> {
-        let path = context.database_path()?;
-        let database = path.exists().then(|| context.database()).transpose()?;
-        database
-            .iter()
-            .try_for_each(|database| database.contents().check_countgraph_name(&self.name))?;
+        let saver = saver(context)?;
         context.reads(&self.files)?;
-        warn_of_repeats(&self.files, &context.runtime);
-        let k = database.map_or(DEFAULT_K, |database| database.k());
-        let runtime = &context.runtime.spilling_beside(&path);
         let options = self
             .shape
             .options()
             .presence(self.presence)
             .big_counts(!self.no_bigcount);
-        let shape = || options.shape(k);
-        let graph = countgraph_of_files(&self.files, shape, runtime)?;
-        let rate = graph.false_positive_rate();
-        store_countgraph(&path, &self.name, graph, user(), runtime)?;
-        report_fullness(&format!("the countgraph '{}'", self.name), rate, runtime);
+        saver.count_files(&self.name, &self.files, options)?;
         Ok(())
     }
 }

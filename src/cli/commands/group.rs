@@ -1,12 +1,11 @@
 use clap::{Args, Subcommand};
 
-use super::set::{database_for_temporary, kept};
+use super::info::list;
 use crate::cli::arguments::TableArguments;
 use crate::cli::context::Context;
 use crate::cli::counted;
+use crate::database::Database;
 use crate::error::Result;
-use crate::format::Group as Members;
-use crate::tabular::Column;
 
 /// Keep named groups of samples in the database
 #[derive(Args)]
@@ -44,73 +43,33 @@ enum Action {
 
 impl Group {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
-        let names = |group: &Members, all: &[String]| {
-            group
-                .samples
-                .iter()
-                .map(|&sample| all[sample as usize].clone())
-                .collect::<Vec<_>>()
-        };
         match self.action {
             Action::Add {
                 name,
                 members,
                 temp,
             } => {
-                let group = if temp {
-                    let database = database_for_temporary(context)?;
-                    let group = database.contents().new_group(&name, &members)?;
-                    if context.uses_open_database() {
-                        context
-                            .session
-                            .temporary_groups
-                            .insert(name, names(&group, database.sample_names()));
-                    }
-                    group
-                } else {
-                    context.change(|database, contents| {
-                        database
-                            .contents()
-                            .new_group(&name, &members)
-                            .inspect(|group| contents.groups.push(group.clone()))
+                let samples = if temp {
+                    context.change_temporarily(|database| {
+                        database.add_temporary_group(&name, &members)
                     })?
+                } else {
+                    context.change(|editor| editor.add_group(&name, &members))?
                 };
-                context.runtime.note(format_args!(
-                    "the group '{}' has {}",
-                    group.name,
-                    counted(group.samples.len(), "sample")
-                ));
+                let samples = counted(samples, "sample");
+                context
+                    .runtime
+                    .note(format_args!("the group '{name}' has {samples}"));
                 Ok(())
             }
-            Action::List(table) => {
-                let database = context.database()?;
-                let mut table = context.table(&table)?;
-                table.begin([
-                    Column::text("group"),
-                    Column::integer("samples"),
-                    Column::text("members"),
-                    Column::text("kept"),
-                ])?;
-                for group in &database.contents().groups {
-                    let is_temporary = context.uses_open_database()
-                        && context.session.temporary_groups.contains_key(&group.name);
-                    let members = names(group, database.sample_names()).join(",");
-                    table.row(|row| {
-                        row.text(&group.name)
-                            .count(group.samples.len())
-                            .text(members)
-                            .text(kept(is_temporary))
-                    })?;
+            Action::List(table) => list(context, &table, Database::write_groups),
+            Action::Drop { name } => {
+                let open = context.open_database();
+                if open.is_some_and(|database| database.drop_temporary_group(&name)) {
+                    return Ok(());
                 }
-                table.finish()
+                context.change(|editor| editor.drop_group(&name))
             }
-            Action::Drop { name }
-                if context.uses_open_database()
-                    && context.session.temporary_groups.remove(&name).is_some() =>
-            {
-                Ok(())
-            }
-            Action::Drop { name } => context.change(|_, contents| contents.drop_group(&name)),
         }
     }
 }

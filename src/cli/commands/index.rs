@@ -10,7 +10,6 @@ use crate::database::Database;
 use crate::error::Result;
 use crate::index::{Indexer, Inputs};
 use crate::seqio::folders::is_folder;
-use crate::seqio::naming::SampleFiles;
 
 /// Count the k-mers of reads or genomes into a new database
 #[derive(Args)]
@@ -95,17 +94,18 @@ impl InputArguments {
             _ if self.per_record => Inputs::per_record(self.files),
             _ => Inputs::files(self.files),
         };
-        let indexer = Indexer::new()
+        let inputs = inputs
+            .paired(self.paired)
+            .join_lanes(self.join_lanes)
+            .file_columns(self.file_columns)
+            .header_counts(self.logan);
+        let mut indexer = Indexer::new()
             .with_runtime(context.runtime.clone())
             .relative_paths(self.relative_paths);
-        Ok((
-            self.min_count.into_iter().fold(indexer, Indexer::min_count),
-            inputs
-                .paired(self.paired)
-                .join_lanes(self.join_lanes)
-                .file_columns(self.file_columns)
-                .header_counts(self.logan),
-        ))
+        if let Some(count) = self.min_count {
+            indexer = indexer.min_count(count);
+        }
+        Ok((indexer, inputs))
     }
 }
 
@@ -115,27 +115,30 @@ impl Index {
         let (indexer, inputs) = self.inputs.prepare(context)?;
         if self.dry_run {
             let mut output = context.output(None)?;
-            for SampleFiles {
-                name,
-                files,
-                min_count,
-                groups,
-            } in indexer.samples_of(&inputs)?
-            {
-                let files: Vec<_> = files.iter().map(|path| path.to_string_lossy()).collect();
-                output.write(format!("{}\n", serde_json::json!({"sample": name, "files": files, "groups": groups, "min_count": min_count})).as_bytes())?;
+            for sample in indexer.preview(&inputs)? {
+                let files: Vec<_> = sample
+                    .files()
+                    .iter()
+                    .map(|path| path.to_string_lossy())
+                    .collect();
+                let line = serde_json::json!({
+                    "sample": sample.name(),
+                    "files": files,
+                    "groups": sample.groups(),
+                    "min_count": sample.min_count(),
+                });
+                output.write(format!("{line}\n").as_bytes())?;
             }
             return output.finish();
         }
-        let indexer = self
-            .k
-            .into_iter()
-            .fold(indexer, Indexer::k)
+        let mut indexer = indexer
             .overwrite(self.force)
-            .countgraph(self.countgraph);
-        let indexer = indexer
+            .countgraph(self.countgraph)
             .creator(self.creator.unwrap_or_else(user))
             .description(self.description.unwrap_or_default());
+        if let Some(k) = self.k {
+            indexer = indexer.k(k);
+        }
         summarise(&indexer.build(&inputs, &self.output)?, started);
         Ok(())
     }
@@ -155,7 +158,7 @@ pub(super) fn summarise(database: &Database, started: Instant) {
         &format!("distinct {}-mer", database.k()),
     );
     let samples = counted(database.sample_names().len(), "sample");
-    let size = indicatif::DecimalBytes(database.file().bytes());
+    let size = indicatif::DecimalBytes(database.file_bytes());
     let path = database.path().display();
     let seconds = started.elapsed().as_secs_f64();
     database.runtime().note(format_args!(

@@ -31,6 +31,7 @@ impl Knots {
             database
                 .select(&self.choice.choice())?
                 .knots(self.radius.unwrap_or(2 * database.k() as u64))
+                .map(crate::KmerSet::new)
         })
     }
 }

@@ -7,10 +7,10 @@ use super::index::{summarise, user};
 use crate::cli::context::Context;
 use crate::database::Database;
 use crate::error::Result;
-use crate::index::Merger;
-use crate::tabular::text::Lines;
+use crate::files::refuse_overwriting;
+use crate::index::DatabaseMerger;
 
-const MOST_PARTS: u32 = 100_000;
+const MOST_PARTS: u32 = DatabaseMerger::MOST_SLICES;
 
 /// Make one database of several
 #[derive(Args)]
@@ -62,29 +62,26 @@ impl Merge {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let started = Instant::now();
         context.reads(&self.fof)?;
-        crate::files::refuse_overwriting(&self.output, &self.fof)?;
+        refuse_overwriting(&self.output, &self.fof)?;
+        let merger = DatabaseMerger::new()
+            .sum(self.sum)
+            .overwrite(self.force)
+            .inherit(self.inherit)
+            .creator(user())
+            .with_runtime(context.runtime.clone());
         let inputs = match &self.fof {
-            Some(list) => crate::tabular::sheet::paths(Lines::open(list, &context.runtime)?, list)?,
+            Some(list) => merger.listed_in(list)?,
             None => self.inputs,
         };
-        let runtime = context.runtime.spilling_beside(&self.output);
-        let merger = Merger {
-            sum: self.sum,
-            overwrite: self.force,
-            inherit: self.inherit,
-            part: self.part,
-            creator: user(),
-            runtime,
+        let merged = match self.part {
+            Some((part, parts)) => {
+                merger.merge_slice(part, parts, &inputs, &self.output)?;
+                Database::open_any(&self.output)?.with_runtime(context.runtime.clone())
+            }
+            None if self.parts => merger.join_slices(&inputs, &self.output)?,
+            None => merger.merge(&inputs, &self.output)?,
         };
-        if self.parts {
-            merger.join(&inputs, &self.output)
-        } else {
-            merger.merge(&inputs, &self.output)
-        }?;
-        summarise(
-            &Database::open_any(&self.output)?.with_runtime(merger.runtime),
-            started,
-        );
+        summarise(&merged, started);
         Ok(())
     }
 }

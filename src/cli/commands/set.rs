@@ -1,17 +1,14 @@
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use clap::{Args, Subcommand};
 
+use super::info::list;
 use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
 use crate::cli::counted;
-use crate::database::Database;
+use crate::database::{Database, KmerSet};
 use crate::error::{Error, Result};
 use crate::files::format_extension;
-use crate::format::table::Table;
-use crate::index::set_of_file;
-use crate::tabular::Column;
 
 /// Keep named sets of k-mers in the database
 #[derive(Args)]
@@ -69,28 +66,14 @@ impl Set {
         match self.action {
             Action::Add(add) => add.run(context),
             Action::Export { name, output } => export(context, &name, &output),
-            Action::List(table) => {
-                let database = context.database()?;
-                let mut table = context.table(&table)?;
-                table.begin([
-                    Column::text("set"),
-                    Column::integer("kmers"),
-                    Column::text("kept"),
-                ])?;
-                for (name, set) in &database.contents().sets {
-                    let is_temporary = context.uses_open_database()
-                        && context.session.temporary_sets.contains_key(name);
-                    table.row(|row| row.text(name).count(set.rows()).text(kept(is_temporary)))?;
+            Action::List(table) => list(context, &table, Database::write_sets),
+            Action::Drop { name } => {
+                let open = context.open_database();
+                if open.is_some_and(|database| database.drop_temporary_set(&name)) {
+                    return Ok(());
                 }
-                table.finish()
+                context.change(|editor| editor.drop_set(&name))
             }
-            Action::Drop { name }
-                if context.uses_open_database()
-                    && context.session.temporary_sets.remove(&name).is_some() =>
-            {
-                Ok(())
-            }
-            Action::Drop { name } => context.change(|_, contents| contents.drop_set(&name)),
         }
     }
 }
@@ -102,29 +85,14 @@ fn export(context: &mut Context, name: &str, path: &Path) -> Result<()> {
     ];
     let database = context.database()?;
     let target = context.target(Some(path));
-    let mut output = context.output(Some(path))?;
-    database.contents().export_stop_tags(name, &mut output)?;
+    database.export_set_to(name, context.output(Some(path))?)?;
     if let Some(target) = target.filter(|target| TEXT.contains(&&*format_extension(target))) {
         context.runtime.warn(format_args!(
             "{}: is written in khmer's binary format, not as text; `select --set {name}` lists the k-mers",
             target.display()
         ));
     }
-    output.finish()
-}
-
-pub(super) fn kept(is_temporary: bool) -> &'static str {
-    if is_temporary { "temporary" } else { "stored" }
-}
-
-/// The database for something temporary, which only a shell can keep.
-pub(super) fn database_for_temporary(context: &mut Context) -> Result<Database> {
-    if !context.uses_open_database() {
-        context.runtime.warn(
-            "--temp lasts until the shell ends, so outside a shell's open database nothing is kept",
-        );
-    }
-    context.database()
+    Ok(())
 }
 
 impl Add {
@@ -137,8 +105,8 @@ impl Add {
         context.reads(&self.file)?;
         keep_set(context, &self.name, self.temp, |database| {
             match &self.file {
-                Some(path) => set_of_file(path, database.table().scheme(), database.runtime()),
-                None => database.select(&self.choice.choice())?.to_set(),
+                Some(path) => database.read_set(path),
+                None => database.select(&self.choice.choice())?.kmer_set(),
             }
         })
     }
@@ -149,31 +117,28 @@ pub(super) fn keep_set(
     context: &mut Context,
     name: &str,
     is_temporary: bool,
-    make: impl FnOnce(&Database) -> Result<Arc<Table>>,
+    make: impl FnOnce(&Database) -> Result<KmerSet>,
 ) -> Result<()> {
     let make = |database: &Database| {
-        database
-            .contents()
-            .check_set_name(name)
-            .and_then(|()| make(database))
+        database.check_set_name(name)?;
+        make(database)
     };
     let set = if is_temporary {
-        let set = make(&database_for_temporary(context)?)?;
-        if context.uses_open_database() {
-            context
-                .session
-                .temporary_sets
-                .insert(name.into(), Arc::clone(&set));
-        }
-        set
+        context.change_temporarily(|database| {
+            let set = make(database)?;
+            database.add_temporary_set(name, set.clone())?;
+            Ok(set)
+        })?
     } else {
-        context.change(|database, contents| {
-            make(database).inspect(|set| _ = contents.sets.insert(name.into(), Arc::clone(set)))
+        context.change(|editor| {
+            let set = make(editor.database())?;
+            editor.add_set(name, set.clone())?;
+            Ok(set)
         })?
     };
-    context.runtime.note(format_args!(
-        "the set '{name}' has {}",
-        counted(set.rows(), "k-mer")
-    ));
+    let kmers = counted(set.kmer_count(), "k-mer");
+    context
+        .runtime
+        .note(format_args!("the set '{name}' has {kmers}"));
     Ok(())
 }

@@ -13,9 +13,7 @@ impl Verify {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         // Opened anew, since a shell may have read parts of it before they were damaged.
         let path = context.database_path()?;
-        Database::open_any(&path)?
-            .with_runtime(context.runtime.clone())
-            .verify()?;
+        Database::verify_file(&path, &context.runtime)?;
         context.note_after_results(format_args!("{} is whole", path.display()));
         Ok(())
     }

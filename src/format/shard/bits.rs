@@ -1,5 +1,17 @@
 //! Streams of bits, the lowest bit of each byte first.
 
+use rkyv::{Archive, Serialize};
+
+use crate::format::store::archive::ByteVector;
+
+/// Numbers of one width, end to end.
+#[derive(Archive, Serialize)]
+pub(super) struct Packed {
+    pub(super) width: u8,
+    #[rkyv(with = ByteVector)]
+    pub(super) bits: Vec<u8>,
+}
+
 /// The bits that one unaligned load is sure to hold.
 pub(super) const LOADED: u32 = 57;
 
@@ -149,11 +161,11 @@ impl BitReader<'_> {
 }
 
 /// Packs `values` at the width of the largest.
-pub(super) fn pack(values: impl Iterator<Item = u64> + Clone) -> super::layout::Packed {
+pub(super) fn pack(values: impl Iterator<Item = u64> + Clone) -> Packed {
     let width = width_of(values.clone().max().unwrap_or(0));
     let mut bits = BitWriter::default();
     values.for_each(|value| bits.write(value, width));
-    super::layout::Packed {
+    Packed {
         width: width as u8,
         bits: bits.finish(),
     }

@@ -2,7 +2,7 @@
 
 use rkyv::{Archive, Serialize};
 
-use super::bits::width_of;
+use super::bits::{Packed, width_of};
 use crate::format::store::archive::{ByteVector, Number, Vector};
 use crate::kmer::scheme::Scheme;
 
@@ -12,13 +12,6 @@ pub(super) const PAGE_BITS: u32 = 12;
 
 /// A lookup compares this many strings of a bucket before it turns to the overflow index.
 pub(super) const SCANNED: usize = 16;
-
-#[derive(Archive, Serialize)]
-pub(super) struct Packed {
-    pub(super) width: u8,
-    #[rkyv(with = ByteVector)]
-    pub(super) bits: Vec<u8>,
-}
 
 /// A perfect hash: the bit at which each level ends, and the levels' bits in blocks.
 #[derive(Default, Archive, Serialize)]

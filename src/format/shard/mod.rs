@@ -10,9 +10,11 @@ mod layout;
 mod mphf;
 mod palette;
 mod reader;
+mod tally;
 mod writer;
 
 pub(crate) use counts::Column;
 pub(crate) use layout::Sizes;
 pub(crate) use reader::{Cursor, Run, Shard, ShardString};
-pub(crate) use writer::{Encoded, SampleCounts, ShardWriter, Tally};
+pub(crate) use tally::Tally;
+pub(crate) use writer::{Encoded, SampleCounts, ShardWriter};

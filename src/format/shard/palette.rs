@@ -3,8 +3,7 @@
 use bytes::Bytes;
 use foldhash::HashMap;
 
-use super::bits::{self, BitReader, BitWriter, PackedView};
-use super::layout::Packed;
+use super::bits::{self, BitReader, BitWriter, Packed, PackedView};
 use crate::kmer::superkmer::each_bit;
 use crate::runtime::simd::prefetch;
 

@@ -2,9 +2,10 @@
 
 use bytes::Bytes;
 
+use super::bits::ArchivedPacked;
 use super::bits::{self, BitReader, PackedView};
 use super::counts::Column;
-use super::layout::{ArchivedLayout, ArchivedPacked, PAGE_BITS, SCANNED, Widths, offsets_of};
+use super::layout::{ArchivedLayout, PAGE_BITS, SCANNED, Widths, offsets_of};
 use super::mphf::PerfectHash;
 use super::palette::Palette;
 use crate::kmer::scheme::Scheme;

@@ -1,5 +1,6 @@
 //! Encodes strings, given in key order, into a shard's two segments.
 
+use super::Tally;
 use super::bits::{BitWriter, pack, width_of};
 use super::counts::CountsWriter;
 use super::layout::{Layout, PAGE_BITS, SCANNED, Sizes, Widths, span_of};
@@ -30,24 +31,6 @@ impl SampleCounts {
     #[inline(always)]
     fn counts<'a>(&self, counts: &'a [u64], first: u32, last: u32) -> &'a [u64] {
         &counts[(self.row + first) as usize..(self.row + last + 1) as usize]
-    }
-}
-
-/// What one sample has in a table.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Tally {
-    pub(crate) distinct: u64,
-    /// The k-mers seen once.
-    pub(crate) singles: u64,
-    pub(crate) total: u128,
-}
-
-impl std::ops::AddAssign for Tally {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        self.distinct += other.distinct;
-        self.singles += other.singles;
-        self.total += other.total;
     }
 }
 
@@ -107,24 +90,24 @@ impl<W: Word> ShardWriter<W> {
         self.rows >= FULL_ROWS || self.counts.len() + self.palette.members() >= FULL_COLUMNS
     }
 
-    /// Adds a string. `tracks` ascend by sample, lie within the string and together cover it.
+    /// Adds a string. The samples' counts ascend by sample, lie within the string and together cover it.
     #[inline(always)]
     pub(crate) fn push(
         &mut self,
         string: SuperKmer<W>,
-        tracks: &[SampleCounts],
+        by_sample: &[SampleCounts],
         counts: &[u64],
         tallies: &mut [Tally],
     ) {
-        let only_ones = |track: &SampleCounts| {
-            track.row == SampleCounts::ONES
-                || each_bit(track.offsets).all(|offset| counts[(track.row + offset) as usize] == 1)
+        let only_ones = |of_sample: &SampleCounts| {
+            of_sample.row == SampleCounts::ONES
+                || each_bit(of_sample.offsets)
+                    .all(|offset| counts[(of_sample.row + offset) as usize] == 1)
         };
-        let has_counts = !tracks.iter().all(only_ones);
-        let run_ends = tracks
-            .iter()
-            .fold(0, |ends, track| ends | (track.offsets ^ track.offsets >> 1))
-            & string.offsets();
+        let has_counts = !by_sample.iter().all(only_ones);
+        let run_ends = by_sample.iter().fold(0, |ends, of_sample| {
+            ends | (of_sample.offsets ^ of_sample.offsets >> 1)
+        }) & string.offsets();
         self.strings.push(Pending {
             string,
             opens_bucket: self
@@ -146,11 +129,11 @@ impl<W: Word> ShardWriter<W> {
                 singles: rows.into(),
                 total: rows.into(),
             };
-            for track in tracks {
-                if track.offsets >> last & 1 == 1 {
-                    self.set.push(track.sample);
-                    tallies[track.sample as usize] += if has_counts {
-                        self.counts.push(track.counts(counts, first, last))
+            for of_sample in by_sample {
+                if of_sample.offsets >> last & 1 == 1 {
+                    self.set.push(of_sample.sample);
+                    tallies[of_sample.sample as usize] += if has_counts {
+                        self.counts.push(of_sample.counts(counts, first, last))
                     } else {
                         ones
                     };

@@ -1,0 +1,21 @@
+//! The catalog and the details as they are stored: JSON in a zstd frame.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, Result};
+
+pub(super) fn pack(value: &impl Serialize) -> Result<Vec<u8>> {
+    let packed = serde_json::to_vec(value)
+        .map_err(Into::into)
+        .and_then(|json| zstd::bulk::compress(&json, 3));
+    packed.map_err(|error| Error::io("the catalog", &error))
+}
+
+/// `None` if the bytes are malformed.
+pub(super) fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let length = zstd::zstd_safe::get_frame_content_size(bytes).ok()??;
+    let length = u32::try_from(length).ok()?;
+    let json = zstd::bulk::decompress(bytes, length as usize).ok()?;
+    serde_json::from_slice(&json).ok()
+}
