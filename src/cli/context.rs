@@ -15,7 +15,7 @@ use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
-use crate::tabular::Queries;
+use crate::tabular::QueryReader;
 use crate::tabular::column::Alphabet;
 
 pub(super) struct Context<'a> {
@@ -192,7 +192,7 @@ impl<'a> Context<'a> {
     }
 
     /// The nucleotide sequences that a command was given.
-    pub(super) fn queries(&mut self, arguments: &QueryArguments, k: usize) -> Result<Queries> {
+    pub(super) fn queries(&mut self, arguments: &QueryArguments, k: usize) -> Result<QueryReader> {
         if arguments.is_empty() {
             return Err(Error::usage("give a sequence, or a file of them with -f"));
         }
@@ -211,7 +211,7 @@ impl<'a> Context<'a> {
             }
         }
         self.reads(&arguments.file)?;
-        Queries::open(
+        QueryReader::open(
             &arguments.sequences,
             arguments.file.as_deref(),
             Alphabet::Nucleotides,
@@ -222,7 +222,7 @@ impl<'a> Context<'a> {
     /// Calls `visit` with the k-mers of `queries` as they are spelled there.
     pub(super) fn for_each_kmer(
         &self,
-        queries: Queries,
+        queries: QueryReader,
         model: Model,
         mut visit: impl FnMut(Kmer) -> Result<()>,
     ) -> Result<()> {

@@ -8,7 +8,7 @@ use crate::format::table::Table;
 use crate::kmer::word::Roller;
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Record, Sequences};
-use crate::tabular::{KmerlessQueries, Queries};
+use crate::tabular::{KmerlessQueries, QueryReader};
 
 /// A batch's rows should stay near this size even if every sample gets one for every read.
 const BATCH_OUTPUT: usize = 16 << 20;
@@ -144,7 +144,7 @@ impl<'a> CountSource<'a> {
     /// order. The pieces of a long record are profiled in parallel too, and then put together.
     pub(crate) fn profile_all(
         &self,
-        queries: Queries,
+        queries: QueryReader,
         runtime: &Runtime,
         render: impl Fn(Record, &mut QueryCounts, &mut Vec<u8>) + Sync,
         mut write: impl FnMut(&[u8]) -> Result<()> + Send,

@@ -15,7 +15,7 @@ use crate::kmer::word::{Word, with_word};
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Sequences};
 use crate::sketch::oxli;
-use crate::tabular::Queries;
+use crate::tabular::QueryReader;
 use crate::tabular::column::Alphabet;
 
 impl Database {
@@ -32,7 +32,7 @@ fn set_of_file(path: &Path, scheme: Scheme, runtime: &Runtime) -> Result<Arc<Tab
         let kmers = oxli::read_tags(input, scheme.k())?;
         return with_word!(scheme.k(), W => set_of_kmers(kmers.into_iter().map(W::from_u128), scheme, runtime));
     }
-    let mut queries = Queries::new(&[""; 0], Some(input), Alphabet::Nucleotides, runtime)?
+    let mut queries = QueryReader::new(&[""; 0], Some(input), Alphabet::Nucleotides, runtime)?
         .cutting(scheme.k() as usize - 1, usize::MAX);
     let mut batch = Batch::default();
     let mut sequences = Sequences::default();

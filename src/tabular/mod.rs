@@ -6,7 +6,7 @@ mod kmerless;
 mod layout;
 pub(crate) mod matrix;
 mod parquet;
-mod queries;
+mod query_reader;
 pub(crate) mod sheet;
 pub(crate) mod text;
 mod typed;
@@ -14,7 +14,7 @@ mod writer;
 
 pub(crate) use kmerless::KmerlessQueries;
 pub(crate) use layout::{Encoding, Layout, RowWriter, without_controls};
-pub(crate) use queries::Queries;
+pub(crate) use query_reader::QueryReader;
 pub use typed::{Column, ColumnKind, RowBatch, Texts, Values};
 pub(crate) use writer::Arranger;
 pub use writer::{TableFormat, TableWriter};

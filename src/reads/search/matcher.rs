@@ -20,7 +20,7 @@ use crate::runtime::Runtime;
 use crate::runtime::simd::prefetch;
 use crate::select::Selection;
 use crate::seqio::Sequences;
-use crate::tabular::Queries;
+use crate::tabular::QueryReader;
 use crate::tabular::column::Alphabet;
 
 /// Up to this many k-mers of a database are copied into a list, which is faster to search. More
@@ -92,7 +92,7 @@ impl Matcher {
         runtime: &Runtime,
     ) -> Result<Self> {
         let list = PatternList::read(
-            Queries::open(typed, file, Alphabet::Any, runtime)?,
+            QueryReader::open(typed, file, Alphabet::Any, runtime)?,
             options,
             runtime,
         )?;

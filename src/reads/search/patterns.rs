@@ -12,7 +12,7 @@ use crate::kmer::alphabet::{
 };
 use crate::runtime::{Pages, Runtime};
 use crate::seqio::{Batch, Sequences};
-use crate::tabular::Queries;
+use crate::tabular::QueryReader;
 
 /// Needles are numbered in 32 bits, and there are two for each pattern.
 const MOST_PATTERNS: usize = 1 << 30;
@@ -142,7 +142,7 @@ impl PatternList {
     }
 
     pub(super) fn read(
-        mut queries: Queries,
+        mut queries: QueryReader,
         options: PatternOptions,
         runtime: &Runtime,
     ) -> Result<Self> {

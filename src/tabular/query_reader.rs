@@ -24,7 +24,7 @@ enum File {
     },
 }
 
-pub(crate) struct Queries {
+pub(crate) struct QueryReader {
     typed: std::vec::IntoIter<Vec<u8>>,
     file: Option<File>,
     batch_bytes: usize,
@@ -33,7 +33,7 @@ pub(crate) struct Queries {
     long: Option<(Batch, usize, usize)>,
 }
 
-impl Queries {
+impl QueryReader {
     /// The `typed` sequences, then those of the file.
     pub(crate) fn open(
         typed: &[impl AsRef<[u8]>],
