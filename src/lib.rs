@@ -81,16 +81,22 @@ mod testing;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::program::run_program;
-pub use database::{Abundance, Database, Editor, KmerSet};
+pub use database::{Abundance, Counts, Database, Editor, KmerSet};
 pub use error::{Error, ErrorKind, Remedy, Result};
+pub use export::{
+    ExportFormat, Exporter, MatrixMetric, MatrixOptions, MatrixValue, UnitigFormat, UnitigOptions,
+    UnitigSummary,
+};
 pub use format::Sample;
-pub use graph::Unitig;
+pub use graph::{NeighborOptions, Unitig};
 pub use index::{CountgraphSaver, DatabaseMerger, Indexer, Inputs, PlannedSample};
 pub use number::Fraction;
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
 pub use runtime::{Observer, Runtime, silence_caught_panics};
-pub use select::{Choice, Quota, Row, Rows, Selection};
+pub use select::{Choice, Listing, Quota, Row, Rows, Selection};
 pub use sketch::{Countgraph, CountgraphOptions};
+pub use stats::{Comparison, Likeness, LookupOptions, Spectrum};
+pub use tabular::Queries;
 
 /// The tables that jobs give, and where they can go: TSV, CSV, JSON, Parquet, or batches of typed rows.
 pub mod table {

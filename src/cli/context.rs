@@ -4,19 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::arguments::{ChoiceArguments, Global, QueryArguments};
+use super::arguments::{ChoiceArguments, Global};
 use super::progress::Reporter;
 use super::{Redirect, Session, signals};
 use crate::database::{Database, Editor};
 use crate::error::{Error, Result};
 use crate::files::{is_stdin, refuse_overwriting, total_size};
-use crate::kmer::alphabet::is_iupac;
-use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
 use crate::select::Selection;
-use crate::seqio::{Batch, Sequences};
-use crate::tabular::QueryReader;
-use crate::tabular::column::Alphabet;
 
 pub(super) struct Context<'a> {
     pub(super) session: &'a mut Session,
@@ -188,64 +183,6 @@ impl<'a> Context<'a> {
             .iter()
             .try_for_each(|output| refuse_overwriting(output, paths))?;
         self.runtime.stage("reading", total_size(paths)?);
-        Ok(())
-    }
-
-    /// The nucleotide sequences that a command was given.
-    pub(super) fn queries(&mut self, arguments: &QueryArguments, k: usize) -> Result<QueryReader> {
-        if arguments.is_empty() {
-            return Err(Error::usage("give a sequence, or a file of them with -f"));
-        }
-        for sequence in &arguments.sequences {
-            if !sequence.bytes().all(is_iupac) && Path::new(sequence).exists() {
-                return Err(Error::usage(format_args!(
-                    "'{sequence}' is a file; write -f {sequence}"
-                )));
-            }
-            let shown = crate::error::excerpt(sequence.as_bytes());
-            let length = sequence.trim().len();
-            if length < k {
-                return Err(Error::data(format_args!(
-                    "the query '{shown}' has {length} bases, but k is {k}"
-                )));
-            }
-        }
-        self.reads(&arguments.file)?;
-        QueryReader::open(
-            &arguments.sequences,
-            arguments.file.as_deref(),
-            Alphabet::Nucleotides,
-            &self.runtime,
-        )
-    }
-
-    /// Calls `visit` with the k-mers of `queries` as they are spelled there.
-    pub(super) fn for_each_kmer(
-        &self,
-        queries: QueryReader,
-        model: Model,
-        mut visit: impl FnMut(Kmer) -> Result<()>,
-    ) -> Result<()> {
-        let mut queries = queries.cutting(model.k() - 1, usize::MAX);
-        let mut has_kmers = false;
-        let mut batch = Batch::default();
-        let mut sequences = Sequences::default();
-        while queries.read(&mut batch)? {
-            sequences.load_reads(&batch)?;
-            sequences.check_lengths(&batch, model.k())?;
-            for kmer in model
-                .windows(sequences.text())
-                .filter_map(|window| window.forward())
-            {
-                self.runtime.checkpoint()?;
-                has_kmers = true;
-                visit(kmer)?;
-            }
-        }
-        if !has_kmers {
-            self.runtime
-                .warn("the queries hold no k-mer; a window with a letter other than ACGT is none");
-        }
         Ok(())
     }
 

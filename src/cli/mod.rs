@@ -11,6 +11,7 @@ mod outputs;
 mod plot;
 pub(crate) mod program;
 mod progress;
+mod queries;
 mod redirect;
 mod remedies;
 mod screen;

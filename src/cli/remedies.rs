@@ -39,6 +39,7 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::LowerCutoff => "lower -C",
         Remedy::LowerCoverage => "lower -Z",
         Remedy::Export => "`export` writes one",
+        Remedy::WriteTable => "`select -o` writes text",
         Remedy::RecordFormat => "choose one with --format",
         Remedy::ConvertToFasta => "`reads fasta` makes all FASTA",
         Remedy::Extract => "`extract` takes any reads",

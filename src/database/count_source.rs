@@ -1,4 +1,4 @@
-//! The counts that queries are measured against.
+//! One way to look up sequences, in samples or in a countgraph.
 
 use super::lookup::{LookupBuffers, QueryCounts};
 use super::{Columns, Database};
@@ -6,28 +6,12 @@ use crate::error::{Error, Remedy, Result};
 use crate::format::countgraph::StoredCountgraph;
 use crate::format::table::Table;
 use crate::kmer::word::Roller;
-use crate::runtime::Runtime;
-use crate::seqio::{Batch, Record, Sequences};
-use crate::tabular::{KmerlessQueries, QueryReader};
-
-/// A batch's rows should stay near this size even if every sample gets one for every read.
-const BATCH_OUTPUT: usize = 16 << 20;
+use crate::seqio::Sequences;
 
 /// Columns of counts, with their names.
 pub(crate) enum CountSource<'a> {
     Exact(&'a Table, Columns, Vec<&'a str>),
     Approximate(&'a StoredCountgraph, &'a str),
-}
-
-#[derive(Default)]
-struct Slot {
-    batch: Batch,
-    sequences: Sequences,
-    buffers: LookupBuffers,
-    /// The profile of a piece of a long record.
-    piece: QueryCounts,
-    text: Vec<u8>,
-    kmerless: KmerlessQueries,
 }
 
 impl<'a> CountSource<'a> {
@@ -128,70 +112,18 @@ impl<'a> CountSource<'a> {
         }
     }
 
-    fn profile(
+    /// Calls `visit` with the index of each sequence, and the counts met along it.
+    pub(crate) fn counts_along(
         &self,
         buffers: &mut LookupBuffers,
         sequences: &Sequences,
         visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         match self {
-            Self::Exact(table, columns, _) => buffers.profile(table, columns, sequences, visit),
-            Self::Approximate(graph, _) => buffers.profile_estimates(graph, sequences, visit),
+            Self::Exact(table, columns, _) => {
+                buffers.counts_along(table, columns, sequences, visit)
+            }
+            Self::Approximate(graph, _) => buffers.estimates_along(graph, sequences, visit),
         }
-    }
-
-    /// Profiles every query. Profiles are `render`ed on all threads, and the text is `write`n in
-    /// order. The pieces of a long record are profiled in parallel too, and then put together.
-    pub(crate) fn profile_all(
-        &self,
-        queries: QueryReader,
-        runtime: &Runtime,
-        render: impl Fn(Record, &mut QueryCounts, &mut Vec<u8>) + Sync,
-        mut write: impl FnMut(&[u8]) -> Result<()> + Send,
-    ) -> Result<()> {
-        let width = self.names().len();
-        let mut queries = queries.cutting(self.k() - 1, (BATCH_OUTPUT / width).max(1 << 12));
-        let mut whole = QueryCounts::default();
-        let mut all_kmerless = KmerlessQueries::default();
-        runtime.pipeline(
-            |slot: &mut Slot| queries.read(&mut slot.batch),
-            |Slot {
-                 batch,
-                 sequences,
-                 buffers,
-                 piece,
-                 text,
-                 kmerless,
-             }| {
-                sequences.load_reads(batch)?;
-                *kmerless = KmerlessQueries::of(batch, sequences, self.k());
-                text.clear();
-                piece.reset(width);
-                self.profile(buffers, sequences, |index, profile| {
-                    match batch.record(index) {
-                        _ if batch.piece().is_part() => piece.absorb(profile),
-                        record if record.is_primary() => render(record, profile, text),
-                        _ => {}
-                    }
-                })
-            },
-            |Slot {
-                 batch,
-                 piece,
-                 text,
-                 kmerless,
-                 ..
-             }| {
-                all_kmerless.add(std::mem::take(kmerless));
-                whole.absorb(piece);
-                if batch.piece().is_part() && !batch.piece().continues {
-                    render(batch.record(0), &mut whole, text);
-                    whole.reset(width);
-                }
-                write(text)
-            },
-        )?;
-        all_kmerless.warn(self.k(), runtime);
-        Ok(())
     }
 }

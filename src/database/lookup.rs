@@ -102,20 +102,20 @@ impl QueryCounts {
     pub(crate) fn add_string<W: Word>(
         &mut self,
         shard: &LoadedShard,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         offsets: Offsets,
         columns: &Columns,
     ) -> Result<()> {
         shard.for_each_column(
-            shard.counts_for(stored)?,
-            stored,
+            shard.counts_for(entry)?,
+            entry,
             offsets,
             #[inline(always)]
             |run, sample, counts| {
-                let (Some(column), offsets) = (columns.column_of(sample), offsets & run.offsets())
-                else {
+                let Some(column) = columns.column_of(sample) else {
                     return;
                 };
+                let offsets = offsets & run.offsets();
                 match counts.constant() {
                     Some(count) => self.add(column, count, offsets.count_ones().into()),
                     None => each_bit(offsets)
@@ -126,7 +126,7 @@ impl QueryCounts {
         Ok(())
     }
 
-    /// Adds the profile of another piece of the same sequence.
+    /// Adds the counts of another piece of the same sequence.
     pub(crate) fn absorb(&mut self, other: &Self) {
         self.kmers += other.kmers;
         self.tallies.resize_with(other.tallies.len(), Vec::new);
@@ -220,24 +220,24 @@ fn compact(tally: &mut Vec<(u64, u64)>) {
 #[derive(Default)]
 pub(crate) struct LookupBuffers {
     splitter: Box<Splitter>,
-    profile: QueryCounts,
-    hashed: KmerCells,
+    counts_met: QueryCounts,
+    cells: KmerCells,
     estimates: Vec<u64>,
 }
 
 impl LookupBuffers {
-    /// Calls `visit` with the index and the profile of each sequence.
-    pub(crate) fn profile(
+    /// Calls `visit` with the index of each sequence, and the counts met along it.
+    pub(crate) fn counts_along(
         &mut self,
         table: &Table,
         columns: &Columns,
         sequences: &Sequences,
         visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
-        with_word!(table.scheme().k(), W => self.profile_as::<W>(table, columns, sequences, visit))
+        with_word!(table.scheme().k(), W => self.counts_along_as::<W>(table, columns, sequences, visit))
     }
 
-    fn profile_as<W: Word>(
+    fn counts_along_as<W: Word>(
         &mut self,
         table: &Table,
         columns: &Columns,
@@ -245,14 +245,16 @@ impl LookupBuffers {
         mut visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
         let Self {
-            splitter, profile, ..
+            splitter,
+            counts_met,
+            ..
         } = self;
-        profile.reset(columns.len());
+        counts_met.reset(columns.len());
         let mut current = 0;
-        let mut finish_before = |position: usize, profile: &mut QueryCounts| {
+        let mut finish_before = |position: usize, counts_met: &mut QueryCounts| {
             while current < sequences.len() && sequences.end(current) < position {
-                visit(current, profile);
-                profile.reset(columns.len());
+                visit(current, counts_met);
+                counts_met.reset(columns.len());
                 current += 1;
             }
         };
@@ -263,20 +265,20 @@ impl LookupBuffers {
             #[inline(always)]
             |block: &[Placed<W>], mut hits: &[Hit<W>]| {
                 for query in block {
-                    finish_before(query.start, profile);
-                    profile.add_kmers(query.superkmer.len().into());
+                    finish_before(query.start, counts_met);
+                    counts_met.add_kmers(query.superkmer.len().into());
                     while let Some((hit, rest)) = hits
                         .split_first()
                         .filter(|(hit, _)| hit.query.start == query.start)
                     {
                         hits = rest;
-                        profile.add_string(hit.shard, &hit.stored, hit.offsets, columns)?;
+                        counts_met.add_string(hit.shard, &hit.stored, hit.offsets, columns)?;
                     }
                 }
                 Ok(())
             },
         )?;
-        finish_before(usize::MAX, profile);
+        finish_before(usize::MAX, counts_met);
         Ok(())
     }
 
@@ -286,14 +288,14 @@ impl LookupBuffers {
         graph: &StoredCountgraph,
         sequences: &Sequences,
     ) -> Result<&[u64]> {
-        self.hashed.load(sequences, graph.shape());
+        self.cells.load(sequences, graph.shape());
         graph
-            .count(&self.hashed, &mut self.estimates)
+            .count(&self.cells, &mut self.estimates)
             .map(|()| &self.estimates[..])
     }
 
-    /// Like [`Self::profile`], with a countgraph as the one column.
-    pub(crate) fn profile_estimates(
+    /// Like [`Self::counts_along`], with a countgraph as the one column.
+    pub(crate) fn estimates_along(
         &mut self,
         graph: &StoredCountgraph,
         sequences: &Sequences,
@@ -301,14 +303,14 @@ impl LookupBuffers {
     ) -> Result<()> {
         self.estimate(graph, sequences)?;
         for index in 0..sequences.len() {
-            let counts = &self.estimates[self.hashed.kmers(index)];
-            self.profile.reset(1);
-            self.profile.add_kmers(counts.len() as u64);
+            let counts = &self.estimates[self.cells.kmers(index)];
+            self.counts_met.reset(1);
+            self.counts_met.add_kmers(counts.len() as u64);
             counts
                 .iter()
                 .filter(|&&count| count > 0)
-                .for_each(|&count| self.profile.add(0, count, 1));
-            visit(index, &mut self.profile);
+                .for_each(|&count| self.counts_met.add(0, count, 1));
+            visit(index, &mut self.counts_met);
         }
         Ok(())
     }
@@ -326,18 +328,41 @@ impl LookupBuffers {
         let windows = |index| (sequences.range(index).len() + 1).saturating_sub(k);
         counts.clear();
         counts.resize(width * (0..sequences.len()).map(windows).sum::<usize>(), 0);
-        let mut current = 0;
-        let mut rows_before = 0;
-        with_word!(table.scheme().k(), W => probe(table, &mut self.splitter, sequences.text(), #[inline(always)] |_, hits: &[Hit<W>]| {
+        let splitter = &mut self.splitter;
+        let cells = (width, cell_of);
+        with_word!(k as u32, W => add_all_windows::<W>(table, splitter, sequences, cells, counts))
+    }
+}
+
+/// Fills the zeroed rows of [`LookupBuffers::count_windows`].
+#[inline(always)]
+fn add_all_windows<W: Word>(
+    table: &Table,
+    splitter: &mut Splitter,
+    sequences: &Sequences,
+    (width, cell_of): (usize, impl Fn(u32) -> Option<usize>),
+    counts: &mut [u64],
+) -> Result<()> {
+    let k = table.scheme().k() as usize;
+    let mut current = 0;
+    let mut rows_before = 0;
+    probe(
+        table,
+        splitter,
+        sequences.text(),
+        #[inline(always)]
+        |_, hits: &[Hit<W>]| {
             for hit in hits {
                 while sequences.end(current) < hit.query.start {
-                    (current, rows_before) = (current + 1, rows_before + windows(current));
+                    rows_before += (sequences.range(current).len() + 1).saturating_sub(k);
+                    current += 1;
                 }
-                add_windows(hit, sequences.range(current).start - rows_before, width, &cell_of, counts)?;
+                let skipped = sequences.range(current).start - rows_before;
+                add_windows(hit, skipped, width, &cell_of, counts)?;
             }
             Ok(())
-        }))
-    }
+        },
+    )
 }
 
 /// Adds a hit's counts to the rows of its positions, less those `skipped` that start no window.

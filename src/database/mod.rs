@@ -3,6 +3,7 @@
 mod columns;
 pub(crate) mod count_source;
 mod countgraphs;
+pub(crate) mod counts;
 mod editor;
 mod fingerprint;
 mod groups;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 
 pub(crate) use columns::{Columns, Names};
 pub(crate) use countgraphs::report_fullness;
+pub use counts::Counts;
 pub use editor::Editor;
 pub(crate) use fingerprint::Fingerprint;
 pub use kmer_set::KmerSet;
@@ -184,12 +186,12 @@ impl Database {
         let columns = Columns::all(self.sample_names().len());
         let sequences = crate::seqio::Sequences::of(sequence.as_ref());
         let mut found = Vec::new();
-        lookup::LookupBuffers::default().profile(
+        lookup::LookupBuffers::default().counts_along(
             self.table(),
             &columns,
             &sequences,
-            |_, profile| {
-                profile.for_each(true, |_, abundance| found.push(abundance));
+            |_, counts| {
+                counts.for_each(true, |_, abundance| found.push(abundance));
             },
         )?;
         Ok(found)

@@ -64,6 +64,8 @@ pub enum Remedy {
     LowerCoverage,
     /// Export a database.
     Export,
+    /// Write the k-mers as a table.
+    WriteTable,
     /// Name the format of the output.
     RecordFormat,
     /// Convert the reads to FASTA.
@@ -123,6 +125,7 @@ impl fmt::Display for Remedy {
             Self::LowerCutoff => "lower it",
             Self::LowerCoverage => "lower it",
             Self::Export => "an export writes one",
+            Self::WriteTable => "a table of the rows can be text",
             Self::RecordFormat => "choose the format of the output",
             Self::ConvertToFasta => "convert all to FASTA",
             Self::Extract => "any reads can be extracted",

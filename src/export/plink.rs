@@ -11,7 +11,7 @@ use crate::select::{Listing, Selection};
 const VARIANT_MAJOR: [u8; 3] = [0x6C, 0x1B, 0x01];
 
 impl Selection {
-    pub(crate) fn export_plink(&self, [bed, bim, fam]: &mut [Output; 3]) -> Result<()> {
+    pub(super) fn export_plink(&self, [bed, bim, fam]: &mut [Output; 3]) -> Result<()> {
         let mut taken = HashMap::default();
         for name in self.sample_names() {
             // PLINK parts its columns at any space, takes an id of 0 for a missing one, and skips
@@ -33,19 +33,12 @@ impl Selection {
         bed.write(&VARIANT_MAJOR)?;
         let k = self.table().scheme().k();
         self.list(
-            Listing {
-                presence: true,
-                ..Listing::default()
-            },
+            Listing::new().presence(true),
             |block, (genotypes, variants): &mut (Vec<u8>, Vec<u8>)| {
                 genotypes.clear();
                 variants.clear();
                 for (kmer, counts) in block.iter() {
-                    genotypes.extend(counts.chunks(4).map(|four| {
-                        four.iter()
-                            .rev()
-                            .fold(0, |byte, &count| byte << 2 | if count > 0 { 0 } else { 3 })
-                    }));
+                    genotypes.extend(counts.chunks(4).map(pack_genotypes));
                     variants.extend(b"0\t");
                     kmer.spell(k, variants);
                     variants.extend(b"\t0\t0\tP\tA\n");
@@ -54,4 +47,19 @@ impl Selection {
             |_, (genotypes, variants)| bed.write(genotypes).and_then(|()| bim.write(variants)),
         )
     }
+}
+
+/// Up to four samples' genotypes, the first in the lowest bits: 00 if present, 11 if absent.
+///
+/// ```text
+/// counts   5, 0, 2, 0
+/// byte     11 00 11 00
+/// ```
+#[inline(always)]
+fn pack_genotypes(counts: &[u64]) -> u8 {
+    let mut byte = 0;
+    for &count in counts.iter().rev() {
+        byte = byte << 2 | if count > 0 { 0b00 } else { 0b11 };
+    }
+    byte
 }

@@ -1,78 +1,113 @@
-//! Unitigs as FASTA with BCALM's fields, or as GFA with their links.
+//! Writes all unitigs of the graph, or those around some k-mers.
 
-use std::io::Write;
+use std::path::Path;
 
+use super::unitig_writer::{UnitigFormat, UnitigSummary, UnitigWriter};
+use crate::database::lookup::LookupBuffers;
 use crate::error::Result;
-use crate::files::Output;
-use crate::graph::Links;
-use crate::number::{write_integer, write_ratio};
+use crate::files::{Output, refuse_overwriting};
+use crate::select::Selection;
 use crate::seqio::Sequences;
+use crate::tabular::Queries;
 
-/// Numbers unitigs from 0, and writes them.
-pub(crate) struct UnitigWriter {
-    output: Output,
-    k: usize,
-    /// Only for GFA.
-    links: Option<Links>,
-    pub(crate) unitigs: u64,
-    pub(crate) bases: u64,
+/// Which unitigs [`Selection::save_unitigs`] writes, and how.
+#[derive(Debug, Clone, Default)]
+pub struct UnitigOptions {
+    /// The queries, and the radius.
+    around: Option<(Queries, u64)>,
+    min_length: u64,
+    format: Option<UnitigFormat>,
 }
 
-impl UnitigWriter {
-    pub(crate) fn new(mut output: Output, k: usize, is_gfa: bool) -> Result<Self> {
-        output.write(if is_gfa { b"H\tVN:Z:1.0\n" } else { b"" })?;
-        Ok(Self {
-            output,
-            k,
-            links: is_gfa.then(|| Links::new(k)),
-            unitigs: 0,
-            bases: 0,
-        })
+impl UnitigOptions {
+    /// All unitigs, in the format that the file's extension names.
+    pub fn new() -> Self {
+        Self::default()
     }
 
-    /// Writes unitigs, whose k-mers' counts add up to `totals`.
-    pub(crate) fn write(&mut self, unitigs: &Sequences, totals: &[u128]) -> Result<()> {
-        let mut text = Vec::new();
-        for (index, &total) in totals.iter().enumerate() {
-            let id = self.unitigs;
-            let sequence = unitigs.get(index);
-            let length = sequence.len();
-            let kmers = (sequence.len() + 1 - self.k) as u128;
-            if let Some(links) = &mut self.links {
-                links.add(id, sequence);
-                text.extend(b"S\t");
-                write_integer(id, &mut text);
-                text.push(b'\t');
-                text.extend(sequence);
-                write!(text, "\tLN:i:{length}\tKC:i:{total}\tkm:f:").ok();
-                write_ratio(total, kmers, &mut text);
-                // Bandage takes its depth from DP before KC, which it would divide by bases.
-                text.extend(b"\tDP:f:");
-                write_ratio(total, kmers, &mut text);
-            } else {
-                write!(text, ">{id} LN:i:{length} KC:i:{total} km:f:").ok();
-                write_ratio(total, kmers, &mut text);
-                text.push(b'\n');
-                text.extend(sequence);
-            }
-            text.push(b'\n');
-            self.unitigs = id + 1;
-            self.bases = self.bases + length as u64;
-        }
-        self.output.write(&text)
+    /// Only those that hold a k-mer of `queries`, and those within `radius` links of them.
+    #[must_use]
+    pub fn around(mut self, queries: Queries, radius: u64) -> Self {
+        self.around = Some((queries, radius));
+        self
     }
 
-    pub(crate) fn into_output(mut self) -> Result<Output> {
-        if let Some(links) = self.links {
-            let overlap = self.k - 1;
-            links.for_each(|(from, from_strand), (to, to_strand)| {
-                let from_sign = from_strand.sign();
-                let to_sign = to_strand.sign();
-                self.output.write(
-                    format!("L\t{from}\t{from_sign}\t{to}\t{to_sign}\t{overlap}M\n").as_bytes(),
-                )
+    /// Only those of at least this many bases.
+    #[must_use]
+    pub fn min_length(mut self, bases: u64) -> Self {
+        self.min_length = bases;
+        self
+    }
+
+    /// This format, whatever the file's name.
+    #[must_use]
+    pub fn format(mut self, format: UnitigFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+}
+
+/// The sums of the counts along a batch of unitigs.
+#[derive(Default)]
+struct Totals {
+    buffers: LookupBuffers,
+    totals: Vec<u128>,
+}
+
+impl Selection {
+    /// Writes unitigs to a file of FASTA or GFA.
+    pub fn save_unitigs(
+        &self,
+        options: &UnitigOptions,
+        path: impl AsRef<Path>,
+    ) -> Result<UnitigSummary> {
+        let path = path.as_ref();
+        let queries = options
+            .around
+            .as_ref()
+            .and_then(|(queries, _)| queries.path());
+        refuse_overwriting(path, queries)?;
+        let format = options
+            .format
+            .unwrap_or_else(|| UnitigFormat::of_file(path));
+        self.unitigs_to(
+            options,
+            format,
+            Output::create(path, self.database().runtime())?,
+        )
+    }
+
+    pub(crate) fn unitigs_to(
+        &self,
+        options: &UnitigOptions,
+        format: UnitigFormat,
+        output: Output,
+    ) -> Result<UnitigSummary> {
+        let database = self.database();
+        let min_length = options.min_length as usize;
+        let mut writer = UnitigWriter::new(output, database.k(), format)?;
+        let sum_up = |unitigs: &Sequences, Totals { buffers, totals }: &mut Totals| {
+            totals.clear();
+            self.counts_along(buffers, unitigs, |_, counts| totals.push(counts.total()))
+        };
+        let mut write =
+            |unitigs: &Sequences, sums: &mut Totals| writer.write(unitigs, &sums.totals);
+        if let Some((queries, radius)) = &options.around {
+            let mut kmers = Vec::new();
+            queries.for_each_kmer(database.model(), database.runtime(), |kmer| {
+                kmers.push(kmer);
+                Ok(())
             })?;
+            database.runtime().stage("walking", None);
+            let unitigs = self.unitigs_around(&kmers, *radius, min_length)?;
+            let mut sums = Totals::default();
+            sum_up(&unitigs, &mut sums)?;
+            write(&unitigs, &mut sums)?;
+        } else {
+            self.unitig_batches(min_length, &sum_up, &mut write)?;
         }
-        Ok(self.output)
+        let summary = writer.summary();
+        writer.into_output()?.finish()?;
+        Ok(summary)
     }
 }

@@ -9,7 +9,12 @@ impl Bitset {
         Self((0..rows / 64 + 2).map(|_| AtomicU64::new(0)).collect())
     }
 
-    /// The bits of the 64 rows from `row`.
+    /// The bits of the 64 rows from `row`, which lie in two words.
+    ///
+    /// ```text
+    /// next word, row's word   hgfedcba HGFEDCBA
+    /// shifted by row % 64              cbaHGFED
+    /// ```
     #[inline(always)]
     pub(super) fn bits(&self, row: u64) -> u64 {
         let word = |index: u64| u128::from(self.0[index as usize].load(Relaxed));
@@ -35,6 +40,18 @@ impl Bitset {
                 self.0[index as usize].fetch_or(bits, Relaxed);
             }
         }
+    }
+
+    /// How many rows of `row`'s word are set, up to and with `row`. Shifting drops the later ones.
+    ///
+    /// ```text
+    /// word         10010110
+    /// to row 2     11000000   two
+    /// ```
+    #[inline(always)]
+    pub(super) fn count_in_word_to(&self, row: u64) -> u64 {
+        let word = self.0[(row / 64) as usize].load(Relaxed);
+        (word << (63 - row % 64)).count_ones().into()
     }
 
     pub(super) fn words(&self) -> impl Iterator<Item = u64> {

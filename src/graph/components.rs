@@ -4,14 +4,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::bitset::Bitset;
 use super::nodes::Nodes;
+use super::offsets::run_starts;
 use crate::error::Result;
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::select::Selection;
 
-/// A union-find over the stretches of chosen k-mers in strings, which are connected already.
+/// A union-find over the runs of chosen k-mers in strings, which are connected already.
 pub(crate) struct Components<'a> {
     nodes: Nodes<'a>,
-    /// The first row of each stretch, and how many lie before each 64 rows.
+    /// The first row of each run, and how many lie before each 64 rows.
     starts: Bitset,
     before: Vec<u64>,
     parents: Vec<AtomicU64>,
@@ -25,31 +26,28 @@ impl<'a> Components<'a> {
     fn new_as<W: Word>(selection: &'a Selection) -> Result<Self> {
         let nodes = Nodes::new::<W>(selection)?;
         let starts = Bitset::new(selection.table().rows());
-        let mut row_ranges = 0;
         selection.database().runtime().silenced().fold(
             nodes.table.shard_count(),
             || (),
             |(), shard| {
                 for numbered in nodes.strings::<W>(shard)? {
                     let chosen = numbered.offsets_in(&nodes.chosen);
-                    numbered.insert(chosen & !(chosen << 1), &starts);
+                    numbered.insert(run_starts(chosen), &starts);
                 }
                 Ok(())
             },
         )?;
-        let before = starts
-            .words()
-            .map(|word| u64::from(word.count_ones()))
-            .map(|count| {
-                row_ranges += count;
-                row_ranges - count
-            });
-        let before = before.collect();
+        let mut runs = 0;
+        let mut before = Vec::new();
+        for word in starts.words() {
+            before.push(runs);
+            runs += u64::from(word.count_ones());
+        }
         let components = Self {
             nodes,
             starts,
             before,
-            parents: (0..row_ranges).map(AtomicU64::new).collect(),
+            parents: (0..runs).map(AtomicU64::new).collect(),
         };
         components.nodes.fold_junctions::<W, ()>(|(), junction| {
             junction
@@ -61,18 +59,16 @@ impl<'a> Components<'a> {
     }
 
     fn root(&self, row: u64) -> u64 {
-        let mut row_range = self.before[(row / 64) as usize]
-            + u64::from((self.starts.bits(row / 64 * 64) << (63 - row % 64)).count_ones())
-            - 1;
+        let mut run = self.before[(row / 64) as usize] + self.starts.count_in_word_to(row) - 1;
         loop {
-            let parent = self.parents[row_range as usize].load(Relaxed);
+            let parent = self.parents[run as usize].load(Relaxed);
             let grandparent = self.parents[parent as usize].load(Relaxed);
             if parent == grandparent {
                 return parent;
             }
             // Parents only ever fall, so halving the path is safe beside other threads.
-            self.parents[row_range as usize].fetch_min(grandparent, Relaxed);
-            row_range = grandparent;
+            self.parents[run as usize].fetch_min(grandparent, Relaxed);
+            run = grandparent;
         }
     }
 
@@ -92,10 +88,15 @@ impl<'a> Components<'a> {
 
     /// What tells apart the component of the first k-mer of `sequence` that is in the graph.
     pub(crate) fn of(&self, sequence: &[u8]) -> Result<Option<u64>> {
-        let k = self.nodes.scheme.k();
-        with_word!(k, W => {
-            let mut nodes = Roller::<W>::new(sequence, k).flatten().filter_map(|(kmer, _)| self.nodes.find(kmer).transpose());
-            nodes.next().map(|node| Ok(self.root(node?.row()))).transpose()
-        })
+        with_word!(self.nodes.scheme.k(), W => self.of_as::<W>(sequence))
+    }
+
+    fn of_as<W: Word>(&self, sequence: &[u8]) -> Result<Option<u64>> {
+        for (kmer, _) in Roller::<W>::new(sequence, self.nodes.scheme.k()).flatten() {
+            if let Some(node) = self.nodes.find(kmer)? {
+                return Ok(Some(self.root(node.row())));
+            }
+        }
+        Ok(None)
     }
 }

@@ -1,14 +1,15 @@
 //! Finds the junctions that strings alone do not explain, without visiting the others.
 //!
 //! Within a string, a junction has one k-mer on each side. Any third k-mer there either ends a
-//! stretch of chosen k-mers, or passes through too. Then the junction holds both strings'
+//! run of chosen k-mers, or passes through too. Then the junction holds both strings'
 //! minimizers: one and the same, which puts them in one bucket, or two of equal rank.
 
 use super::nodes::{Node, Nodes, Numbered};
+use super::offsets::{run_ends, run_starts};
 use super::successors::Successors;
 use crate::error::Result;
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, each_bit};
+use crate::kmer::superkmer::{Offsets, each_bit, only};
 use crate::kmer::word::Word;
 
 /// The k-mers around k - 1 bases, each on the strand that leads away from them.
@@ -84,14 +85,14 @@ impl Nodes<'_> {
             find_crossings(bucket, self.scheme, &mut overlaps, &mut crossed);
             for (&numbered, &crossed) in bucket.iter().zip(&crossed) {
                 let chosen = numbered.offsets_in(&self.chosen);
-                let doubtful = if chosen & chosen >> 1 != 0 && has_tie(&numbered, self.scheme) {
+                let doubtful = if run_ends(chosen) != chosen && has_tie(&numbered, self.scheme) {
                     chosen
                 } else {
                     crossed
                 };
                 for (ends, flipped) in [
-                    (chosen & (!(chosen >> 1) | doubtful), false),
-                    (chosen & !(chosen << 1), true),
+                    (run_ends(chosen) | (chosen & doubtful), false),
+                    (run_starts(chosen), true),
                 ] {
                     nodes.extend(each_bit(ends).map(|offset| Node {
                         numbered,
@@ -158,7 +159,8 @@ fn find_crossings<W: Word>(
             .chunk_by(|a, b| a.0 == b.0)
             .filter(|same| same.len() > 1)
         {
-            crossed[same[0].1] |= 1 << same[0].0.0;
+            let ((offset, ..), index) = same[0];
+            crossed[index] |= only(offset);
         }
     }
 }

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::nodes::{Node, Nodes};
 use super::successors::Successors;
+use crate::database::KmerSet;
 use crate::error::Result;
 use crate::format::table::Table;
 use crate::index::set_of_kmers;
@@ -18,20 +19,38 @@ const WIDEST: usize = 32;
 impl Selection {
     /// The set of k-mers at which the graph forks into branches that neither end nor meet within
     /// `radius` steps. An error's tip ends and a variant's bubble closes sooner; a repeat's arms
-    /// do not.
-    pub(crate) fn knots(&self, radius: u64) -> Result<Arc<Table>> {
-        with_word!(self.table().scheme().k(), W => {
-            let nodes = Nodes::new::<W>(self)?;
-            let found = nodes.fold_junctions::<W, Vec<W>>(|knots, junction| {
-                for (stems, branches) in [(junction.near, junction.far), (junction.far, junction.near)] {
-                    if branches.len() > 1 && stay_apart(&nodes, branches, radius)? {
-                        knots.extend(stems.iter().map(|stem| stem.kmer(nodes.scheme)));
-                    }
+    /// do not. Twice k is a good radius.
+    ///
+    /// ```
+    /// use kmerlite::{Choice, Database};
+    ///
+    /// let database = Database::open("sample-db/cohort.kmdb")?;
+    /// let one_path = Choice::all().matching("present(resistant) == 3 and present(sensitive) == 0");
+    /// assert_eq!(database.select(&one_path)?.knots(62)?.kmer_count(), 0);
+    /// // The paths with and without that element part for good.
+    /// assert!(database.select(&Choice::all())?.knots(62)?.kmer_count() > 0);
+    /// # Ok::<(), kmerlite::Error>(())
+    /// ```
+    pub fn knots(&self, radius: u64) -> Result<KmerSet> {
+        with_word!(self.table().scheme().k(), W => self.knots_as::<W>(radius)).map(KmerSet::new)
+    }
+
+    fn knots_as<W: Word>(&self, radius: u64) -> Result<Arc<Table>> {
+        let nodes = Nodes::new::<W>(self)?;
+        let found = nodes.fold_junctions::<W, Vec<W>>(|knots, junction| {
+            for (stems, branches) in [(junction.near, junction.far), (junction.far, junction.near)]
+            {
+                if branches.len() > 1 && stay_apart(&nodes, branches, radius)? {
+                    knots.extend(stems.iter().map(|stem| stem.kmer(nodes.scheme)));
                 }
-                Ok(())
-            })?;
-            set_of_kmers(found.into_iter().flatten(), nodes.scheme, self.database().runtime())
-        })
+            }
+            Ok(())
+        })?;
+        set_of_kmers(
+            found.into_iter().flatten(),
+            nodes.scheme,
+            self.database().runtime(),
+        )
     }
 }
 

@@ -108,26 +108,22 @@ impl Selection {
     }
 
     fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {
-        self.profile(
-            &mut LookupBuffers::default(),
-            sequences,
-            |index, profile| {
-                visit(Unitig {
-                    sequence: String::from_utf8_lossy(sequences.get(index)).into(),
-                    total: profile.total(),
-                });
-            },
-        )
+        self.counts_along(&mut LookupBuffers::default(), sequences, |index, counts| {
+            visit(Unitig {
+                sequence: String::from_utf8_lossy(sequences.get(index)).into(),
+                total: counts.total(),
+            });
+        })
     }
 
     /// Calls `visit` with the counts along each of `sequences`, in the chosen samples.
-    pub(crate) fn profile(
+    pub(crate) fn counts_along(
         &self,
         buffers: &mut LookupBuffers,
         sequences: &Sequences,
         visit: impl FnMut(usize, &mut QueryCounts),
     ) -> Result<()> {
-        buffers.profile(self.table(), self.columns(), sequences, visit)
+        buffers.counts_along(self.table(), self.columns(), sequences, visit)
     }
 
     #[inline(always)]

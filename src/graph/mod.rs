@@ -10,13 +10,16 @@ mod junctions;
 mod knots;
 mod links;
 mod local;
+mod neighbors;
 mod nodes;
+mod offsets;
 mod successors;
 mod unitigs;
 
 pub(crate) use components::Components;
 pub(crate) use links::Links;
 pub use local::Unitig;
+pub use neighbors::NeighborOptions;
 
 use crate::kmer::alphabet::reverse_complement;
 use crate::kmer::word::Roller;

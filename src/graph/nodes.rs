@@ -99,20 +99,20 @@ impl<'a> Nodes<'a> {
                     .transpose()?;
                 let mut buckets = vec![0; shard.bucket_count()];
                 let mut opens_bucket = true;
-                for (index, stored) in shard.strings_in::<W>(0..u32::MAX).enumerate() {
-                    if std::mem::replace(&mut opens_bucket, !stored.has_more)
-                        && let Some(slot) = shard.slot(stored.string.key)
+                for (index, entry) in shard.strings_in::<W>(0..u32::MAX).enumerate() {
+                    if std::mem::replace(&mut opens_bucket, !entry.has_more)
+                        && let Some(slot) = shard.slot(entry.string.key)
                     {
-                        buckets[slot] = stored.row;
+                        buckets[slot] = entry.row;
                     }
                     let string = Numbered {
-                        string: stored.string,
-                        first_row: start + u64::from(stored.row),
+                        string: entry.string,
+                        first_row: start + u64::from(entry.row),
                     };
                     string.insert(
                         offsets
                             .as_ref()
-                            .map_or(stored.string.offsets(), |offsets| offsets[index]),
+                            .map_or(entry.string.offsets(), |offsets| offsets[index]),
                         &chosen,
                     );
                 }
@@ -140,9 +140,9 @@ impl<'a> Nodes<'a> {
     ) -> Result<impl Iterator<Item = Numbered<W>>> {
         let start = self.shards[shard].0;
         let strings = self.table.shard(shard)?.strings_in::<W>(0..u32::MAX);
-        Ok(strings.map(move |stored| Numbered {
-            string: stored.string,
-            first_row: start + u64::from(stored.row),
+        Ok(strings.map(move |entry| Numbered {
+            string: entry.string,
+            first_row: start + u64::from(entry.row),
         }))
     }
 

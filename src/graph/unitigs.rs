@@ -6,9 +6,10 @@
 use super::bitset::Bitset;
 use super::make_canonical;
 use super::nodes::{Node, Nodes};
+use super::offsets::{nearest_above, nearest_below, run_ends, run_starts};
 use super::successors::Successors;
 use crate::error::Result;
-use crate::kmer::superkmer::{each_bit, offsets_between};
+use crate::kmer::superkmer::{each_bit, has_offset, offsets_between};
 use crate::kmer::word::{Word, with_word};
 use crate::select::Selection;
 use crate::seqio::Sequences;
@@ -83,8 +84,8 @@ impl<'a> Walker<'a> {
                     && node.kmer(nodes.scheme) == node.reversed().kmer(nodes.scheme)
                 {
                     let chosen = node.numbered.offsets_in(&nodes.chosen);
-                    let has_lower = chosen << 1 >> node.offset & 1 == 1;
-                    let has_higher = chosen >> node.offset & 2 != 0;
+                    let has_lower = !has_offset(run_starts(chosen), node.offset);
+                    let has_higher = !has_offset(run_ends(chosen), node.offset);
                     let outward = if has_lower || has_higher {
                         has_higher
                     } else {
@@ -125,7 +126,7 @@ impl<'a> Walker<'a> {
             starts.extend(each_bit(ends).map(|offset| Node {
                 numbered,
                 offset,
-                flipped: backward_stops >> offset & 1 == 0,
+                flipped: !has_offset(backward_stops, offset),
             }));
         }
         for mut walk in self.walk(&starts)? {
@@ -178,7 +179,8 @@ impl<'a> Walker<'a> {
             }
         };
         let mut walks: Vec<Walk<W>> = starts.iter().map(begin).collect();
-        let (mut going, mut ends): (Vec<usize>, _) = ((0..walks.len()).collect(), Vec::new());
+        let mut going: Vec<usize> = (0..walks.len()).collect();
+        let mut ends = Vec::new();
         while !going.is_empty() {
             going.retain(|&index| self.cross_string(&mut walks[index]));
             ends.clear();
@@ -241,9 +243,9 @@ impl<'a> Walker<'a> {
             .numbered
             .offsets_in(&self.stops[usize::from(node.flipped)]);
         if node.flipped {
-            ((stops | !(chosen << 1)) & offsets_between(0, node.offset)).ilog2()
+            nearest_below(stops | run_starts(chosen), node.offset)
         } else {
-            node.offset + ((stops | !(chosen >> 1)) >> node.offset).trailing_zeros()
+            nearest_above(stops | run_ends(chosen), node.offset)
         }
     }
 }

@@ -41,6 +41,18 @@ pub(super) enum Operator {
     Over,
 }
 
+impl Operator {
+    #[inline]
+    pub(super) fn apply(self, left: Number, right: Number) -> Number {
+        match self {
+            Self::Plus => left.plus(right),
+            Self::Minus => left.minus(right),
+            Self::Times => left.times(right),
+            Self::Over => left.over(right),
+        }
+    }
+}
+
 pub(super) enum Value {
     Constant(Number),
     Count(u32),

@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
-use super::condition::{Aggregate, Condition, Operator, Test, Value};
+use super::condition::{Aggregate, Condition, Test, Value};
 use crate::database::scan::Filter;
 use crate::error::Result;
 use crate::format::shard::{Column, Run, ShardString};
 use crate::format::table::LoadedShard;
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, each_bit};
+use crate::kmer::superkmer::{Offsets, each_bit, only};
 use crate::kmer::word::{Word, with_word};
 use crate::number::Number;
 use crate::runtime::simd::vectorized;
@@ -28,23 +28,17 @@ impl Program {
     pub(crate) fn chosen_of<W: Word>(
         &self,
         shard: &LoadedShard,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         offsets: Offsets,
     ) -> Result<Offsets> {
-        Evaluator::new(self, shard, 0).string(stored, offsets)
+        Evaluator::new(self, shard, 0).string(entry, offsets)
     }
 }
 
 impl Filter for Program {
     fn chosen(&self, shard: &LoadedShard, rows: Range<u32>) -> Result<Vec<Offsets>> {
         let mut evaluator = Evaluator::new(self, shard, self.conditions);
-        let mut chosen = Vec::new();
-        with_word!(self.scheme.k(), W => vectorized(#[inline(always)] || {
-            for stored in shard.strings_in::<W>(rows) {
-                chosen.push(evaluator.string(&stored, stored.string.offsets())?);
-            }
-            Ok(chosen)
-        }))
+        with_word!(self.scheme.k(), W => evaluator.strings::<W>(rows))
     }
 }
 
@@ -77,12 +71,25 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    fn strings<W: Word>(&mut self, rows: Range<u32>) -> Result<Vec<Offsets>> {
+        let mut chosen = Vec::new();
+        vectorized(
+            #[inline(always)]
+            || {
+                for entry in self.shard.strings_in::<W>(rows) {
+                    chosen.push(self.string(&entry, entry.string.offsets())?);
+                }
+                Ok(chosen)
+            },
+        )
+    }
+
     #[inline(always)]
-    fn string<W: Word>(&mut self, stored: &ShardString<W>, offsets: Offsets) -> Result<Offsets> {
+    fn string<W: Word>(&mut self, entry: &ShardString<W>, offsets: Offsets) -> Result<Offsets> {
         let mut chosen = 0;
-        for run in self.shard.runs(stored) {
+        for run in self.shard.runs(entry) {
             self.loaded = Loaded::Nothing;
-            chosen |= self.holds(&self.program.root, stored, run, offsets & run.offsets())?;
+            chosen |= self.holds(&self.program.root, entry, run, offsets & run.offsets())?;
         }
         Ok(chosen)
     }
@@ -92,14 +99,14 @@ impl<'a> Evaluator<'a> {
     fn holds<W: Word>(
         &mut self,
         condition: &Condition,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         run: Run,
         offsets: Offsets,
     ) -> Result<Offsets> {
         if offsets == 0 {
             return Ok(0);
-        } else if condition.needs.bases || (condition.needs.counts && stored.has_counts) {
-            return self.work_out(condition, stored, run, offsets);
+        } else if condition.needs.bases || (condition.needs.counts && entry.has_counts) {
+            return self.work_out(condition, entry, run, offsets);
         }
         let answer = match self
             .answers
@@ -108,7 +115,7 @@ impl<'a> Evaluator<'a> {
         {
             Some(answer) => answer,
             None => {
-                let answer = self.work_out(condition, stored, run, 1 << run.first)? != 0;
+                let answer = self.work_out(condition, entry, run, only(run.first))? != 0;
                 if let Some(answers) = self.answers.get_mut(condition.id) {
                     answers.resize(self.shard.set_count(), None);
                     answers[run.set as usize] = Some(answer);
@@ -122,53 +129,51 @@ impl<'a> Evaluator<'a> {
     fn work_out<W: Word>(
         &mut self,
         condition: &Condition,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         run: Run,
         offsets: Offsets,
     ) -> Result<Offsets> {
         match &condition.test {
-            Test::Not(inner) => Ok(offsets & !self.holds(inner, stored, run, offsets)?),
+            Test::Not(inner) => Ok(offsets & !self.holds(inner, entry, run, offsets)?),
             Test::All(parts) => parts
                 .iter()
-                .try_fold(offsets, |left, part| self.holds(part, stored, run, left)),
+                .try_fold(offsets, |left, part| self.holds(part, entry, run, left)),
             Test::Any(parts) => parts.iter().try_fold(0, |held, part| {
-                Ok(held | self.holds(part, stored, run, offsets & !held)?)
+                Ok(held | self.holds(part, entry, run, offsets & !held)?)
             }),
             Test::In(set) => {
                 let mut members = 0;
                 set.find(
-                    &stored
-                        .string
-                        .slice(run.first, run.last, self.program.scheme),
+                    &entry.string.slice(run.first, run.last, self.program.scheme),
                     |_, found| members |= found,
                 )?;
                 Ok(offsets & members)
             }
             Test::Compare(left, relation, right) => {
-                self.load(
-                    stored,
-                    run,
-                    if condition.needs.counts {
-                        Loaded::Counts
-                    } else {
-                        Loaded::Presence
-                    },
-                )?;
-                Ok(each_bit(offsets).fold(0, |held, offset| {
-                    let value = |value| self.value(value, stored, offset, offset - run.first);
-                    held | u64::from(relation.holds(value(left).compare(value(right)))) << offset
-                }))
+                let wanted = if condition.needs.counts {
+                    Loaded::Counts
+                } else {
+                    Loaded::Presence
+                };
+                self.load(entry, run, wanted)?;
+                let mut held = 0;
+                for offset in each_bit(offsets) {
+                    let value = |value| self.value(value, entry, offset, offset - run.first);
+                    let holds = relation.holds(value(left).compare(value(right)));
+                    held |= Offsets::from(holds) << offset;
+                }
+                Ok(held)
             }
         }
     }
 
-    fn load<W: Word>(&mut self, stored: &ShardString<W>, run: Run, wanted: Loaded) -> Result<()> {
+    fn load<W: Word>(&mut self, entry: &ShardString<W>, run: Run, wanted: Loaded) -> Result<()> {
         if self.loaded < wanted {
             self.columns.clear();
             if wanted == Loaded::Counts {
-                let counts = self.shard.counts_for(stored)?;
+                let counts = self.shard.counts_for(entry)?;
                 self.shard
-                    .for_each_column(counts, stored, run.offsets(), |_, sample, column| {
+                    .for_each_column(counts, entry, run.offsets(), |_, sample, column| {
                         self.columns.push((sample, column))
                     });
             } else {
@@ -184,7 +189,7 @@ impl<'a> Evaluator<'a> {
     fn value<W: Word>(
         &self,
         value: &Value,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         offset: u32,
         row: u32,
     ) -> Number {
@@ -207,27 +212,31 @@ impl<'a> Evaluator<'a> {
                 aggregate_of(*aggregate, counts, samples.len())
             }
             Value::Gc => {
-                // The two bits of C and of G differ, and those of A and T do not.
-                let kmer = stored.string.kmer(offset, self.program.scheme).to_u128();
-                Number::ratio(
-                    ((kmer ^ kmer >> 1) & (u128::MAX / 3)).count_ones(),
-                    self.program.scheme.k(),
-                )
+                let kmer = entry.string.kmer(offset, self.program.scheme);
+                Number::ratio(count_gc(kmer.to_u128()), self.program.scheme.k())
             }
-            Value::Chain(first, rest) => rest.iter().fold(
-                self.value(first, stored, offset, row),
-                |left, (operator, right)| {
-                    let right = self.value(right, stored, offset, row);
-                    match operator {
-                        Operator::Plus => left.plus(right),
-                        Operator::Minus => left.minus(right),
-                        Operator::Times => left.times(right),
-                        Operator::Over => left.over(right),
-                    }
-                },
-            ),
+            Value::Chain(first, rest) => {
+                let mut result = self.value(first, entry, offset, row);
+                for (operator, operand) in rest {
+                    result = operator.apply(result, self.value(operand, entry, offset, row));
+                }
+                result
+            }
         }
     }
+}
+
+/// How many bases are G or C. Their two bits differ, and those of A and T do not.
+///
+/// ```text
+/// bases               A  C  G  T
+/// kmer               00 01 10 11
+/// kmer ^ kmer >> 1   .0 .1 .1 .0
+/// ```
+#[inline(always)]
+fn count_gc(kmer: u128) -> u32 {
+    const LOWER_BITS: u128 = u128::MAX / 3;
+    ((kmer ^ kmer >> 1) & LOWER_BITS).count_ones()
 }
 
 /// An aggregate over `samples` samples, of which those with a positive count have `counts`.

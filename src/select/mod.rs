@@ -9,6 +9,5 @@ mod selection;
 mod sorted;
 mod tables;
 
-pub(crate) use rows::Listing;
-pub use rows::{Row, Rows};
+pub use rows::{Listing, Row, Rows};
 pub use selection::{Choice, Quota, Selection};

@@ -318,17 +318,20 @@ impl Parser<'_> {
     }
 
     fn count(&self, name: &str, span: &Range<usize>) -> Result<Meaning> {
-        let sample = self.names.sample(name).map_err(|unknown| {
-            let rest = &self.text[span.start..];
-            let mut unquoted = self.contents.names().iter().filter(|other| other.len() > name.len() && rest.starts_with(other.as_str()));
-            let cause = match unquoted.next() {
-                Some(whole) => format!("put the name in quotes: \"{whole}\""),
-                None if self.names.resolve(name).is_ok() => format!("'{name}' is not one sample; use it in present(), total(), min(), max() or mean()"),
-                None => unknown.to_string(),
-            };
-            fault(self.text, span.clone(), cause)
-        })?;
-        Ok(Meaning::Value(Value::Count(sample)))
+        let unknown = match self.names.sample(name) {
+            Ok(sample) => return Ok(Meaning::Value(Value::Count(sample))),
+            Err(unknown) => unknown,
+        };
+        let rest = &self.text[span.start..];
+        let goes_on = |other: &&String| other.len() > name.len() && rest.starts_with(*other);
+        let cause = match self.contents.names().iter().find(goes_on) {
+            Some(whole) => format!("put the name in quotes: \"{whole}\""),
+            None if self.names.resolve(name).is_ok() => format!(
+                "'{name}' is not one sample; use it in present(), total(), min(), max() or mean()"
+            ),
+            None => unknown.to_string(),
+        };
+        Err(fault(self.text, span.clone(), cause))
     }
 
     /// The rest of a call, after its opening parenthesis.

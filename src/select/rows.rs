@@ -1,10 +1,12 @@
 //! The chosen k-mers with their counts, in the table's order.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use super::Selection;
 use crate::database::scan::RowRange;
 use crate::error::Result;
 use crate::kmer::Kmer;
-use crate::kmer::superkmer::each_bit;
+use crate::kmer::superkmer::{Offsets, each_bit};
 use crate::kmer::word::{Word, with_word};
 use crate::tabular::{Column, TableWriter};
 
@@ -61,19 +63,50 @@ impl RowBlock {
     }
 }
 
-/// How rows are listed.
+/// How [`Selection::write_rows`] lists k-mers.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Listing {
-    /// Gives 1 for every positive count.
-    pub(crate) presence: bool,
-    /// Gives each k-mer's other spelling.
-    pub(crate) reversed: bool,
-    /// Orders them alphabetically, as spelled.
-    pub(crate) sorted: bool,
-    pub(crate) limit: Option<u64>,
+pub struct Listing {
+    presence: bool,
+    reversed: bool,
+    sorted: bool,
+    limit: Option<u64>,
 }
 
 impl Listing {
+    /// All canonical k-mers with their counts, in an order that depends only on the k-mers.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives 1 for every positive count.
+    #[must_use]
+    pub fn presence(self, presence: bool) -> Self {
+        Self { presence, ..self }
+    }
+
+    /// Spells each k-mer as the reverse complement of its canonical form.
+    #[must_use]
+    pub fn reverse_complement(self, reversed: bool) -> Self {
+        Self { reversed, ..self }
+    }
+
+    /// Orders them alphabetically, as spelled.
+    #[must_use]
+    pub fn sorted(self, sorted: bool) -> Self {
+        Self { sorted, ..self }
+    }
+
+    /// Stops after this many.
+    #[must_use]
+    pub fn limit(mut self, kmers: impl Into<Option<u64>>) -> Self {
+        self.limit = kmers.into();
+        self
+    }
+
+    pub(super) fn most_rows(&self) -> u64 {
+        self.limit.unwrap_or(u64::MAX)
+    }
+
     #[inline(always)]
     pub(super) fn spelling<W: Word>(&self, kmer: W, k: u32) -> W {
         let other = kmer.reverse_complement(k);
@@ -83,6 +116,18 @@ impl Listing {
             kmer.min(other)
         }
     }
+}
+
+/// How many of `offsets` are lower than `offset`.
+///
+/// ```text
+/// offsets       1 1 0 1 0 1 1
+/// below 4       0 0 0 1 1 1 1
+/// both          0 0 0 1 0 1 1   three
+/// ```
+#[inline(always)]
+fn count_below(offsets: Offsets, offset: u32) -> usize {
+    (offsets & !(u64::MAX << offset)).count_ones() as usize
 }
 
 /// A block, and whatever a caller makes of it.
@@ -99,8 +144,8 @@ impl Selection {
         }
     }
 
-    /// The table of `select`: `kmer`, and a count for each sample.
-    pub(crate) fn write_rows(&self, listing: Listing, table: &mut TableWriter) -> Result<()> {
+    /// Writes a row for each chosen k-mer: `kmer`, and a count for each sample.
+    pub fn write_rows(&self, listing: Listing, table: &mut TableWriter) -> Result<()> {
         let samples = self.sample_names().map(Column::integer);
         let layout = table.begin([Column::text("kmer")].into_iter().chain(samples))?;
         let k = self.database().k();
@@ -129,14 +174,13 @@ impl Selection {
         render: impl Fn(&RowBlock, &mut S) + Sync,
         mut write: impl FnMut(&RowBlock, &mut S) -> Result<()> + Send,
     ) -> Result<()> {
-        let left = std::sync::atomic::AtomicU64::new(listing.limit.unwrap_or(u64::MAX));
-        let order = std::sync::atomic::Ordering::Relaxed;
+        let left = AtomicU64::new(listing.most_rows());
         let drain = |(block, rendered): &mut Rendered<S>| {
-            if block.len() as u64 > left.load(order) {
-                block.truncate(left.load(order) as usize);
+            if block.len() as u64 > left.load(Relaxed) {
+                block.truncate(left.load(Relaxed) as usize);
                 render(block, rendered);
             }
-            left.fetch_sub(block.len() as u64, order);
+            left.fetch_sub(block.len() as u64, Relaxed);
             write(block, rendered)
         };
         if listing.sorted {
@@ -146,7 +190,7 @@ impl Selection {
         let row_ranges = self.row_ranges();
         runtime.stage("selecting", Some(row_ranges.clone().count() as u64));
         runtime.in_order(
-            row_ranges.take_while(|_| left.load(order) > 0),
+            row_ranges.take_while(|_| left.load(Relaxed) > 0),
             |row_range, (block, rendered): &mut Rendered<S>| {
                 self.fill(&row_range, listing, block)?;
                 render(block, rendered);
@@ -156,7 +200,7 @@ impl Selection {
         )
     }
 
-    /// Makes `block` the rows of a stretch.
+    /// Makes `block` the rows of a range.
     pub(super) fn fill(
         &self,
         row_range: &RowRange,
@@ -182,32 +226,31 @@ impl Selection {
             &shard,
             row_range,
             #[inline(always)]
-            |stored, offsets| {
+            |entry, offsets| {
                 let start = block.counts.len();
                 for offset in each_bit(offsets) {
                     block.kmers.push(
                         listing
-                            .spelling(stored.string.kmer(offset, scheme), scheme.k())
+                            .spelling(entry.string.kmer(offset, scheme), scheme.k())
                             .to_u128(),
                     );
                 }
                 block.counts.resize(block.kmers.len() * width, 0);
-                let stored = &if listing.presence {
-                    stored.without_counts()
+                let entry = &if listing.presence {
+                    entry.without_counts()
                 } else {
-                    *stored
+                    *entry
                 };
                 shard.for_each_column(
-                    shard.counts_for(stored)?,
-                    stored,
+                    shard.counts_for(entry)?,
+                    entry,
                     offsets,
                     #[inline(always)]
                     |run, sample, counts| {
                         let Some(column) = columns.column_of(sample) else {
                             return;
                         };
-                        let rows_before =
-                            (offsets & !(u64::MAX << run.first)).count_ones() as usize;
+                        let rows_before = count_below(offsets, run.first);
                         for (row, offset) in (rows_before..).zip(each_bit(offsets & run.offsets()))
                         {
                             block.counts[start + row * width + column] =

@@ -23,6 +23,17 @@ pub struct Quota {
     is_percentage: bool,
 }
 
+impl Quota {
+    /// How many it is, of so many `samples`.
+    fn of(self, samples: usize) -> Number {
+        if self.is_percentage {
+            self.amount.times(Number::ratio(samples as u64, 100))
+        } else {
+            self.amount
+        }
+    }
+}
+
 impl From<u64> for Quota {
     fn from(samples: u64) -> Self {
         Self {
@@ -119,6 +130,8 @@ pub struct Selection {
     database: Database,
     columns: Arc<Columns>,
     program: Option<Arc<Program>>,
+    /// Whether there is more to the choice than its samples.
+    has_conditions: bool,
 }
 
 impl fmt::Debug for Selection {
@@ -148,6 +161,7 @@ impl Database {
                 compiler.condition(Test::Not(Box::new(inside)))
             });
         }
+        let has_conditions = !parts.is_empty() || !choice.quotas.is_empty();
         let mut at_least = |aggregate, among, least| {
             parts.push(compiler.condition(Test::Compare(
                 Value::Aggregate(aggregate, among),
@@ -155,20 +169,12 @@ impl Database {
                 Value::Constant(least),
             )));
         };
-        for &(
-            aggregate,
-            Quota {
-                amount,
-                is_percentage,
-            },
-        ) in &choice.quotas
-        {
-            let least = if is_percentage {
-                amount.times(Number::ratio(samples as u64, 100))
-            } else {
-                amount
-            };
-            at_least(aggregate, Arc::new(Columns::all(samples)), least);
+        for &(aggregate, quota) in &choice.quotas {
+            at_least(
+                aggregate,
+                Arc::new(Columns::all(samples)),
+                quota.of(samples),
+            );
         }
         if !columns.has_all() {
             at_least(Aggregate::Present, Arc::clone(&columns), 1.into());
@@ -185,6 +191,7 @@ impl Database {
             database: self.clone(),
             columns,
             program,
+            has_conditions,
         })
     }
 }
@@ -229,6 +236,10 @@ impl Selection {
         &self.columns
     }
 
+    pub(crate) fn has_conditions(&self) -> bool {
+        self.has_conditions
+    }
+
     pub(crate) fn filter(&self) -> Option<&dyn Filter> {
         self.program
             .as_deref()
@@ -247,11 +258,11 @@ impl Selection {
     pub(crate) fn chosen_of<W: Word>(
         &self,
         shard: &LoadedShard,
-        stored: &ShardString<W>,
+        entry: &ShardString<W>,
         offsets: Offsets,
     ) -> Result<Offsets> {
         self.program.as_ref().map_or(Ok(offsets), |program| {
-            program.chosen_of(shard, stored, offsets)
+            program.chosen_of(shard, entry, offsets)
         })
     }
 

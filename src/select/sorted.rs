@@ -45,7 +45,7 @@ impl Selection {
         let row_bytes = size_of::<(u128, usize)>() + kmer_bytes + 2 * width;
         let room = (runtime.memory() / 8 / runtime.threads() / row_bytes).max(1) as u64;
         let rows_per_pile = room.min((histogram.iter().sum::<u64>() / 1024).max(1 << 18));
-        let pile_of = share_out(&histogram, rows_per_pile, listing.limit.unwrap_or(u64::MAX));
+        let pile_of = share_out(&histogram, rows_per_pile, listing.most_rows());
         let mut piles: Vec<Pile> = (0..pile_of.last().map_or(0, |last| last + 1))
             .map(|_| Pile::default())
             .collect();
@@ -72,7 +72,8 @@ impl Selection {
                 let mut start = 0;
                 for &(pile, end) in ends.iter() {
                     let Pile { chunks, pending } = &mut piles[pile];
-                    pending.extend_from_slice(&packed[std::mem::replace(&mut start, end)..end]);
+                    pending.extend_from_slice(&packed[start..end]);
+                    start = end;
                     if pending.len() >= chunk_bytes {
                         let scratch = match &mut scratch {
                             Some(scratch) => scratch,
@@ -116,11 +117,10 @@ impl Selection {
         let start = || vec![0; 1 << (2 * scheme.k() - shift)];
         let histograms = self.fold("counting", start, |histogram, shard| {
             self.scan()
-                .for_each_string::<W>(shard, &Scan::shard(shard.index), |stored, offsets| {
+                .for_each_string::<W>(shard, &Scan::shard(shard.index), |entry, offsets| {
                     for offset in each_bit(offsets) {
-                        histogram[(listing.spelling(stored.string.kmer(offset, scheme), scheme.k())
-                            >> shift)
-                            .low_u64() as usize] += 1;
+                        let kmer = listing.spelling(entry.string.kmer(offset, scheme), scheme.k());
+                        histogram[(kmer >> shift).low_u64() as usize] += 1;
                     }
                     Ok(())
                 })
@@ -141,12 +141,12 @@ fn share_out(histogram: &[u64], rows_per_pile: u64, limit: u64) -> Vec<usize> {
         if passed >= limit {
             break;
         } else if in_pile > 0 && in_pile + rows > rows_per_pile {
-            pile = pile + 1;
+            pile += 1;
             in_pile = 0;
         }
         piles.push(pile);
-        in_pile = in_pile + rows;
-        passed = passed + rows;
+        in_pile += rows;
+        passed += rows;
     }
     piles
 }
@@ -183,6 +183,11 @@ impl Sorted {
     }
 }
 
+/// Seven bits to a byte, the lowest first; the top bit says that more follow.
+///
+/// ```text
+/// 300 = 10 0101100   becomes   1_0101100 0_0000010
+/// ```
 #[inline]
 fn write_varint(mut value: u64, bytes: &mut Vec<u8>) {
     while value >= 0x80 {
@@ -198,9 +203,9 @@ fn read_varint(bytes: &[u8], at: &mut usize) -> u64 {
     let mut shift = 0;
     loop {
         let byte = bytes[*at];
-        value = value | u64::from(byte & 0x7F) << shift;
-        shift = shift + 7;
-        *at = *at + 1;
+        value |= u64::from(byte & 0x7F) << shift;
+        shift += 7;
+        *at += 1;
         if byte < 0x80 {
             return value;
         }

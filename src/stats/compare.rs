@@ -1,154 +1,178 @@
 //! How alike each two samples are, from one pass.
 
+use std::fmt;
+
+use super::minimum_sums::{MinimumSums, triangle};
 use crate::database::scan::Scan;
 use crate::error::{Error, Remedy, Result};
-use crate::format::shard::Column;
+use crate::format::shard::{self, Run};
 use crate::format::table::LoadedShard;
-use crate::kmer::superkmer::each_bit;
+use crate::kmer::superkmer::{each_bit, only};
 use crate::kmer::word::{Word, with_word};
+use crate::runtime::Runtime;
 use crate::select::Selection;
+use crate::tabular::{Column, TableWriter};
 
-/// For each two columns, the sum over k-mers of the smaller of their two values.
-///
-/// Related samples mostly have one value, `base`. The smaller of two values is then `base`, less
-/// both deficits, plus the smaller deficit or excess if they stray the same way. So only those
-/// that stray are paired up, and a k-mer in nearly all samples costs as little as a rare one.
-struct MinimumSums {
-    columns: usize,
-    bases: u128,
-    deficits: Vec<u128>,
-    /// The lower triangle with its diagonal, row by row.
-    pairs: Vec<u128>,
-    /// Buffers: a dense row of values, and the columns above and below the base.
-    values: Vec<u64>,
-    strays: [Vec<(u32, u64)>; 2],
-}
-
-impl MinimumSums {
-    fn new(columns: usize) -> Self {
-        Self {
-            columns,
-            bases: 0,
-            deficits: vec![0; columns],
-            pairs: vec![0; triangle(columns)],
-            values: vec![0; columns],
-            strays: Default::default(),
-        }
-    }
-
-    /// Adds `times` k-mers with these positive values, and zero in the other columns.
-    #[inline(always)]
-    fn add(&mut self, values: &[(u32, u64)], times: u64) {
-        let [above, below] = &mut self.strays;
-        above.clear();
-        below.clear();
-        match majority(values, self.columns) {
-            None => above.extend_from_slice(values),
-            Some(base) => {
-                self.bases += u128::from(base) * u128::from(times);
-                values
-                    .iter()
-                    .for_each(|&(column, value)| self.values[column as usize] = value);
-                for (column, value) in (0..).zip(&mut self.values) {
-                    match std::mem::take(value) {
-                        value if value > base => above.push((column, value - base)),
-                        value if value < base => below.push((column, base - value)),
-                        _ => {}
-                    }
-                }
-                below.iter().for_each(|&(column, deficit)| {
-                    self.deficits[column as usize] += u128::from(deficit) * u128::from(times)
-                });
-            }
-        }
-        for strays in [above, below] {
-            if !strays.is_sorted() {
-                strays.sort_unstable();
-            }
-            for (index, &(column, value)) in strays.iter().enumerate() {
-                let row = &mut self.pairs[triangle(column as usize)..];
-                for &(other, other_value) in &strays[..=index] {
-                    row[other as usize] += u128::from(value.min(other_value)) * u128::from(times);
-                }
-            }
-        }
-    }
-
-    fn absorb(&mut self, other: &Self) {
-        self.bases += other.bases;
-        self.deficits
-            .iter_mut()
-            .zip(&other.deficits)
-            .chain(self.pairs.iter_mut().zip(&other.pairs))
-            .for_each(|(sum, more)| *sum += more);
-    }
-
-    /// For a column with itself, the sum of its values.
-    fn get(&self, a: usize, b: usize) -> u128 {
-        self.bases + self.pairs[triangle(a.max(b)) + a.min(b)] - self.deficits[a] - self.deficits[b]
-    }
-}
-
-#[inline(always)]
-fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
-}
-
-/// The value that most of the `columns` have, by Boyer and Moore's vote.
-#[inline(always)]
-fn majority(values: &[(u32, u64)], columns: usize) -> Option<u64> {
-    if 2 * values.len() <= columns {
-        return None;
-    }
-    let vote = |(leader, lead): (u64, usize), &(_, value): &(u32, u64)| match lead {
-        0 => (value, 1),
-        _ if value == leader => (leader, lead + 1),
-        _ => (leader, lead - 1),
-    };
-    let (leader, _) = values.iter().fold((0, 0), vote);
-    (2 * values.iter().filter(|&&(_, value)| value == leader).count() > columns).then_some(leader)
-}
-
-/// The likeness of all pairs of samples.
-pub(crate) struct Comparison {
-    k: usize,
+/// What a pass over the k-mers adds up.
+struct Sums {
     presence: MinimumSums,
     /// Of each count less one, which in genomes is nearly always zero.
     excess: MinimumSums,
 }
 
-/// The likeness of two samples. Each share is a numerator and a denominator.
-pub(crate) struct Likeness {
-    pub(crate) shared: u64,
-    pub(crate) jaccard: (u128, u128),
-    /// The share of each one's k-mers that the other has.
-    pub(crate) containment: [(u128, u128); 2],
-    pub(crate) bray_curtis: (u128, u128),
-    pub(crate) mash: f64,
+/// The likeness of all pairs of samples.
+///
+/// ```
+/// use kmerlite::{Choice, Database};
+///
+/// let database = Database::open("sample-db/cohort.kmdb")?;
+/// let comparison = database.select(&Choice::all().samples(["R1", "S1"]))?.compare()?;
+/// assert_eq!(comparison.between(0, 0).jaccard(), 1.0);
+/// assert!(comparison.between(0, 1).a_in_b() < comparison.between(0, 1).b_in_a());
+/// # Ok::<(), kmerlite::Error>(())
+/// ```
+pub struct Comparison {
+    k: usize,
+    names: Vec<String>,
+    sums: Sums,
+    runtime: Runtime,
+}
+
+impl fmt::Debug for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Comparison")
+            .field("names", &self.names)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A numerator and a denominator.
+type Share = (u128, u128);
+
+/// The likeness of two samples, a and b. A share of nothing is 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Likeness {
+    shared: u64,
+    jaccard: Share,
+    a_in_b: Share,
+    b_in_a: Share,
+    bray_curtis: Share,
+    mash: f64,
+}
+
+fn quotient((part, whole): Share) -> f64 {
+    part as f64 / whole.max(1) as f64
+}
+
+impl Likeness {
+    /// How many k-mers both have.
+    pub fn shared(&self) -> u64 {
+        self.shared
+    }
+
+    /// The share of the k-mers of either that both have.
+    pub fn jaccard(&self) -> f64 {
+        quotient(self.jaccard)
+    }
+
+    /// The share of a's k-mers that b has.
+    pub fn a_in_b(&self) -> f64 {
+        quotient(self.a_in_b)
+    }
+
+    /// The share of b's k-mers that a has.
+    pub fn b_in_a(&self) -> f64 {
+        quotient(self.b_in_a)
+    }
+
+    /// The Bray-Curtis distance of their counts.
+    pub fn bray_curtis(&self) -> f64 {
+        quotient(self.bray_curtis)
+    }
+
+    /// The Mash distance, which estimates the share of bases that differ.
+    pub fn mash(&self) -> f64 {
+        self.mash
+    }
 }
 
 impl Comparison {
-    pub(crate) fn between(&self, a: usize, b: usize) -> Likeness {
-        let [shared, of_a, of_b] = [(a, b), (a, a), (b, b)].map(|(a, b)| self.presence.get(a, b));
-        let totals = of_a + of_b + self.excess.get(a, a) + self.excess.get(b, b);
+    /// The length of the k-mers.
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// The samples' names.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The likeness of the samples at two places of [`Self::names`].
+    ///
+    /// # Panics
+    ///
+    /// If there is no such place.
+    pub fn between(&self, a: usize, b: usize) -> Likeness {
+        let Sums { presence, excess } = &self.sums;
+        let shared = presence.get(a, b);
+        let of_a = presence.get(a, a);
+        let of_b = presence.get(b, b);
+        let totals = of_a + of_b + excess.get(a, a) + excess.get(b, b);
+        // Mash's 2j / (1 + j) is Dice's coefficient, and its distance is 1 when nothing is shared.
         let dice = 2.0 * shared as f64 / (of_a + of_b) as f64;
+        let mash = if shared == 0 {
+            1.0
+        } else {
+            (dice.ln() / self.k as f64).abs().min(1.0)
+        };
         Likeness {
             shared: shared as u64,
             jaccard: (shared, of_a + of_b - shared),
-            containment: [(shared, of_a), (shared, of_b)],
-            bray_curtis: (totals - 2 * (shared + self.excess.get(a, b)), totals),
-            // Mash's 2j / (1 + j) is Dice's coefficient, and its distance is 1 when nothing is shared.
-            mash: if shared == 0 {
-                1.0
-            } else {
-                (dice.ln() / self.k as f64).abs().min(1.0)
-            },
+            a_in_b: (shared, of_a),
+            b_in_a: (shared, of_b),
+            bray_curtis: (totals - 2 * (shared + excess.get(a, b)), totals),
+            mash,
         }
+    }
+
+    /// Writes a row for each pair: `a`, `b`, and the fields of their [`Likeness`].
+    pub fn write_pairs(&self, table: &mut TableWriter) -> Result<()> {
+        let names = &self.names;
+        let layout = table.begin([
+            Column::text("a"),
+            Column::text("b"),
+            Column::integer("shared"),
+            Column::real("jaccard"),
+            Column::real("a_in_b"),
+            Column::real("b_in_a"),
+            Column::real("bray_curtis"),
+            Column::real("mash"),
+        ])?;
+        self.runtime.stage("writing", Some(names.len() as u64));
+        self.runtime.in_order(
+            0..names.len(),
+            |a, text: &mut Vec<u8>| {
+                text.clear();
+                for b in a + 1..names.len() {
+                    let pair = self.between(a, b);
+                    let mut row = layout.row(text);
+                    row.text(&names[a]).text(&names[b]).count(pair.shared);
+                    for (part, whole) in [pair.jaccard, pair.a_in_b, pair.b_in_a, pair.bray_curtis]
+                    {
+                        row.ratio(part, whole);
+                    }
+                    row.real(pair.mash, 6).end();
+                }
+                Ok(())
+            },
+            |text| table.write(text),
+        )
     }
 }
 
 impl Selection {
-    pub(crate) fn compare(&self) -> Result<Comparison> {
+    /// Compares each two chosen samples, by the chosen k-mers.
+    pub fn compare(&self) -> Result<Comparison> {
         let columns = self.columns().len();
         let k = self.database().k();
         let runtime = self.database().runtime();
@@ -160,8 +184,7 @@ impl Selection {
             ))
             .with_remedy(Remedy::Memory(gibibytes as u64)));
         }
-        let start = || Comparison {
-            k,
+        let start = || Sums {
             presence: MinimumSums::new(columns),
             excess: MinimumSums::new(columns),
         };
@@ -176,24 +199,29 @@ impl Selection {
             sums.presence.absorb(&other.presence);
             sums.excess.absorb(&other.excess);
         }
-        Ok(sums)
+        Ok(Comparison {
+            k,
+            names: self.sample_names().map(String::from).collect(),
+            sums,
+            runtime: runtime.clone(),
+        })
     }
 
-    fn compare_shard<W: Word>(&self, shard: &LoadedShard, sums: &mut Comparison) -> Result<()> {
+    fn compare_shard<W: Word>(&self, shard: &LoadedShard, sums: &mut Sums) -> Result<()> {
         let mut rows = vec![0; shard.set_count()];
         let mut values = Vec::new();
-        let mut repeated: Vec<(crate::format::shard::Run, u32, Column)> = Vec::new();
+        let mut repeated: Vec<(Run, u32, shard::Column)> = Vec::new();
         self.scan().for_each_string::<W>(
             shard,
             &Scan::shard(shard.index),
             #[inline(always)]
-            |stored, offsets| {
-                shard.add_rows_by_set(stored, offsets, &mut rows);
-                if !stored.has_counts {
+            |entry, offsets| {
+                shard.add_rows_by_set(entry, offsets, &mut rows);
+                if !entry.has_counts {
                     return Ok(());
                 }
                 repeated.clear();
-                shard.for_each_column(shard.counts()?, stored, offsets, |run, sample, counts| {
+                shard.for_each_column(shard.counts()?, entry, offsets, |run, sample, counts| {
                     let column = self
                         .columns()
                         .column_of(sample)
@@ -207,7 +235,7 @@ impl Selection {
                         .all(|(_, _, counts)| counts.constant().is_some());
                     let offsets = offsets & run.offsets();
                     let (offsets, times) = if is_constant {
-                        (1 << run.first, offsets.count_ones().into())
+                        (only(run.first), offsets.count_ones().into())
                     } else {
                         (offsets, 1)
                     };

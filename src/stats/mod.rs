@@ -1,7 +1,10 @@
-//! Statistics of chosen k-mers: spectra and comparisons.
+//! Statistics of k-mers: lookups of sequences, spectra, and comparisons of samples.
 
 mod compare;
+mod lookup;
+mod minimum_sums;
 mod spectrum;
 
-pub(crate) use compare::Comparison;
-pub(crate) use spectrum::Spectrum;
+pub use compare::{Comparison, Likeness};
+pub use lookup::LookupOptions;
+pub use spectrum::Spectrum;

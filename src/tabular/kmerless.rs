@@ -1,5 +1,6 @@
 //! Notices the queries that hold no k-mer at all, since "not found" would mislead about them.
 
+use super::query_reader::query_name;
 use crate::error::excerpt;
 use crate::kmer::alphabet::is_base;
 use crate::runtime::Runtime;
@@ -30,15 +31,15 @@ impl KmerlessQueries {
         let has_only_bases =
             count_bytes(sequences.text(), |byte| !is_base(byte)) == sequences.len();
         let has_kmer = |sequence: &[u8]| {
-            let mut stretches = sequence.split(|&letter| !is_base(letter));
-            sequence.len() >= k && (has_only_bases || stretches.any(|bases| bases.len() >= k))
+            let mut runs = sequence.split(|&letter| !is_base(letter));
+            sequence.len() >= k && (has_only_bases || runs.any(|bases| bases.len() >= k))
         };
         let mut found = Self::default();
         for index in 0..batch.len() {
             let sequence = sequences.get(index);
             let has_kmer = has_kmer(sequence);
             let query = || Query {
-                id: excerpt(batch.record(index).id()),
+                id: excerpt(query_name(batch.record(index))),
                 has_kmer,
                 other_letters: Letters::among(sequence, |letter| !is_base(letter)),
             };

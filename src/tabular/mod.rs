@@ -6,6 +6,7 @@ mod kmerless;
 mod layout;
 pub(crate) mod matrix;
 mod parquet;
+mod queries;
 mod query_reader;
 pub(crate) mod sheet;
 pub(crate) mod text;
@@ -14,7 +15,8 @@ mod writer;
 
 pub(crate) use kmerless::KmerlessQueries;
 pub(crate) use layout::{Encoding, Layout, RowWriter, without_controls};
-pub(crate) use query_reader::QueryReader;
+pub use queries::Queries;
+pub(crate) use query_reader::{QueryReader, query_name};
 pub use typed::{Column, ColumnKind, RowBatch, Texts, Values};
 pub(crate) use writer::Arranger;
 pub use writer::{TableFormat, TableWriter};

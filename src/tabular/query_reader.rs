@@ -1,4 +1,4 @@
-//! Sequences to ask about, from the command line and from a file of any kind, as batches.
+//! Reads sequences to ask about, from memory and from a file of any kind, as batches.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -8,6 +8,7 @@ use super::text::{Line, Lines};
 use crate::error::Result;
 use crate::files::Input;
 use crate::runtime::Runtime;
+use crate::seqio::Record;
 use crate::seqio::batch::{Batch, Piece, count_lines};
 use crate::seqio::is_sequence_file;
 use crate::seqio::origin::{Format, Origin};
@@ -24,8 +25,55 @@ enum File {
     },
 }
 
+/// Queries that are held in memory, each with a name or all without.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Held {
+    text: Vec<u8>,
+    /// Where each query's sequence ends in `text`, and where the name that follows it does.
+    ends: Vec<(usize, usize)>,
+    has_names: bool,
+}
+
+impl Held {
+    pub(super) fn push(&mut self, sequence: &[u8], name: Option<&str>) {
+        self.text.extend_from_slice(sequence.trim_ascii());
+        let sequence_end = self.text.len();
+        if let Some(name) = name {
+            self.has_names = true;
+            self.text.extend_from_slice(name.as_bytes());
+        }
+        self.ends.push((sequence_end, self.text.len()));
+    }
+
+    /// The sequences that have no name.
+    pub(super) fn bare_sequences(&self) -> impl Iterator<Item = &[u8]> {
+        let count = if self.has_names { 0 } else { self.ends.len() };
+        (0..count).map(|index| self.get(index).0)
+    }
+
+    /// A query's sequence and name.
+    fn get(&self, index: usize) -> (&[u8], &[u8]) {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before].1);
+        let (sequence_end, name_end) = self.ends[index];
+        self.text[start..name_end].split_at(sequence_end - start)
+    }
+}
+
+/// What a query is called in results: the first word of its header, or all of a name that was
+/// given in memory.
+#[inline]
+pub(crate) fn query_name(record: Record<'_>) -> &[u8] {
+    if record.format() == Format::Fasta && record.origin().name.is_empty() {
+        record.header()
+    } else {
+        record.id()
+    }
+}
+
 pub(crate) struct QueryReader {
-    typed: std::vec::IntoIter<Vec<u8>>,
+    held: Arc<Held>,
+    /// How many of `held` have been given.
+    held_given: usize,
     file: Option<File>,
     batch_bytes: usize,
     overlap: Option<usize>,
@@ -41,16 +89,25 @@ impl QueryReader {
         alphabet: Alphabet,
         runtime: &Runtime,
     ) -> Result<Self> {
-        Self::new(
-            typed,
-            file.map(|path| Input::open(path, runtime)).transpose()?,
-            alphabet,
-            runtime,
-        )
+        let file = file.map(|path| Input::open(path, runtime)).transpose()?;
+        Self::new(typed, file, alphabet, runtime)
     }
 
     pub(crate) fn new(
         typed: &[impl AsRef<[u8]>],
+        file: Option<Input>,
+        alphabet: Alphabet,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        let mut held = Held::default();
+        for sequence in typed {
+            held.push(sequence.as_ref(), None);
+        }
+        Self::of(Arc::new(held), file, alphabet, runtime)
+    }
+
+    pub(super) fn of(
+        held: Arc<Held>,
         file: Option<Input>,
         alphabet: Alphabet,
         runtime: &Runtime,
@@ -72,12 +129,9 @@ impl QueryReader {
                 lines: 0,
             })
         };
-        let typed: Vec<Vec<u8>> = typed
-            .iter()
-            .map(|sequence| sequence.as_ref().trim_ascii().to_vec())
-            .collect();
         Ok(Self {
-            typed: typed.into_iter(),
+            held,
+            held_given: 0,
             file: file.map(open).transpose()?,
             batch_bytes: BATCH_BYTES,
             overlap: None,
@@ -107,11 +161,10 @@ impl QueryReader {
         if self.long.is_none() {
             let has_more = self.read_whole(batch)?;
             let is_long = |span: &Span| span.sequence.len() > 2 * self.batch_bytes;
-            if !(has_more
-                && self.overlap.is_some()
-                && batch.origin.format == Format::Text
-                && batch.spans.iter().any(is_long))
-            {
+            // A file of sequences is cut by its own reader.
+            let is_uncut = batch.origin.format == Format::Text || batch.origin.name.is_empty();
+            let wants_cutting = has_more && self.overlap.is_some() && is_uncut;
+            if !(wants_cutting && batch.spans.iter().any(is_long)) {
                 return Ok(has_more);
             }
             self.long = Some((std::mem::take(batch), 0, 0));
@@ -120,8 +173,8 @@ impl QueryReader {
         Ok(true)
     }
 
-    /// Gives the next piece of the long batch. Only a record's last piece has its name, which is
-    /// as long as the record.
+    /// Gives the next piece of the long batch. Only a record's last piece has its name, which may
+    /// be as long as the record.
     fn read_piece(&mut self, batch: &mut Batch) {
         let Some((long, record, given)) = self.long.take() else {
             return;
@@ -146,8 +199,7 @@ impl QueryReader {
             .extend_from_slice(&sequence[given - overlap..end]);
         end_line(batch, 0);
         if !batch.piece.continues {
-            batch.spans[0].header = batch.data.len()..batch.data.len() + sequence.len();
-            batch.data.extend_from_slice(sequence);
+            name_last(batch, &long.data[span.header.clone()]);
         }
         let next = if batch.piece.continues {
             (record, end)
@@ -157,21 +209,32 @@ impl QueryReader {
         self.long = (next.0 < long.len()).then_some((long, next.0, next.1));
     }
 
-    fn read_whole(&mut self, batch: &mut Batch) -> Result<bool> {
-        if self.typed.len() > 0 {
-            batch.restart(
-                &Arc::new(Origin {
-                    format: Format::Text,
-                    ..Origin::default()
-                }),
-                0,
-                0,
-            );
-            for sequence in self.typed.by_ref() {
-                let start = batch.data.len();
-                batch.data.extend(sequence);
-                end_line(batch, start);
+    fn read_held(&mut self, batch: &mut Batch) {
+        let held = &self.held;
+        let origin = Origin {
+            format: if held.has_names {
+                Format::Fasta
+            } else {
+                Format::Text
+            },
+            ..Origin::default()
+        };
+        batch.restart(&Arc::new(origin), 0, 0);
+        while self.held_given < held.ends.len() && batch.data.len() < self.batch_bytes {
+            let (sequence, name) = held.get(self.held_given);
+            self.held_given += 1;
+            let start = batch.data.len();
+            batch.data.extend_from_slice(sequence);
+            end_line(batch, start);
+            if held.has_names {
+                name_last(batch, name);
             }
+        }
+    }
+
+    fn read_whole(&mut self, batch: &mut Batch) -> Result<bool> {
+        if self.held_given < self.held.ends.len() {
+            self.read_held(batch);
             return Ok(true);
         }
         match &mut self.file {
@@ -218,4 +281,13 @@ fn end_line(batch: &mut Batch, start: usize) {
         sequence: text,
         ..Span::default()
     });
+}
+
+/// Gives the batch's last record a name.
+fn name_last(batch: &mut Batch, name: &[u8]) {
+    let start = batch.data.len();
+    batch.data.extend_from_slice(name);
+    if let Some(span) = batch.spans.last_mut() {
+        span.header = start..batch.data.len();
+    }
 }

@@ -9,6 +9,7 @@ mod editor;
 mod formats;
 mod graph;
 mod input;
+mod jobs;
 mod lab;
 mod lab_files;
 mod limits;

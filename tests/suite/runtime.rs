@@ -36,7 +36,17 @@ fn indexer(runtime: &Runtime) -> Indexer {
 
 type Job = fn(&Lab, &Runtime) -> Result<()>;
 
-const JOBS: [(&str, Job); 6] = [
+const JOBS: [(&str, Job); 8] = [
+    ("compare", |lab, runtime| {
+        open(lab, runtime)?
+            .select(&Choice::all())?
+            .compare()
+            .map(drop)
+    }),
+    ("export", |lab, runtime| {
+        let selection = open(lab, runtime)?.select(&Choice::all())?;
+        kmerlite::Exporter::new().run(&selection, lab.path("out.kff"))
+    }),
     ("build", |lab, runtime| {
         let inputs = Inputs::files([lab.path("reads.fq")]);
         indexer(runtime)

@@ -169,22 +169,6 @@ impl ChoiceArguments {
     }
 }
 
-#[derive(Args, Debug, Clone, Default)]
-pub(super) struct QueryArguments {
-    /// K-mers or longer sequences
-    #[arg(value_name = "SEQ")]
-    pub(super) sequences: Vec<String>,
-    /// Read them from a sequence file, a list or a table; - is standard input
-    #[arg(short, long, value_name = "FILE")]
-    pub(super) file: Option<PathBuf>,
-}
-
-impl QueryArguments {
-    pub(super) fn is_empty(&self) -> bool {
-        self.sequences.is_empty() && self.file.is_none()
-    }
-}
-
 pub(super) fn count(text: &str) -> Result<u64, String> {
     Number::parse(text)
         .and_then(Number::as_count)

@@ -2,12 +2,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use crate::Result;
 use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
-use crate::cli::plot;
-use crate::error::Result;
-use crate::files::Output;
-use crate::tabular::Column;
+use crate::cli::plot::{self, PlotFile};
 
 /// Tell how alike each two samples are
 #[derive(Args)]
@@ -29,52 +27,11 @@ pub(crate) struct Compare {
 impl Compare {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
-        let names: Vec<&str> = selection.sample_names().collect();
         let mut table = context.table(&self.table)?;
-        let layout = table.begin([
-            Column::text("a"),
-            Column::text("b"),
-            Column::integer("shared"),
-            Column::real("jaccard"),
-            Column::real("a_in_b"),
-            Column::real("b_in_a"),
-            Column::real("bray_curtis"),
-            Column::real("mash"),
-        ])?;
-        let mut picture = self
-            .plot
-            .as_deref()
-            .map(|path| context.output(Some(path)))
-            .transpose()?;
+        let picture = PlotFile::create(self.plot.as_deref(), context)?;
         let comparison = selection.compare()?;
-        if let Some(picture) = &mut picture {
-            picture
-                .write(plot::heat_map(&comparison, &names, selection.database().k()).as_bytes())?;
-        }
-        Output::finish_all(picture)?;
-        context.runtime.stage("writing", Some(names.len() as u64));
-        context.runtime.in_order(
-            0..names.len(),
-            |a, text: &mut Vec<u8>| {
-                text.clear();
-                for b in a + 1..names.len() {
-                    let likeness = comparison.between(a, b);
-                    let mut row = layout.row(text);
-                    row.text(names[a]).text(names[b]).count(likeness.shared);
-                    for (part, whole) in [
-                        likeness.jaccard,
-                        likeness.containment[0],
-                        likeness.containment[1],
-                        likeness.bray_curtis,
-                    ] {
-                        row.ratio(part, whole);
-                    }
-                    row.real(likeness.mash, 6).end();
-                }
-                Ok(())
-            },
-            |text| table.write(text),
-        )?;
+        picture.draw(|| plot::heat_map(&comparison))?;
+        comparison.write_pairs(&mut table)?;
         table.finish()
     }
 }

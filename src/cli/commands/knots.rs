@@ -31,7 +31,6 @@ impl Knots {
             database
                 .select(&self.choice.choice())?
                 .knots(self.radius.unwrap_or(2 * database.k() as u64))
-                .map(crate::KmerSet::new)
         })
     }
 }

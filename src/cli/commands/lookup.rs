@@ -1,11 +1,9 @@
 use clap::Args;
 
-use crate::cli::arguments::{QueryArguments, SampleArguments, TableArguments, fraction};
+use crate::cli::arguments::{SampleArguments, TableArguments};
 use crate::cli::context::Context;
-use crate::database::count_source::CountSource;
-use crate::error::Result;
-use crate::number::Number;
-use crate::tabular::Column;
+use crate::cli::queries::QueryArguments;
+use crate::{Counts, Fraction, LookupOptions, Result};
 
 /// Tell which samples carry a sequence, and how deeply
 #[derive(Args)]
@@ -14,8 +12,8 @@ pub(crate) struct Lookup {
     #[command(flatten)]
     queries: QueryArguments,
     /// Only samples that have at least this share of a query's k-mers
-    #[arg(long, value_name = "F", value_parser = fraction)]
-    min_fraction: Option<Number>,
+    #[arg(long, value_name = "F")]
+    min_fraction: Option<Fraction>,
     /// Also the samples that have none
     #[arg(long)]
     all: bool,
@@ -31,42 +29,13 @@ pub(crate) struct Lookup {
 impl Lookup {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let database = context.database()?;
-        let measure =
-            CountSource::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
-        let queries = context.queries(&self.queries, measure.k())?;
-        let names = measure.names();
+        let counts = Counts::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
+        let queries = self.queries.queries(context)?;
+        let options = LookupOptions::new()
+            .min_fraction(self.min_fraction)
+            .all(self.all);
         let mut table = context.table(&self.table)?;
-        let layout = table.begin([
-            Column::text("query"),
-            Column::text("sample"),
-            Column::integer("kmers"),
-            Column::integer("found"),
-            Column::real("fraction"),
-            Column::real("mean"),
-            Column::integer("median"),
-        ])?;
-        measure.profile_all(
-            queries,
-            &context.runtime,
-            |record, profile, text| {
-                profile.for_each(self.all, |column, found| {
-                    if self.min_fraction.is_none_or(|least| {
-                        Number::ratio(found.found(), found.kmers().max(1)).is_at_least(least)
-                    }) {
-                        let mut row = layout.row(text);
-                        row.text(record.id())
-                            .text(names[column])
-                            .count(found.kmers())
-                            .count(found.found());
-                        row.ratio(found.found(), found.kmers())
-                            .ratio(found.total(), found.kmers())
-                            .count(found.median())
-                            .end();
-                    }
-                });
-            },
-            |text| table.write(text),
-        )?;
+        counts.write_lookup(&queries, &options, &mut table)?;
         table.finish()
     }
 }

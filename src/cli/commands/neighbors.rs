@@ -1,10 +1,10 @@
 use clap::{Args, ValueEnum};
 
-use crate::cli::arguments::{ChoiceArguments, QueryArguments, TableArguments};
+use crate::cli::arguments::{ChoiceArguments, TableArguments};
 use crate::cli::context::Context;
-use crate::error::Result;
+use crate::cli::queries::QueryArguments;
 use crate::kmer::{Bases, Direction};
-use crate::tabular::Column;
+use crate::{NeighborOptions, Result};
 
 /// List the k-mers that come before and after a k-mer
 #[derive(Args)]
@@ -38,42 +38,17 @@ enum Side {
 impl Neighbors {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
-        let database = selection.database();
-        let k = selection.database().k();
-        let queries = context.queries(&self.queries, k)?;
+        let queries = self.queries.queries(context)?;
+        let direction = self.direction.map(|side| match side {
+            Side::In => Direction::In,
+            Side::Out => Direction::Out,
+        });
+        let options = NeighborOptions::new()
+            .direction(direction)
+            .bases(self.bases)
+            .all(self.all);
         let mut table = context.table(&self.table)?;
-        table.begin(
-            [
-                Column::text("kmer"),
-                Column::text("direction"),
-                Column::text("neighbor"),
-            ]
-            .into_iter()
-            .chain(selection.sample_names().map(Column::integer)),
-        )?;
-        let sides = [
-            (Side::In, Direction::In, "in"),
-            (Side::Out, Direction::Out, "out"),
-        ];
-        let zeros = self.all.then(|| vec![0; selection.columns().len()]);
-        context.for_each_kmer(queries, database.model(), |kmer| {
-            for (side, direction, name) in sides {
-                if self.direction.is_some_and(|wanted| wanted != side) {
-                    continue;
-                }
-                for neighbor in kmer.neighbors(direction, self.bases) {
-                    if let Some(counts) = selection.count(neighbor)?.as_ref().or(zeros.as_ref()) {
-                        table.row(|row| {
-                            row.kmer(kmer.bits(), k)
-                                .text(name)
-                                .kmer(neighbor.bits(), k)
-                                .counts(counts)
-                        })?;
-                    }
-                }
-            }
-            Ok(())
-        })?;
+        selection.write_neighbors(&queries, &options, &mut table)?;
         table.finish()
     }
 }

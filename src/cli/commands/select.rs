@@ -2,12 +2,8 @@ use clap::{Args, ValueEnum};
 
 use crate::cli::arguments::{ChoiceArguments, OutputArguments, TableArguments, TableStyle, count};
 use crate::cli::context::Context;
-use crate::error::Result;
-use crate::files::Output;
-use crate::kmer::word::Word;
-use crate::number::write_integer;
-use crate::select::{Listing, Selection};
 use crate::seqio::Format;
+use crate::{Listing, Result};
 
 /// List all or chosen k-mers with their counts
 #[derive(Args)]
@@ -59,73 +55,32 @@ impl Select {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
         let path = self.to.output.as_deref();
-        let listing = Listing {
-            presence: self.presence,
-            reversed: self.revcomp,
-            sorted: self.sorted,
-            limit: self.limit,
-        };
         if self.count {
             let mut output = context.output(path)?;
-            output.write(
-                format!(
-                    "{}\n",
-                    selection.kmer_count()?.min(self.limit.unwrap_or(u64::MAX))
-                )
-                .as_bytes(),
-            )?;
+            let kmers = selection.kmer_count()?.min(self.limit.unwrap_or(u64::MAX));
+            output.write(format!("{kmers}\n").as_bytes())?;
             return output.finish();
         }
+        let listing = Listing::new()
+            .presence(self.presence)
+            .reverse_complement(self.revcomp)
+            .sorted(self.sorted)
+            .limit(self.limit);
+        let named = context.target(path).and_then(|path| Format::of_file(&path));
         let format = match self.format {
-            Some(SelectFormat::Fasta) => {
-                return write_fasta(&selection, listing, context.output(path)?);
-            }
-            None if context
-                .target(path)
-                .is_some_and(|path| Format::of_file(&path) == Some(Format::Fasta)) =>
-            {
-                return write_fasta(&selection, listing, context.output(path)?);
-            }
-            None => None,
             Some(SelectFormat::Tsv) => Some(TableStyle::Tsv),
             Some(SelectFormat::Csv) => Some(TableStyle::Csv),
             Some(SelectFormat::Json) => Some(TableStyle::Json),
             Some(SelectFormat::Table) => Some(TableStyle::Table),
+            None if named != Some(Format::Fasta) => None,
+            _ => return selection.fasta_to(listing, context.output(path)?),
         };
-        let arguments = TableArguments {
+        let mut table = context.table(&TableArguments {
             to: self.to,
             format,
             no_header: self.no_header,
-        };
-        let mut table = context.table(&arguments)?;
+        })?;
         selection.write_rows(listing, &mut table)?;
         table.finish()
     }
-}
-
-/// Records are numbered from 1, with the counts as their description.
-fn write_fasta(selection: &Selection, listing: Listing, mut output: Output) -> Result<()> {
-    let k = selection.database().k() as u32;
-    let mut number = 0_u64;
-    selection.list(
-        listing,
-        |_, _| {},
-        |block, text: &mut Vec<u8>| {
-            text.clear();
-            for (kmer, counts) in block.iter() {
-                number += 1;
-                text.push(b'>');
-                write_integer(number, text);
-                for (index, &count) in counts.iter().enumerate() {
-                    text.push(if index == 0 { b' ' } else { b',' });
-                    write_integer(count, text);
-                }
-                text.push(b'\n');
-                kmer.spell(k, text);
-                text.push(b'\n');
-            }
-            output.write(text)
-        },
-    )?;
-    output.finish()
 }

@@ -17,14 +17,13 @@ const RAMP: [[f64; 3]; 5] = [
     [8., 29., 88.],
 ];
 
-pub(in crate::cli) fn heat_map(comparison: &Comparison, names: &[&str], k: usize) -> String {
+pub(in crate::cli) fn heat_map(comparison: &Comparison) -> String {
+    let names = comparison.names();
+    let k = comparison.k();
     let per_cell = names.len().div_ceil(MOST_CELLS).max(1);
     let cells = names.len().div_ceil(per_cell).max(1);
     let samples = |cell: usize| cell * per_cell..names.len().min((cell + 1) * per_cell);
-    let jaccard = |a, b| {
-        let (shared, either) = comparison.between(a, b).jaccard;
-        shared as f64 / either.max(1) as f64
-    };
+    let jaccard = |a, b| comparison.between(a, b).jaccard();
     let mean = |row, column| {
         let sum: f64 = samples(row)
             .flat_map(|a| samples(column).map(move |b| jaccard(a, b)))

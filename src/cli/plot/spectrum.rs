@@ -99,19 +99,27 @@ impl Axes {
 }
 
 fn most_kmers(spectrum: &Spectrum) -> u64 {
-    spectrum.values().flatten().copied().max().unwrap_or(1)
+    spectrum
+        .rows()
+        .flat_map(|(_, kmers)| kmers)
+        .copied()
+        .max()
+        .unwrap_or(1)
 }
 
 /// A line for each sample.
-pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) -> String {
+pub(in crate::cli) fn spectrum(spectrum: &Spectrum) -> String {
+    let names = spectrum.names();
+    let k = spectrum.k();
     // A few repeats of enormous count would squeeze everything else against the axis.
     let repeated = || {
         spectrum
-            .range(2..)
-            .map(|(&count, kmers)| (count, kmers.iter().sum::<u64>()))
+            .rows()
+            .filter(|&(count, _)| count > 1)
+            .map(|(count, kmers)| (count, kmers.iter().sum::<u64>()))
     };
     let mut left = repeated().map(|(_, kmers)| kmers).sum::<u64>() / 200;
-    let highest = spectrum.keys().next_back().copied().unwrap_or(1);
+    let highest = spectrum.rows().next_back().map_or(1, |(value, _)| value);
     let bulk = repeated()
         .rev()
         .find(|&(_, kmers)| left.checked_sub(kmers).map(|rest| left = rest).is_none());
@@ -147,10 +155,11 @@ pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) ->
             "#0072B255"
         };
         let shown = spectrum
-            .range(..=last)
+            .rows()
+            .take_while(|&(count, _)| count <= last)
             .filter(|(_, kmers)| kmers[column] > 0);
         let points: Vec<(f64, f64)> = shown
-            .map(|(&count, kmers)| (axes.x(count as f64), axes.y(kmers[column] as f64)))
+            .map(|(count, kmers)| (axes.x(count as f64), axes.y(kmers[column] as f64)))
             .collect();
         if points.len() <= 20 {
             points.iter().for_each(|&point| axes.svg.dot(point, colour));
@@ -168,9 +177,10 @@ pub(in crate::cli) fn spectrum(spectrum: &Spectrum, names: &[&str], k: usize) ->
 }
 
 /// A bar for each number of samples.
-pub(in crate::cli) fn sharing(spectrum: &Spectrum, k: usize) -> String {
+pub(in crate::cli) fn sharing(spectrum: &Spectrum) -> String {
+    let k = spectrum.k();
     let title = format!("{k}-mers by the samples that share them");
-    let last = spectrum.keys().next_back().copied().unwrap_or(1);
+    let last = spectrum.rows().next_back().map_or(1, |(value, _)| value);
     let mut axes = Axes::new(
         &title,
         "Samples that have the k-mer",
@@ -178,7 +188,7 @@ pub(in crate::cli) fn sharing(spectrum: &Spectrum, k: usize) -> String {
         0.0,
     );
     let width = (0.8 * WIDTH / axes.right_end).max(1.0);
-    for (&samples, kmers) in spectrum {
+    for (samples, kmers) in spectrum.rows() {
         let x = axes.x(samples as f64);
         let y = axes.y(kmers[0] as f64);
         axes.svg

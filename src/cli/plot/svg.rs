@@ -114,7 +114,7 @@ pub(super) fn label(name: &str) -> String {
 }
 
 /// About how wide the widest label is.
-pub(super) fn label_width(names: &[&str], size: f64) -> f64 {
+pub(super) fn label_width(names: &[String], size: f64) -> f64 {
     0.64 * size
         * names
             .iter()

@@ -1,19 +1,14 @@
 //! What files hold, by estimate.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use crate::database::scan::Scan;
 use crate::error::Result;
-use crate::format::countgraph::StoredCountgraph;
-use crate::index::count_files;
 use crate::kmer::Model;
-use crate::kmer::scheme::Scheme;
 use crate::reads::input::Reads;
 use crate::runtime::Runtime;
 use crate::seqio::folders::warn_of_repeats;
 use crate::seqio::{Batch, Reader, Sequences};
-use crate::sketch::{HyperLogLog, KmerCells};
-use crate::stats::Spectrum;
+use crate::sketch::HyperLogLog;
 use crate::tabular::{Column, TableWriter};
 
 /// Estimates the distinct k-mers of each file, within about 0.2%, and gives those of all. The
@@ -53,34 +48,4 @@ fn estimate_kmers(path: &Path, k: usize, runtime: &Runtime) -> Result<HyperLogLo
         |_| Ok(()),
     )?;
     Ok(sketch)
-}
-
-/// How many of the files' distinct k-mers have each count in `graph`, which cannot list its own.
-pub(crate) fn spectrum_in_countgraph(
-    graph: &StoredCountgraph,
-    paths: &[PathBuf],
-    runtime: &Runtime,
-) -> Result<Spectrum> {
-    let table = count_files(paths, Scheme::new(graph.shape().k), runtime)?;
-    let mut spectrum = Spectrum::new();
-    runtime.stage("looking up", Some(table.shard_count() as u64));
-    runtime.in_order(
-        0..table.shard_count(),
-        |shard, (kmer_cells, counts): &mut (KmerCells, Vec<u64>)| {
-            kmer_cells.load_hashes(
-                &Scan::whole(&table).hashes_and_totals(shard)?.0,
-                graph.shape(),
-            );
-            graph
-                .count(kmer_cells, counts)
-                .map(|()| counts.sort_unstable())
-        },
-        |(_, counts)| {
-            counts.chunk_by(|a, b| a == b).for_each(|same| {
-                spectrum.entry(same[0]).or_insert_with(|| vec![0])[0] += same.len() as u64
-            });
-            Ok(())
-        },
-    )?;
-    Ok(spectrum)
 }

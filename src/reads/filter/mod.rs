@@ -8,7 +8,6 @@ mod spool;
 mod trim;
 mod trim_rule;
 
-pub(crate) use estimate::spectrum_in_countgraph;
 pub use estimate::write_estimates;
 pub use grouping::Grouping;
 pub use normalize::Normalizer;

@@ -45,7 +45,7 @@ pub(super) fn holders_of_patterns(matcher: &Matcher, database: &Database) -> Res
         patterns_left -= 1;
         if patterns.len() == TOGETHER || patterns_left == 0 {
             database.runtime().checkpoint()?;
-            buffers.profile(database.table(), &columns, &patterns, |_, counts| {
+            buffers.counts_along(database.table(), &columns, &patterns, |_, counts| {
                 let has_no_kmers = counts.kmers() == 0;
                 counts.for_each(has_no_kmers, |column, found| {
                     holds[column] |= found.found() == found.kmers()
