@@ -185,13 +185,6 @@ pub(super) fn positive(text: &str) -> Result<u64, String> {
     })
 }
 
-pub(super) fn fraction(text: &str) -> Result<Number, String> {
-    let fraction = text.parse::<crate::Fraction>();
-    fraction
-        .map(Number::from)
-        .map_err(|error| error.to_string())
-}
-
 pub(super) fn kmer_length(text: &str) -> Result<usize, String> {
     Model::new(count(text)?.try_into().unwrap_or(usize::MAX))
         .map(Model::k)
