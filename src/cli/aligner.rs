@@ -166,8 +166,8 @@ fn fit(all: &[Column], room: usize) -> Vec<Column> {
     let mut shown = 0;
     columns.sort_by_key(|column| column.is_zeros);
     columns.retain(|column| {
-        used = used + column.width + GAP.len();
-        shown = shown + 1;
+        used += column.width + GAP.len();
+        shown += 1;
         used <= room + GAP.len() || shown <= 2
     });
     columns.sort_by_key(|column| column.index);
