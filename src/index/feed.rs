@@ -197,7 +197,8 @@ impl<'a> Feed<'a> {
                 self.roster.samples[sample].files.push(source.clone());
             }
         }
-        (file.samples.end, self.begun) = (self.roster.samples.len(), self.roster.samples.len());
+        self.begun = self.roster.samples.len();
+        file.samples.end = self.begun;
         Ok(self.begun - batch.len())
     }
 }

@@ -113,7 +113,8 @@ impl Indexer {
 
     /// Counts `inputs` into a new database at `path`, which appears whole or not at all.
     pub fn build(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
-        let (path, runtime) = (path.as_ref(), &self.runtime.spilling_beside(path.as_ref()));
+        let path = path.as_ref();
+        let runtime = &self.runtime.spilling_beside(path);
         self.k.map(Model::new).transpose()?;
         refuse_existing(path, self.overwrite)?;
         let plan = inputs.plan(runtime)?;

@@ -347,7 +347,8 @@ impl<'a, W: Word> SourceReader<'a, W> {
             if let Some(shard) = &self.shard
                 && let Some(stored) = shard.next::<W>(&mut self.cursor)
             {
-                (self.stored, self.key) = (stored, stored.string.key);
+                self.stored = stored;
+                self.key = stored.string.key;
                 self.offsets = self.chosen.next().unwrap_or(stored.string.offsets());
                 if self.offsets != 0 {
                     return Ok(());

@@ -138,8 +138,8 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
         let Some((text, after)) = line(data, next, ended) else {
             return incomplete();
         };
-        bases = bases + text.len();
-        lines = lines + 1;
+        bases += text.len();
+        lines += 1;
         sequence.end = text.end;
         next = after;
     }
@@ -156,7 +156,7 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
         let Some((text, after)) = line(data, next, ended) else {
             return incomplete();
         };
-        scores = scores + text.len();
+        scores += text.len();
         quality.end = text.end;
         next = after;
     }
