@@ -218,7 +218,7 @@ impl Database {
     }
 
     /// Starts a file for something that is taken out of the database.
-    fn output(&self, path: &Path) -> Result<Output> {
+    pub(crate) fn output(&self, path: &Path) -> Result<Output> {
         refuse_overwriting(path, [&self.path])?;
         Output::create(path, &self.runtime)
     }

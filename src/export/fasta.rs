@@ -11,10 +11,7 @@ use crate::select::{Listing, Selection};
 impl Selection {
     /// Writes a record for each k-mer, numbered from 1, with its counts as the description.
     pub fn save_fasta(&self, listing: Listing, path: impl AsRef<Path>) -> Result<()> {
-        self.fasta_to(
-            listing,
-            Output::create(path.as_ref(), self.database().runtime())?,
-        )
+        self.fasta_to(listing, self.database().output(path.as_ref())?)
     }
 
     pub(crate) fn fasta_to(&self, listing: Listing, mut output: Output) -> Result<()> {

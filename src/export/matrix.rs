@@ -8,7 +8,6 @@ use super::unitig_writer::{UnitigFormat, UnitigSummary, UnitigWriter};
 use crate::database::Columns;
 use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::Result;
-use crate::files::Output;
 use crate::number::{Fraction, write_integer, write_ratio};
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
@@ -183,7 +182,7 @@ impl Selection {
         let Some(path) = fasta else {
             return self.matrix_to(options, None, table);
         };
-        let output = Output::create(path, self.database().runtime())?;
+        let output = self.database().output(path)?;
         let mut fasta = UnitigWriter::new(output, self.database().k(), UnitigFormat::Fasta)?;
         let summary = self.matrix_to(options, Some(&mut fasta), table)?;
         fasta.into_output()?.finish()?;

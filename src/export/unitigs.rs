@@ -70,11 +70,7 @@ impl Selection {
         let format = options
             .format
             .unwrap_or_else(|| UnitigFormat::of_file(path));
-        self.unitigs_to(
-            options,
-            format,
-            Output::create(path, self.database().runtime())?,
-        )
+        self.unitigs_to(options, format, self.database().output(path)?)
     }
 
     pub(crate) fn unitigs_to(

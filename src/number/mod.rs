@@ -50,6 +50,7 @@ impl Number {
     }
 
     /// Reads a size in bytes, such as `512M` or `1.5GiB`; the units are powers of 1024.
+    #[cfg(feature = "cli")]
     pub(crate) fn parse_size(text: &str) -> Option<u64> {
         let text = text.trim_end_matches(['B', 'b']).trim_end_matches('i');
         let (text, power) = split_suffix(text);
@@ -182,6 +183,7 @@ mod tests {
         ] {
             assert!(Number::parse(text).is_none(), "{text}");
         }
+        #[cfg(feature = "cli")]
         assert_eq!(
             ["512M", "1.5GiB", "4 gb", "100"].map(Number::parse_size),
             [512 << 20, 3 << 29, 4 << 30, 100].map(Some)
