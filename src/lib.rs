@@ -81,6 +81,8 @@ mod testing;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::program::run_program;
+#[cfg(feature = "cli")]
+pub use cli::{embed::run_table_command, program::run_command_line};
 pub use database::{Abundance, Counts, Database, Editor, KmerSet};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use export::{

@@ -40,8 +40,11 @@ impl<'a> Context<'a> {
         redirect: Option<Redirect>,
     ) -> Result<Self> {
         let global = global.or(&session.global);
-        let reporter = Arc::new(Reporter::new(global.quiet));
-        let runtime = global.apply_to(Runtime::new().with_observer(reporter.clone()));
+        let reporter = Arc::new(Reporter::new(global.quiet || session.is_embedded));
+        let mut runtime = global.apply_to(session.runtime.child());
+        if !session.is_embedded {
+            runtime = runtime.with_observer(reporter.clone());
+        }
         if let Some(folder) = global.tmp.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(Error::data(format_args!(
                 "{}: there is no such folder for --tmp",

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::parser::ValueSource;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use super::arguments::Global;
@@ -28,6 +29,12 @@ pub(crate) struct Invocation {
     pub(crate) global: Global,
     #[arg(skip)]
     pub(super) words: Vec<String>,
+    /// Whether the command takes the flags of a table.
+    #[arg(skip)]
+    pub(super) has_table: bool,
+    /// Whether `-o` or `--format` was typed.
+    #[arg(skip)]
+    pub(super) names_output: bool,
 }
 
 /// Lists each command once, under its task in the help.
@@ -155,8 +162,20 @@ pub(crate) fn parse(
     let mut matches = match_one_command(&words)
         .map_or_else(|| grammar().try_get_matches_from(&words), Ok)
         .map_err(with_better_tip)?;
+    let mut flags = &matches;
+    while let Some((_, inner)) = flags.subcommand() {
+        flags = inner;
+    }
+    let is_typed =
+        |id: &clap::Id| flags.value_source(id.as_str()) == Some(ValueSource::CommandLine);
+    let has_table = flags.ids().any(|id| id == "no_header");
+    let names_output = flags
+        .ids()
+        .any(|id| (id == "output" || id == "format") && is_typed(id));
     let invocation = Invocation::from_arg_matches_mut(&mut matches)?;
     Ok(Invocation {
+        has_table,
+        names_output,
         words: words
             .iter()
             .map(|word| word.to_string_lossy().into())

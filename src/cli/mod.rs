@@ -4,6 +4,7 @@ mod aligner;
 mod arguments;
 mod commands;
 mod context;
+pub(crate) mod embed;
 mod execute;
 mod grammar;
 mod manual_page;

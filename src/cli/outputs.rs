@@ -68,7 +68,10 @@ impl Context<'_> {
     }
 
     pub(super) fn goes_to_terminal(&self, path: Option<&Path>) -> bool {
-        self.target(path).is_none() && self.redirect.is_none() && io::stdout().is_terminal()
+        !self.session.is_embedded
+            && self.target(path).is_none()
+            && self.redirect.is_none()
+            && io::stdout().is_terminal()
     }
 
     /// Opens `path`; standard output if there is none or it is `-`.
@@ -81,6 +84,9 @@ impl Context<'_> {
                 }
                 _ => Output::create(&target, &self.runtime),
             };
+        }
+        if self.session.is_embedded {
+            return Err(no_table());
         }
         if self
             .outputs
@@ -181,6 +187,15 @@ impl Context<'_> {
     pub(super) fn table(&mut self, arguments: &TableArguments) -> Result<TableWriter<'static>> {
         let path = arguments.to.output.as_deref();
         let has_header = !arguments.no_header;
+        let is_for_caller =
+            |redirect: &mut Redirect| path.is_none() && matches!(redirect, Redirect::Table(_));
+        if let Some(Redirect::Table(table)) = self.redirect.take_if(is_for_caller) {
+            return Ok(if has_header {
+                *table
+            } else {
+                table.header(false)
+            });
+        }
         if self.is_aligned(arguments) {
             let aligner = Aligner::new(has_header, self.goes_to_terminal(path));
             return Ok(TableWriter::arranged(self.output(path)?, aligner).header(has_header));
@@ -199,6 +214,10 @@ impl Context<'_> {
         }
         Ok(TableWriter::to_output(self.output(path)?, format).header(has_header))
     }
+}
+
+pub(super) fn no_table() -> Error {
+    Error::usage("this command prints no table")
 }
 
 /// Refuses a name that promises what no table is.

@@ -5,12 +5,17 @@ use std::path::{Path, PathBuf};
 use super::Global;
 use crate::database::Database;
 use crate::error::Result;
+use crate::runtime::Runtime;
 
 #[derive(Default)]
 pub(crate) struct Session {
     /// The options that the shell was started with.
     pub(crate) global: Global,
     pub(crate) is_shell: bool,
+    /// Whether another program runs the command. Nothing is printed then, and its database is taken as it is.
+    pub(crate) is_embedded: bool,
+    /// Each command runs on a child of it.
+    pub(crate) runtime: Runtime,
     /// Whether a person is typing the commands.
     pub(crate) is_interactive: bool,
     /// Whether the commands come from standard input, which they then cannot read.
@@ -37,7 +42,9 @@ impl Session {
         let Some(database) = &mut self.database else {
             return Ok(None);
         };
-        database.refresh()?;
+        if !self.is_embedded {
+            database.refresh()?;
+        }
         Ok(Some(database.clone()))
     }
 }

@@ -69,6 +69,14 @@ impl Error {
         message
     }
 
+    /// The same error, with its remedy made part of the message in these `words`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn worded(mut self, words: impl FnOnce(Remedy) -> String) -> Self {
+        self.0.message = self.explain(words);
+        self.0.remedy = None;
+        self
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self(Box::new(Parts {
             kind,

@@ -6,6 +6,7 @@ mod change;
 mod choose;
 mod docs;
 mod editor;
+mod embed;
 mod formats;
 mod graph;
 mod input;

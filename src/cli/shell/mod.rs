@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use words::{Parsed, Tail};
 
-use super::{Global, Redirect, Session, ShellArguments};
+use super::{Global, Invocation, Redirect, Session, ShellArguments};
 use crate::cli;
 use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::alphabet::{is_iupac, looks_like_nucleotides};
@@ -54,6 +54,44 @@ pub(crate) fn run(arguments: &ShellArguments, global: Global) -> Result<u8> {
         script.as_deref(),
         arguments.keep_going,
     )
+}
+
+/// The command of a line that has no redirection, and is not one of the shell's own.
+pub(super) fn parse_plain_line(line: &str) -> Result<Invocation> {
+    let Parsed { words, tail: None } = words::parse(line)? else {
+        return Err(Error::usage(
+            "the table goes to the caller, so leave out '>' and '|'",
+        ));
+    };
+    let words: Vec<&str> = words.iter().map(String::as_str).collect();
+    let words = words.strip_prefix(&["kmerlite"]).unwrap_or(&words);
+    if words
+        .first()
+        .is_none_or(|first| OWN_COMMANDS.contains(first))
+    {
+        return Err(super::outputs::no_table());
+    }
+    parse_command(words).map_err(|error| {
+        if error.use_stderr() {
+            misuse(&error)
+        } else {
+            super::outputs::no_table()
+        }
+    })
+}
+
+fn parse_command(words: &[&str]) -> Result<Invocation, clap::Error> {
+    let is_sequence = |word: &&str| {
+        let is_coded =
+            word.len() > 3 && word.bytes().all(is_iupac) && looks_like_nucleotides(word.as_bytes());
+        is_coded || word.bytes().all(crate::kmer::alphabet::is_base)
+    };
+    let lookup = words.first().is_some_and(is_sequence).then_some(&"lookup");
+    cli::parse(["kmerlite"].iter().chain(lookup).chain(words))
+}
+
+fn misuse(error: &clap::Error) -> Error {
+    Error::usage(error.to_string().trim_start_matches("error: ").trim_end())
 }
 
 #[derive(Default)]
@@ -132,27 +170,12 @@ impl Shell {
                 return self.print(&format!("{}{OWN_HELP}", cli::command_names()), redirect);
             }
             ref typed => {
-                let is_sequence = |word: &&str| {
-                    word.len() > 3
-                        && word.bytes().all(is_iupac)
-                        && looks_like_nucleotides(word.as_bytes())
-                };
-                let lookup = typed.first().is_some_and(|first| {
-                    is_sequence(first) || first.bytes().all(crate::kmer::alphabet::is_base)
-                });
-                return match cli::parse(
-                    ["kmerlite"]
-                        .iter()
-                        .chain(lookup.then_some(&"lookup"))
-                        .chain(typed),
-                ) {
+                return match parse_command(typed) {
                     Ok(invocation) => self.session.run(invocation, redirect),
                     Err(help) if !help.use_stderr() => {
                         self.print(&help.render().ansi().to_string(), redirect)
                     }
-                    Err(error) => Err(Error::usage(
-                        error.to_string().trim_start_matches("error: ").trim_end(),
-                    )),
+                    Err(error) => Err(misuse(&error)),
                 };
             }
         }
