@@ -65,7 +65,7 @@ impl Input {
         };
         let stream = match runtime.pipe_copies().replay(path) {
             Some(replay) => Box::new(replay),
-            None => open_stream(path)?,
+            None => open_stream(path, runtime)?,
         };
         Ok(Self::new(name, Box::new(Metered(stream, runtime.clone()))))
     }

@@ -3,7 +3,7 @@
 //! - In: `paths` opens what a user names, and `input` makes plain bytes of it, through `codec`
 //!   (with `gzip` and `bgzf`), `read_ahead` and `encoding`. `stream` is what those layers share.
 //! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
-//! - `scratch` holds what does not fit in memory.
+//! - `pipe` lets a wait for another program be cancelled, and `scratch` holds what does not fit in memory.
 
 mod bgzf;
 mod codec;
@@ -13,6 +13,7 @@ mod input;
 mod lock;
 pub(crate) mod output;
 mod paths;
+mod pipe;
 mod read_ahead;
 mod scratch;
 mod staged;

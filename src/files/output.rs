@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::path::Path;
 
+use super::pipe::{Pipe, is_named_pipe};
 use super::staged::disk;
 use super::{Staged, bgzf};
 use crate::error::{AtPath, Error, Remedy, Result};
@@ -81,6 +82,12 @@ pub(crate) fn format_extension(path: &Path) -> String {
         .unwrap_or_default()
 }
 
+fn is_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
+        .iter()
+        .any(|name| path.starts_with(name))
+}
+
 fn refuse_database_name(path: &Path) -> Result<()> {
     if format_extension(path) == "kmdb" {
         return Err(Error::usage(format_args!(
@@ -124,10 +131,7 @@ pub(crate) struct Output {
 impl Output {
     pub(crate) fn create(path: &Path, runtime: &Runtime) -> Result<Self> {
         // Devices, pipes and descriptors cannot be replaced, only written to.
-        let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
-            .iter()
-            .any(|name| path.starts_with(name));
-        if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+        if is_descriptor(path) || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
             return Self::append(path, runtime);
         }
         refuse_database_name(path)?;
@@ -143,12 +147,18 @@ impl Output {
     /// Writes after what `path` holds. Every compression that we write can be joined so.
     pub(crate) fn append(path: &Path, runtime: &Runtime) -> Result<Self> {
         refuse_database_name(path)?;
-        let file = File::options()
-            .create(true)
-            .append(true)
-            .open(path)
-            .at(path)?;
-        let sink = Sink::Appended(file);
+        // A descriptor's settings may be shared with other programs, so they are left alone.
+        let sink = if is_named_pipe(path) && !is_descriptor(path) {
+            Sink::Stream(Box::new(Pipe::writing(path, runtime)?))
+        } else {
+            Sink::Appended(
+                File::options()
+                    .create(true)
+                    .append(true)
+                    .open(path)
+                    .at(path)?,
+            )
+        };
         Ok(Self::new(
             path.display().to_string(),
             sink,

@@ -4,17 +4,21 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
+use super::pipe::Pipe;
 use super::stream::Stream;
 use crate::error::{AtPath, Error, Result};
+use crate::runtime::Runtime;
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
 /// The bytes of `path` as they are, or of standard input for `-`.
-pub(crate) fn open_stream(path: &Path) -> Result<Stream> {
+pub(crate) fn open_stream(path: &Path, runtime: &Runtime) -> Result<Stream> {
     Ok(if is_stdin(path) {
         Box::new(io::stdin())
+    } else if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+        Box::new(Pipe::reading(path, runtime)?)
     } else {
         Box::new(File::open(path).at(path)?)
     })

@@ -97,7 +97,7 @@ impl Reads {
 
 fn copy_pipe(path: &Path, runtime: &Runtime) -> Result<u64> {
     let (name, mut copy) = Scratch::unnamed_file(runtime)?;
-    let bytes = io::copy(&mut open_stream(path)?, &mut copy).map_err(|error| {
+    let bytes = io::copy(&mut open_stream(path, runtime)?, &mut copy).map_err(|error| {
         Scratch::failure(&format!("copying {} to {name}", path.display()), &error)
     })?;
     runtime.pipe_copies().keep(path, copy);
