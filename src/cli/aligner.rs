@@ -1,11 +1,12 @@
 //! Turns tab-separated rows into aligned ones that fit the terminal.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use console::{Alignment, measure_text_width, pad_str};
 
 use super::counted;
-use super::screen::terminal_size;
+use super::row_count::RowCount;
 use crate::error::Result;
 use crate::files::Output;
 use crate::tabular::Arranger;
@@ -41,21 +42,33 @@ pub(super) struct Aligner {
     held: Vec<u8>,
     /// Those that are shown, once they are measured.
     columns: Option<Vec<Column>>,
+    rows: Arc<RowCount>,
+    /// The lines of the header that are still to come.
+    uncounted: u64,
 }
 
 impl Aligner {
-    pub(super) fn new(has_header: bool, is_terminal: bool) -> Self {
+    pub(super) fn new(has_header: bool, room: Option<usize>, rows: Arc<RowCount>) -> Self {
         Self {
             has_header,
-            room: is_terminal.then(|| terminal_size().1),
+            room,
             held: Vec::new(),
             columns: None,
+            rows,
+            uncounted: has_header.into(),
         }
     }
 }
 
 impl Arranger for Aligner {
     fn write(&mut self, rows: &[u8], output: &mut Output) -> Result<()> {
+        let lines = memchr::memchr_iter(b'\n', rows).count() as u64;
+        self.rows.add(lines.saturating_sub(self.uncounted));
+        self.uncounted = self.uncounted.saturating_sub(lines);
+        if self.rows.is_cut() {
+            // Nobody will see them, but the screen must get its say on when to stop.
+            return output.write(rows);
+        }
         self.held.extend_from_slice(rows);
         if self.columns.is_some() || self.held.len() > MEASURED_BYTES {
             output.write(self.flush().as_bytes())?;
@@ -64,6 +77,7 @@ impl Arranger for Aligner {
     }
 
     fn finish(&mut self, output: &mut Output) -> Result<()> {
+        self.rows.end();
         output.write(self.flush().as_bytes())
     }
 }
@@ -282,13 +296,9 @@ mod tests {
     use super::*;
 
     fn fitted(rows: &str, room: usize) -> String {
-        Aligner {
-            has_header: true,
-            room: Some(room),
-            held: rows.into(),
-            columns: None,
-        }
-        .flush()
+        let mut aligner = Aligner::new(true, Some(room), Arc::default());
+        aligner.held = rows.into();
+        aligner.flush()
     }
 
     #[test]

@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::arguments::{ChoiceArguments, Global};
 use super::progress::Reporter;
-use super::{Redirect, Session, signals};
+use super::row_count::RowCount;
+use super::{Redirect, Session};
 use crate::database::{Database, Editor};
 use crate::error::{Error, Result};
 use crate::files::{is_stdin, refuse_overwriting, total_size};
@@ -24,6 +25,8 @@ pub(super) struct Context<'a> {
     pub(super) inputs: Vec<PathBuf>,
     pub(super) outputs: Vec<PathBuf>,
     pub(super) has_files: Arc<AtomicBool>,
+    /// Those of the table that goes to the terminal.
+    pub(super) rows: Arc<RowCount>,
 }
 
 impl Drop for Context<'_> {
@@ -52,9 +55,6 @@ impl<'a> Context<'a> {
             )));
         }
         total_size(&global.reference)?;
-        if session.is_interactive {
-            signals::interrupt_only(runtime.clone());
-        }
         if matches!(redirect, Some(Redirect::Stream(_))) {
             // A pager needs the screen to itself.
             reporter.close();
@@ -65,7 +65,7 @@ impl<'a> Context<'a> {
             .cloned()
             .chain(session.path().map(PathBuf::from))
             .chain(global.database_path())
-            .chain(session.script.clone())
+            .chain(session.scripts.iter().cloned())
             .collect();
         Ok(Self {
             session,
@@ -77,6 +77,7 @@ impl<'a> Context<'a> {
             inputs,
             outputs: Vec::new(),
             has_files: Arc::default(),
+            rows: Arc::default(),
         })
     }
 

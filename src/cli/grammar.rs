@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::parser::ValueSource;
@@ -89,12 +89,14 @@ commands! {
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite shell lab.kmdb
-  kmerlite shell lab.kmdb -c samples -c 'lookup -f mecA.fa'")]
+  kmerlite lab.kmdb -c samples -c 'lookup -f mecA.fa'
+
+The word shell may be left out. At the prompt, `help` lists what the shell adds.")]
 pub(crate) struct ShellArguments {
     /// The database to open
     #[arg(value_name = "DB")]
     pub(crate) open: Option<PathBuf>,
-    /// A file of commands, one on each line
+    /// A file of commands
     pub(crate) script: Option<PathBuf>,
     /// Run this command; may be repeated
     #[arg(short, long = "command", value_name = "COMMAND")]
@@ -118,7 +120,7 @@ pub(crate) fn grammar() -> clap::Command {
     grammar.build();
     let tasks = tasks(&grammar);
     let heading = *grammar.get_styles().get_header();
-    let ending = "`kmerlite help COMMAND` gives a command's options and an example.";
+    let ending = "`kmerlite DB` opens a prompt. `kmerlite help COMMAND` gives a command's options and an example,\nand `kmerlite help where` explains expressions.";
     grammar.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{tasks}{heading}Common options:{heading:#}\n{{options}}\n\n{ending}"))
 }
 
@@ -154,14 +156,53 @@ pub(crate) fn command_names() -> String {
     TASKS.iter().map(line).collect()
 }
 
-/// Parses a whole command line, from the program's name on.
-pub(crate) fn parse(
-    words: impl IntoIterator<Item = impl Into<OsString>>,
-) -> Result<Invocation, clap::Error> {
-    let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
-    let mut matches = match_one_command(&words)
-        .map_or_else(|| grammar().try_get_matches_from(&words), Ok)
-        .map_err(with_better_tip)?;
+/// Whether `word` names a command.
+pub(super) fn is_command(word: &str) -> bool {
+    let mut names = TASKS.iter().flat_map(|(_, names)| *names);
+    names.any(|name| name.eq_ignore_ascii_case(word)) && !word.contains(char::is_uppercase)
+}
+
+/// Parses a whole command line, from the program's name on. In a shell, a database may be open.
+pub(crate) fn parse(words: Vec<OsString>, is_shell: bool) -> Result<Invocation, clap::Error> {
+    let error = match parse_exactly(&words) {
+        Ok(invocation) => return Ok(invocation),
+        Err(error) => error,
+    };
+    let with_word = |at: usize, word: &str| {
+        parse_exactly(&[&words[..at], &[word.into()], &words[at..]].concat())
+    };
+    // `kmerlite DB` is `kmerlite shell DB`.
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand)
+        && (word.ends_with(".kmdb") || Path::new(word).is_file())
+        && words
+            .iter()
+            .skip(1)
+            .take_while(|&other| other != word.as_str())
+            .all(|other| flags_of(other).is_none())
+    {
+        return with_word(1, "shell");
+    }
+    // `set` alone is `set list`, and so for the other nouns. With no database, it gives its help.
+    if error.use_stderr()
+        && let Some(noun) = words
+            .iter()
+            .position(|word| word.to_str().is_some_and(is_command))
+        && flags_of(&words[noun]).is_some_and(|command| command.find_subcommand("list").is_some())
+        && let Ok(invocation) = with_word(noun + 1, "list")
+        && (is_shell || invocation.global.database_path().is_some())
+    {
+        return Ok(invocation);
+    }
+    Err(error)
+}
+
+fn parse_exactly(words: &[OsString]) -> Result<Invocation, clap::Error> {
+    let mut matches = match match_one_command(words) {
+        Some(matches) => matches,
+        None => grammar()
+            .try_get_matches_from(words)
+            .map_err(with_better_tip)?,
+    };
     let mut flags = &matches;
     while let Some((_, inner)) = flags.subcommand() {
         flags = inner;

@@ -10,7 +10,7 @@ use super::arguments::records::RecordArguments;
 use super::arguments::{TableArguments, TableStyle};
 use super::context::Context;
 use super::redirect::Redirect;
-use super::screen::Terminal;
+use super::screen::{Terminal, terminal_size};
 use crate::error::{Error, Result};
 use crate::files::{Output, format_extension, is_stdin, refuse_overwriting, refuse_writing_twice};
 use crate::reads::{ReadWriter, Reads, Report};
@@ -101,8 +101,9 @@ impl Context<'_> {
         let stream: Box<dyn Write + Send> = match self.redirect.take() {
             Some(Redirect::Stream(stream)) => stream,
             _ if is_terminal => Box::new(Terminal::new(
+                self.session,
                 self.reporter.clone(),
-                self.session.is_interactive,
+                self.rows.clone(),
             )),
             _ => Box::new(Output::unbuffered_stdout().map_err(|error| Error::io(name, &error))?),
         };
@@ -197,7 +198,15 @@ impl Context<'_> {
             });
         }
         if self.is_aligned(arguments) {
-            let aligner = Aligner::new(has_header, self.goes_to_terminal(path));
+            let is_terminal = self.goes_to_terminal(path);
+            // A pager gets the table whole.
+            let room = (is_terminal && !self.session.is_paged).then(|| terminal_size().1);
+            let rows = if is_terminal {
+                self.rows.clone()
+            } else {
+                Arc::default()
+            };
+            let aligner = Aligner::new(has_header, room, rows);
             return Ok(TableWriter::arranged(self.output(path)?, aligner).header(has_header));
         }
         let format = match (arguments.format, self.target(path)) {

@@ -37,7 +37,14 @@ fn run(arguments: Vec<OsString>) -> u8 {
 }
 
 fn parse_and_run(arguments: Vec<OsString>) -> u8 {
-    let invocation = match parse(arguments) {
+    if arguments
+        .get(1..)
+        .is_some_and(|words| words == ["help", "where"])
+    {
+        let printed = Session::default().print(shell::WHERE_HELP, None);
+        return printed.map_or_else(|error| report(&error), |()| 0);
+    }
+    let invocation = match parse(arguments, false) {
         Ok(invocation) => invocation,
         Err(message) => {
             message.print().ok();

@@ -20,8 +20,10 @@ pub(crate) struct Session {
     pub(crate) is_interactive: bool,
     /// Whether the commands come from standard input, which they then cannot read.
     pub(crate) reads_stdin: bool,
-    /// The file that they come from, which they then cannot write.
-    pub(crate) script: Option<PathBuf>,
+    /// The files that they come from, which they then cannot write. Each is sourced by the one before.
+    pub(crate) scripts: Vec<PathBuf>,
+    /// Whether output that does not fit the terminal goes to a pager.
+    pub(crate) is_paged: bool,
     /// The open database, which holds the temporary sets and groups.
     pub(super) database: Option<Database>,
 }

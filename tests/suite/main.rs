@@ -15,6 +15,7 @@ mod lab;
 mod lab_files;
 mod limits;
 mod outputs;
+mod prompt;
 mod queries;
 mod read_jobs;
 mod reads;

@@ -109,3 +109,80 @@ fn a_value_that_is_spelled_like_a_command_is_a_value() {
     assert_eq!(lab.ok("kmerlite histo -d info"), histo);
     lab.refused("kmerlite Histo", &["unrecognized subcommand"]);
 }
+
+#[test]
+fn a_database_alone_opens_a_shell_whose_lines_join_and_split() {
+    let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
+    lab.write("script", "select --count \\\n --where 's0 > 1\nand s1 > 1'; samples;; # a; b\ninfo | head -1; echo x; samples\n");
+    let expected = lab.ok(
+        "kmerlite select --count --where 's0 > 1 and s1 > 1'; kmerlite samples; kmerlite info | head -1; echo x; kmerlite samples",
+    );
+    lab.ok("cp x.kmdb plain");
+    for start in ["kmerlite x.kmdb script", "kmerlite -q -t 1 plain < script"] {
+        assert_eq!(lab.ok(start), expected);
+    }
+    lab.refused(
+        "kmerlite x.kmdb -c 'info \\\n> a; nonsense; info > b'",
+        &["line 2", "nonsense"],
+    );
+    assert!(!lab.path("b").exists());
+    lab.refused("kmerlite missing.kmdb", &["missing.kmdb"]);
+    lab.refused("kmerlite x.kmdb samples", &["-c 'samples'"]);
+}
+
+#[test]
+fn files_are_sourced_and_programs_run_in_order() {
+    let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
+    lab.write("inner", "group add g s0 --temp\n!cat; echo two\n");
+    lab.write(
+        "outer",
+        "!echo one\nsource inner; clear\ngroup | cut -f 1 | tail -1\n",
+    );
+    assert_eq!(lab.ok("kmerlite x.kmdb < outer"), "one\ntwo\ng\n");
+    lab.write("a", "\nsource b");
+    lab.write("b", "source ./a");
+    lab.refused(
+        "kmerlite x.kmdb a",
+        &["a: line 2: b: line 1: ./a", "itself"],
+    );
+    lab.write("c", "info > c");
+    lab.refused(
+        "kmerlite x.kmdb -c 'source c'",
+        &["both an input and the output"],
+    );
+    lab.refused(
+        "kmerlite x.kmdb -c '!exit 3' -c 'info > d'",
+        &["'exit 3' failed"],
+    );
+    lab.write("e", "nonsense\n!echo on");
+    let output = lab.run("kmerlite x.kmdb --keep-going -c 'source e'");
+    assert_eq!(
+        (output.status.code(), output.stdout),
+        (Some(2), b"on\n".into())
+    );
+}
+
+#[test]
+fn a_noun_alone_lists() {
+    let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
+    lab.ok("kmerlite set add all; kmerlite group add g s0");
+    for noun in ["set", "group", "countgraph"] {
+        let listed = lab.ok(&format!("kmerlite {noun} list --format csv"));
+        assert_eq!(
+            lab.ok(&format!("kmerlite x.kmdb -c '{noun} --format csv'")),
+            listed
+        );
+        assert_eq!(lab.ok(&format!("kmerlite {noun} --format csv")), listed);
+    }
+    lab.refused("kmerlite set ad", &["add"]);
+}
+
+#[test]
+fn the_examples_of_help_where_run() {
+    let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
+    lab.ok("kmerlite x.kmdb -c 'rename s0 A1; rename s1 ctrl1; group add cases A1; group add controls ctrl1; set add repeats'");
+    let help = lab.ok("kmerlite help where");
+    assert_eq!(lab.ok("kmerlite x.kmdb -c 'help where'"), help);
+    lab.write("examples", help.split_once("Examples:").unwrap().1);
+    assert!(lab.ok("kmerlite x.kmdb examples").starts_with("kmer\t"));
+}

@@ -5,6 +5,9 @@ use crate::cli::context::Context;
 use crate::seqio::Format;
 use crate::{Listing, Result};
 
+/// Among this many k-mers, the chosen ones are counted for a table that is cut to the screen.
+const QUICK_TO_COUNT: u64 = 50_000_000;
+
 /// List all or chosen k-mers with their counts
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -55,9 +58,10 @@ impl Select {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         let selection = context.select(&self.choice)?;
         let path = self.to.output.as_deref();
+        let most = self.limit.unwrap_or(u64::MAX);
         if self.count {
             let mut output = context.output(path)?;
-            let kmers = selection.kmer_count()?.min(self.limit.unwrap_or(u64::MAX));
+            let kmers = selection.kmer_count()?.min(most);
             output.write(format!("{kmers}\n").as_bytes())?;
             return output.finish();
         }
@@ -80,6 +84,12 @@ impl Select {
             format,
             no_header: self.no_header,
         })?;
+        if selection.filter().is_none() || selection.database().kmer_count() <= QUICK_TO_COUNT {
+            let selection = selection.clone();
+            context
+                .rows
+                .count_by(move || Ok(selection.kmer_count()?.min(most)));
+        }
         selection.write_rows(listing, &mut table)?;
         table.finish()
     }

@@ -1,233 +1,101 @@
-//! Tab completion, which follows the grammar: an argument's value name says what it takes.
+//! Tab completion: finds the word at the cursor, and quotes its candidates as the shell needs.
 
-use clap::Arg;
-use rustyline::completion::{Completer, FilenameCompleter, Pair};
+use rustyline::completion::Pair;
 
-use super::OWN_COMMANDS;
-use super::words::{Scanned, scan};
-use crate::cli::grammar;
+use super::candidates::{Candidate, Candidates, paths};
+use super::command;
+use super::words::{Scanned, escaped, scan};
 use crate::database::Database;
 
-const FUNCTIONS: [&str; 8] = [
-    "present(", "absent(", "total(", "min(", "max(", "mean(", "gc()", "in(",
-];
-
-pub(super) struct Completion {
-    database: Option<Database>,
-    paths: FilenameCompleter,
-}
-
-/// What may stand at the cursor.
-enum Expected {
-    Words(Vec<String>),
-    /// Words within a list or an expression.
-    Parts(Vec<String>, fn(char) -> bool),
-    Path,
-}
-
-impl Completion {
-    pub(super) fn new(database: Option<Database>) -> Self {
-        Self {
+/// For the `text` up to the cursor: how many of its last bytes to replace, and with what.
+pub(super) fn complete(text: &str, database: Option<&Database>) -> (usize, Vec<Pair>) {
+    let command = command::split(text).pop().map_or("", |piece| piece.command);
+    // After `!`, `>` or `|` come files.
+    let mut wants_path = command.trim_start().starts_with('!');
+    let mut scanned = scan(command);
+    while !scanned.rest.is_empty() {
+        wants_path = true;
+        scanned = scan(&scanned.rest[1..]);
+    }
+    let Scanned {
+        mut words,
+        is_in_word,
+        open,
+        ..
+    } = scanned;
+    let word = words.pop_if(|_| is_in_word).unwrap_or_default();
+    let before: Vec<&str> = words.iter().map(|word| word.text.as_str()).collect();
+    // Candidates that agree up to a backslash leave that behind; it is typed again with the rest.
+    let backslashes = usize::from(open == Some('\\'));
+    let quote = open.filter(|&open| open != '\\');
+    let inner_quote = if quote == Some('"') { '\'' } else { '"' };
+    let (typed, mut candidates) = if wants_path {
+        paths(&word.text)
+    } else {
+        Candidates {
             database,
-            paths: FilenameCompleter::new(),
+            inner_quote,
         }
-    }
+        .offer(&before, &word.text)
+    };
+    candidates.sort_unstable();
+    candidates.dedup();
 
-    fn expected(&self, before: &[&str], partial: &str) -> Expected {
-        let grammar = grammar();
-        let before = before.strip_prefix(&["kmerlite"]).unwrap_or(before);
-        let mut command = &grammar;
-        let mut option = None;
-        let mut positionals = 0;
-        let visible = |command: &clap::Command| {
-            command
-                .get_subcommands()
-                .filter(|sub| !sub.is_hide_set())
-                .map(|sub| sub.get_name().to_owned())
-                .collect::<Vec<_>>()
-        };
-        match before {
-            ["open"] => return Expected::Path,
-            ["timer"] => return Expected::Words(vec!["on".into(), "off".into()]),
-            [] => {
-                return Expected::Words(
-                    visible(command)
-                        .into_iter()
-                        .filter(|name| name != "shell")
-                        .chain(OWN_COMMANDS.map(String::from))
-                        .collect(),
-                );
-            }
-            _ => {}
-        }
-        for word in before {
-            if option.take().is_some() {
-                continue;
-            }
-            let is_flag = |argument: &&Arg| flags(argument).any(|flag| flag == *word);
-            match (
-                command.find_subcommand(word),
-                command.get_arguments().find(is_flag),
-            ) {
-                (Some(subcommand), _) => command = subcommand,
-                (_, Some(flag)) => option = flag.get_action().takes_values().then_some(flag),
-                _ => positionals += 1,
-            }
-        }
-        if option.is_none() && partial.starts_with('-') {
-            return Expected::Words(
-                command
-                    .get_arguments()
-                    .flat_map(flags)
-                    .filter(|flag| flag.starts_with("--"))
-                    .collect(),
-            );
-        }
-        match option.or_else(|| command.get_positionals().take(positionals + 1).last()) {
-            Some(argument) => self.values(argument),
-            None => Expected::Words(visible(command)),
-        }
+    // What was typed stays as it is, unless a name needs a quote in front of it.
+    let as_typed = escaped(typed, quote);
+    let is_extended = |candidate: &Candidate| candidate.text.starts_with(typed);
+    if !candidates.iter().all(is_extended) && text.ends_with(&as_typed) {
+        let pairs = candidates.iter().map(|candidate| pair(candidate, 0, quote));
+        return (as_typed.len(), pairs.collect());
     }
-
-    fn values(&self, argument: &Arg) -> Expected {
-        let contents = || self.database.iter().map(Database::contents);
-        let samples = || contents().flat_map(|contents| contents.names().iter().cloned());
-        let groups = || {
-            contents().flat_map(|contents| contents.groups.iter().map(|group| group.name.clone()))
-        };
-        let sets = || contents().flat_map(|contents| contents.sets.keys().cloned());
-        match argument
-            .get_value_names()
-            .and_then(<[_]>::first)
-            .map_or("", |name| name.as_str())
-        {
-            "A,B" => Expected::Parts(samples().chain(groups()).collect(), |c| c == ','),
-            "SAMPLE" | "OLD" => Expected::Words(samples().chain(groups()).collect()),
-            "GROUP" => Expected::Words(groups().collect()),
-            "GRAPH" => Expected::Words(
-                contents()
-                    .flat_map(|contents| contents.countgraphs.keys().cloned())
-                    .collect(),
-            ),
-            "SET" => Expected::Words(sets().collect()),
-            "EXPR" => Expected::Parts(
-                samples()
-                    .chain(groups())
-                    .chain(sets())
-                    .chain(FUNCTIONS.map(String::from))
-                    .collect(),
-                |c| " (),<>=+*/\"'".contains(c),
-            ),
-            "FILE" | "DB" | "DIR" | "FASTA" | "F.svg" | "R1" | "R2" => Expected::Path,
-            _ => Expected::Words(
-                argument
-                    .get_possible_values()
-                    .iter()
-                    .map(|value| value.get_name().into())
-                    .collect(),
-            ),
-        }
-    }
+    candidates.retain(is_extended);
+    let pairs = candidates
+        .iter()
+        .map(|candidate| pair(candidate, typed.len(), quote));
+    (backslashes, pairs.collect())
 }
 
-fn flags(argument: &Arg) -> impl Iterator<Item = String> {
-    argument
-        .get_long()
-        .map(|long| format!("--{long}"))
-        .into_iter()
-        .chain(argument.get_short().map(|short| format!("-{short}")))
-}
-
-impl Completer for Completion {
-    type Candidate = Pair;
-
-    fn complete(
-        &self,
-        line: &str,
-        cursor: usize,
-        _: &rustyline::Context<'_>,
-    ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let Scanned {
-            mut words,
-            is_in_word,
-            open,
-            rest,
-        } = scan(&line[..cursor]);
-        let start = words
-            .pop_if(|_| is_in_word)
-            .map_or(cursor, |word| word.start);
-        let before: Vec<&str> = words.iter().map(|word| word.text.as_str()).collect();
-        let (mut names, start, ending) = match self.expected(&before, &line[start..cursor]) {
-            _ if !rest.is_empty() => return self.paths.complete_path(line, cursor),
-            Expected::Path => return self.paths.complete_path(line, cursor),
-            Expected::Words(names) => (names, start, if open.is_none() { " " } else { "" }),
-            Expected::Parts(names, parts) => (
-                names,
-                line[start..cursor]
-                    .rfind(parts)
-                    .map_or(start, |at| start + at + 1),
-                "",
-            ),
-        };
-        let typed = line[start..cursor].trim_start_matches(['\'', '"']);
-        let escaped = |name: &str| -> String {
-            let needs_backslash =
-                |c: &char| open.is_none() && (c.is_whitespace() || "'\"\\>|#*?[]".contains(*c));
-            name.chars()
-                .flat_map(|c| [Some('\\').filter(|_| needs_backslash(&c)), Some(c)])
-                .flatten()
-                .collect()
-        };
-        names.sort_unstable();
-        names.dedup();
-        let pairs = names.into_iter().map(|name| Pair {
-            replacement: escaped(&name) + ending,
-            display: name,
-        });
-        Ok((
-            cursor - typed.len(),
-            pairs
-                .filter(|pair| pair.replacement.starts_with(typed))
-                .collect(),
-        ))
+/// A candidate without the first bytes, which are `kept` as they were typed.
+fn pair(candidate: &Candidate, kept: usize, quote: Option<char>) -> Pair {
+    let mut replacement = escaped(&candidate.text[kept..], quote);
+    if candidate.ends_word {
+        replacement.extend(quote);
+        replacement.push(' ');
+    }
+    Pair {
+        display: candidate.label.replace(char::is_control, " "),
+        replacement,
     }
 }
-
-impl rustyline::hint::Hinter for Completion {
-    type Hint = String;
-}
-
-impl rustyline::highlight::Highlighter for Completion {}
-
-impl rustyline::validate::Validator for Completion {}
-
-impl rustyline::Helper for Completion {}
 
 #[cfg(test)]
 mod tests {
-    use rustyline::history::MemHistory;
-
     use super::*;
+    use crate::{Indexer, Inputs};
 
-    /// What Tab can make of a line, in the sample database.
-    fn completed(line: &str) -> Vec<String> {
-        let completion = Completion::new(Database::open("sample-db/cohort.kmdb").ok());
-        let history = MemHistory::new();
-        let context = rustyline::Context::new(&history);
-        let (start, pairs) = completion.complete(line, line.len(), &context).unwrap();
+    /// What Tab can make of a line.
+    fn completed_in(database: &Database, line: &str) -> Vec<String> {
+        let (replaced, pairs) = complete(line, Some(database));
+        let kept = &line[..line.len() - replaced];
         pairs
             .iter()
-            .map(|pair| format!("{}{}", &line[..start], pair.replacement))
+            .map(|pair| format!("{kept}{}", pair.replacement))
             .collect()
+    }
+
+    fn completed(line: &str) -> Vec<String> {
+        completed_in(&Database::open("sample-db/cohort.kmdb").unwrap(), line)
     }
 
     #[test]
     fn commands_flags_and_their_values_are_completed() {
         assert_eq!(completed("sam"), ["samples "]);
-        assert_eq!(completed("kmerlite qu"), ["kmerlite quit "]);
+        assert_eq!(completed("info; kmerlite qu"), ["info; kmerlite quit "]);
         assert_eq!(completed("set li"), ["set list "]);
-        assert_eq!(completed("select --wh"), ["select --where "]);
+        assert_eq!(completed("help wh"), ["help where "]);
+        assert_eq!(completed("select \\\n --wh"), ["select \\\n --where "]);
         assert_eq!(completed("samples --format j"), ["samples --format json "]);
+        assert_eq!(completed("samples --format=j"), ["samples --format=json "]);
         assert_eq!(completed("timer o"), ["timer off ", "timer on "]);
         assert!(completed("shel").is_empty());
     }
@@ -244,17 +112,57 @@ mod tests {
             ["select --where 'R1 > 2 and present("]
         );
         assert_eq!(
-            completed("select --where 'present(res"),
-            ["select --where 'present(resistant"]
+            completed("select --where 'present(R1, res"),
+            ["select --where 'present(R1, resistant"]
         );
+        assert!(completed("select --where 'present(R1) > res").is_empty());
+    }
+
+    #[test]
+    fn odd_names_are_quoted_for_the_shell_and_for_expressions() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("odd.kmdb");
+        let reads = ["sample-db/reads/R1_1.fq.gz"];
+        let database = Indexer::new()
+            .build(&Inputs::sample("Bo's run;7", reads), path)
+            .unwrap();
+        for (typed, whole) in [
+            ("histo -S B", r"histo -S Bo\'s\ run\;7"),
+            (r"histo -S Bo\'s\", r"histo -S Bo\'s\ run\;7"),
+            ("remove 'B", r"remove 'Bo'\''s run;7' "),
+            ("remove \"Bo's r", "remove \"Bo's run;7\" "),
+            ("select --where 'B", r#"select --where '"Bo'\''s run;7""#),
+            (
+                "select --where 'max(\"B",
+                r#"select --where 'max("Bo'\''s run;7""#,
+            ),
+            (
+                "select --where \"1 < B",
+                "select --where \"1 < 'Bo''s run;7'",
+            ),
+        ] {
+            assert_eq!(completed_in(&database, typed), [whole]);
+        }
     }
 
     #[test]
     fn paths_are_completed_where_a_file_goes() {
-        for start in ["open ", "lookup -f ", "scan ", "samples > "] {
+        for start in [
+            "open ",
+            "source ",
+            "lookup -f ",
+            "scan ",
+            "samples >> ",
+            "info | cat ",
+            "!ls ",
+        ] {
             assert_eq!(
-                completed(&format!("{start}sample-db/coh")),
-                [format!("{start}sample-db/cohort.kmdb")]
+                completed(&format!("{start}sample-d")),
+                [format!("{start}sample-db/")]
+            );
+            assert_eq!(
+                completed(&format!("{start}'sample-db/coh")),
+                [format!("{start}'sample-db/cohort.kmdb' ")]
             );
         }
     }

@@ -1,4 +1,4 @@
-//! The prompt, with its history.
+//! The prompt: reads what a person types, and outlives every error.
 
 use std::path::PathBuf;
 
@@ -6,66 +6,30 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
-use super::complete::Completion;
-use super::{Shell, words};
-use crate::cli::{report, signals, tell};
+use super::command;
+use super::editing::Editing;
+use super::execute::Shell;
+use super::history::{self, History};
+use super::lines::Quoting;
+use crate::cli::{counted, report, signals, tell};
 use crate::error::{Error, ErrorKind, Result};
 use crate::runtime::Runtime;
 use crate::seqio::naming::sample_name;
 
-const HISTORY_LINES: usize = 2000;
+struct Prompt {
+    shell: Shell,
+    editor: Editor<Editing, FileHistory>,
+    history_path: Option<PathBuf>,
+}
 
-pub(super) fn run(mut shell: Shell) -> Result<()> {
+pub(super) fn run(shell: Shell) -> Result<()> {
     let failed =
         |error: ReadlineError| Error::new(ErrorKind::Io, format_args!("the terminal: {error}"));
-    let config = Config::builder()
-        .completion_type(CompletionType::List)
-        .max_history_size(HISTORY_LINES)
-        .map_err(failed)?;
-    let mut editor: Editor<Completion, FileHistory> =
-        Editor::with_config(config.build()).map_err(failed)?;
-    // A history that cannot be kept is no reason to refuse the shell.
-    let history = history_path().filter(|path| {
-        path.parent()
-            .is_some_and(|folder| std::fs::create_dir_all(folder).is_ok())
-    });
-    history
-        .iter()
-        .for_each(|path| _ = editor.load_history(path));
-    shell.session.is_interactive = true;
-    shell.session.reads_stdin = true;
-    signals::interrupt_only(Runtime::new());
-    tell(format_args!(
-        "kmerlite {}. Type `help` for the commands, and `quit` or Ctrl-D to leave.",
-        env!("CARGO_PKG_VERSION")
-    ));
-    while !shell.has_quit {
-        editor.set_helper(Some(Completion::new(
-            shell.session.database().ok().flatten(),
-        )));
-        let name = shell
-            .session
-            .path()
-            .map_or_else(|| "kmerlite".into(), sample_name);
-        match editor.readline(&format!("{}> ", name.replace(char::is_control, " "))) {
-            Ok(line) => {
-                if !line.trim().is_empty() && editor.add_history_entry(&line).is_ok() {
-                    history
-                        .iter()
-                        .for_each(|path| _ = editor.append_history(path));
-                }
-                // A paste may bring several commands at once.
-                let mut command = String::new();
-                let mut open = None;
-                for line in line.lines() {
-                    command.extend([if command.is_empty() { "" } else { "\n" }, line]);
-                    open = words::left_open(open, line);
-                    if open.is_none() && !execute(&mut shell, &std::mem::take(&mut command)) {
-                        break;
-                    }
-                }
-                execute(&mut shell, &command);
-            }
+    let mut prompt = Prompt::new(shell).map_err(failed)?;
+    prompt.greet();
+    while !prompt.shell.has_quit {
+        match prompt.read() {
+            Ok(text) => prompt.run(&text),
             Err(ReadlineError::Interrupted) => {}
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
@@ -77,21 +41,100 @@ pub(super) fn run(mut shell: Shell) -> Result<()> {
     Ok(())
 }
 
-/// Tells whether the command succeeded.
-fn execute(shell: &mut Shell, command: &str) -> bool {
-    words::parse(command)
-        .and_then(|parsed| shell.execute(parsed))
-        .inspect_err(|error| _ = report(error))
-        .is_ok()
-}
+impl Prompt {
+    fn new(mut shell: Shell) -> rustyline::Result<Self> {
+        let config = Config::builder()
+            .completion_type(CompletionType::List)
+            .max_history_size(history::MOST_LINES)?;
+        let mut editor = Editor::with_config(config.build())?;
+        // A history that cannot be kept is no reason to refuse the shell.
+        let has_folder = |path: &PathBuf| {
+            path.parent()
+                .is_some_and(|folder| std::fs::create_dir_all(folder).is_ok())
+        };
+        let history_path = history::path().filter(has_folder);
+        if let Some(path) = &history_path {
+            editor.load_history(path).ok();
+        }
+        shell.session.is_interactive = true;
+        shell.session.reads_stdin = true;
+        signals::interrupt_only(Runtime::new());
+        Ok(Self {
+            shell,
+            editor,
+            history_path,
+        })
+    }
 
-fn history_path() -> Option<PathBuf> {
-    let variable = |name| {
-        std::env::var_os(name)
-            .filter(|value| !value.is_empty())
-            .map(PathBuf::from)
-    };
-    let state =
-        || variable("XDG_STATE_HOME").or_else(|| Some(std::env::home_dir()?.join(".local/state")));
-    variable("KMERLITE_HISTORY").or_else(|| Some(state()?.join("kmerlite/history")))
+    fn greet(&self) {
+        tell(format_args!(
+            "kmerlite {}. Type `help` for the commands, and `quit` or Ctrl-D to leave.",
+            env!("CARGO_PKG_VERSION")
+        ));
+        match &self.shell.session.database {
+            Some(database) => tell(format_args!(
+                "{} has {}, at k = {}.",
+                database.path().display(),
+                counted(database.sample_names().len(), "sample"),
+                database.k()
+            )),
+            None => tell("No database is open. `open DB` opens one, and `index` builds one."),
+        }
+    }
+
+    /// Reads lines until no quote or backslash is open. A paste may bring several at once.
+    fn read(&mut self) -> rustyline::Result<String> {
+        let database = self.shell.session.database().ok().flatten();
+        let name = self
+            .shell
+            .session
+            .path()
+            .map_or_else(|| "kmerlite".into(), sample_name);
+        let mut prompt = format!("{}> ", name.replace(char::is_control, " "));
+        let mut quoting = Quoting::default();
+        let mut text = String::new();
+        loop {
+            self.editor
+                .set_helper(Some(Editing::new(database.clone(), text.clone())));
+            let styled = console::style(&prompt).bold().to_string();
+            let line = match self.editor.readline(&(prompt.as_str(), styled)) {
+                // Running what there is says what was left open.
+                Err(ReadlineError::Eof) if text.pop().is_some() => return Ok(text),
+                line => line?,
+            };
+            text += &line;
+            if !quoting.goes_on_after(&line) {
+                return Ok(text);
+            }
+            text.push('\n');
+            prompt = format!("{:>1$}", "...> ", console::measure_text_width(&prompt));
+        }
+    }
+
+    /// Runs the commands of `text` until one fails.
+    fn run(&mut self, text: &str) {
+        self.remember(text);
+        self.shell.session.runtime = Runtime::new();
+        signals::interrupt_only(self.shell.session.runtime.clone());
+        for piece in command::split(text) {
+            match self.shell.execute(piece.command) {
+                Ok(()) => continue,
+                // The terminal has put ^C on the line.
+                Err(error) if error.kind() == ErrorKind::Interrupted => tell("\ninterrupted"),
+                Err(error) => _ = report(&error),
+            }
+            break;
+        }
+    }
+
+    fn remember(&mut self, text: &str) {
+        if text.trim().is_empty() {
+            return;
+        }
+        self.editor.add_history_entry(text).ok();
+        if let Some(path) = &self.history_path {
+            self.editor.append_history(path).ok();
+        }
+        self.shell.history = Some(History::of(self.editor.history()));
+    }
 }

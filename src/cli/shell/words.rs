@@ -127,12 +127,21 @@ pub(super) fn scan(line: &str) -> Scanned<'_> {
     }
 }
 
-/// The quote or backslash that makes a command go on after `line`, given the one before it.
-pub(super) fn left_open(before: Option<char>, line: &str) -> Option<char> {
-    match before {
-        Some(quote @ ('\'' | '"')) => scan(&format!("{quote}{line}")).open,
-        _ => scan(line).open,
+/// `text` as it must be typed where `quote` is open, or none is.
+pub(super) fn escaped(text: &str, quote: Option<char>) -> String {
+    let mut typed = String::new();
+    for c in text.chars() {
+        match (quote, c) {
+            (Some('\''), '\'') => typed.push_str(r"'\''"),
+            (None, '\n') => typed.push_str("'\n'"),
+            (Some('"'), '"' | '\\') => typed.extend(['\\', c]),
+            (None, _) if c.is_whitespace() || r#"'"\<>|;&#*?[]~"#.contains(c) => {
+                typed.extend(['\\', c])
+            }
+            _ => typed.push(c),
+        }
     }
+    typed
 }
 
 pub(super) fn parse(line: &str) -> Result<Parsed> {
@@ -165,11 +174,16 @@ pub(super) fn parse(line: &str) -> Result<Parsed> {
     }
     let tail = match rest.as_bytes() {
         [] => None,
-        [b'<' | b';' | b'&', ..] => {
-            return Err(Error::usage(format_args!(
-                "'{}' has no meaning here; quote it, or put each command on a line",
-                &rest[..1]
-            )));
+        [b';', ..] => return Err(Error::usage("only one command can be given here")),
+        [b'<', ..] => {
+            return Err(Error::usage(
+                "'<' has no meaning here; put an expression in quotes, as in --where 'A1 < 5'",
+            ));
+        }
+        [b'&', ..] => {
+            return Err(Error::usage(
+                "'&' has no meaning here; quote it, or part commands with ';'",
+            ));
         }
         [b'>', b'>', ..] => Some(Tail::Append(file(&rest[2..])?)),
         [b'>', ..] => Some(Tail::Write(file(&rest[1..])?)),
@@ -190,6 +204,27 @@ mod tests {
     use super::*;
 
     #[test]
+    fn escaped_text_reads_back_as_it_was() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        let letters: Vec<char> = "a é\n'\"\\<>|;&#*?[]~$`!".chars().collect();
+        for _ in 0..2000 {
+            let text: String = (0..rng.usize(1..8))
+                .map(|_| letters[rng.usize(..letters.len())])
+                .collect();
+            for quote in [None, Some('\''), Some('"')] {
+                let mark = String::from_iter(quote);
+                let line = format!("a {mark}{}{mark}", escaped(&text, quote));
+                assert_eq!(parse(&line).unwrap().words, ["a", &text], "{line}");
+                assert_eq!(
+                    super::super::lines::split(&line, |_| true).len(),
+                    1,
+                    "{line}"
+                );
+            }
+        }
+    }
+
+    #[test]
     fn quoting_is_the_posix_shells() {
         let parsed = parse(r#"a 'b > "c' "d \" \e" f\ g '' h#i no*match >> "x y" # note"#).unwrap();
         assert_eq!(
@@ -206,8 +241,5 @@ mod tests {
             parse("Cargo.to?l 'Cargo.to?l'").unwrap().words,
             ["Cargo.toml", "Cargo.to?l"]
         );
-        let open = ["a 'b", "a \\", "a # it's"].map(|line| left_open(None, line));
-        assert_eq!(open, [Some('\''), Some('\\'), None]);
-        assert_eq!(left_open(Some('"'), "it's\" \\"), Some('\\'));
     }
 }
