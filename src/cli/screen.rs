@@ -35,7 +35,7 @@ enum Overflow {
 pub(super) struct Terminal {
     reporter: Arc<Reporter>,
     overflow: Overflow,
-    /// Whether a long table ends with its number of rows.
+    /// Whether a long or empty table ends with its number of rows.
     tells_rows: bool,
     rows: Arc<RowCount>,
     /// The lines that fit, and those that have come.
@@ -120,13 +120,12 @@ impl Write for Terminal {
         if let Overflow::Page(pager) = &mut self.overflow {
             pager.finish()?;
         }
-        if self.rows.is_cut() {
-            self.tell_of_cut(self.rows.total());
-        } else if self.tells_rows
-            && self.lines > self.room
-            && let Some(rows @ 2..) = self.rows.total()
-        {
-            tell_faintly(&counted(rows, "row"));
+        let is_long = self.lines > self.room;
+        match self.rows.total() {
+            total if self.rows.is_cut() => self.tell_of_cut(total),
+            Some(0) if self.tells_rows => tell_faintly("no rows"),
+            Some(rows @ 2..) if self.tells_rows && is_long => tell_faintly(&counted(rows, "row")),
+            _ => {}
         }
         Ok(())
     }

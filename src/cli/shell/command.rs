@@ -62,8 +62,20 @@ pub(super) fn parse_words(words: &[&str]) -> Result<Request> {
     match parse(line.map(Into::into).collect(), true) {
         Ok(invocation) => Ok(Request::Run(Box::new(invocation))),
         Err(help) if !help.use_stderr() => Ok(Request::Help(help.render().ansi().to_string())),
+        Err(_) if looks_like_sql(words) => Err(Error::usage(
+            "this is not SQL; write select --where 'EXPR', and see `help where`",
+        )),
         Err(error) => Err(misuse(&error, first)),
     }
+}
+
+fn looks_like_sql(words: &[&str]) -> bool {
+    let is_clause =
+        |word: &&str| word.eq_ignore_ascii_case("from") || word.eq_ignore_ascii_case("where");
+    words
+        .first()
+        .is_some_and(|first| first.eq_ignore_ascii_case("select"))
+        && words.iter().any(is_clause)
 }
 
 /// clap's message, with the shell's way to help in place of the program's usage.

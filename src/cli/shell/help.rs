@@ -5,14 +5,14 @@ pub(super) const OWN_COMMANDS: [&str; 9] = [
 ];
 
 pub(super) const OWN_HELP: &str = "In the shell, leave out `kmerlite` and -d. There are also:
-  help COMMAND, help where   a command's options; how to write expressions
-  open DB, source FILE       switch to another database; run a file's commands
-  COMMAND > FILE             also >> FILE and | PROGRAM; ; parts commands
-  !PROGRAM                   run a program of the system, such as !ls
-  pager on|off, timer on|off page long output; tell how long each command takes
-  history [N], clear         list the lines typed; clear the screen
-  ACGTTGCA…                  look up a bare sequence
-  quit                       or Ctrl-D; Tab completes; Ctrl-C stops a command
+  help COMMAND, help where  a command's options; how to write expressions
+  open DB, source FILE      switch to another database; run a file's commands
+  COMMAND > FILE            write the result there; also >> FILE and | PROGRAM
+  !PROGRAM, ACGTTGCA…       run a program, such as !ls; look up a bare sequence
+  pager on, timer on        page long output; time each command; off ends that
+  history [N], clear, quit  list the lines typed; clear the screen; leave
+A ; ends a command, and a final \\ continues it. Tab completes, → takes the hint,
+Ctrl-C stops a command, and Ctrl-D leaves.
 ";
 
 pub(in crate::cli) const WHERE_HELP: &str = r#"--where 'EXPR' chooses the k-mers for which EXPR holds. Put it in quotes.
@@ -37,13 +37,12 @@ Examples:
 /// What to type instead of a word that users bring from other shells.
 pub(super) fn instead_of(word: &str) -> Option<&'static str> {
     Some(match word {
-        ".tables" | ".schema" | ".databases" => {
-            "`info`, `samples`, `group` and `set` describe the database"
-        }
+        ".tables" | ".schema" | ".databases" => "try `info`, `samples` or `set`",
         ".read" => "`source FILE` runs a file's commands",
         ".shell" | ".system" => "`!PROGRAM` runs a program",
         ".mode" | ".headers" => "each command takes --format and --no-header",
         ".output" | ".once" => "add `> FILE` to a command",
+        "cd" => "paths are relative to where the shell started",
         "q" | ":q" => "`quit` leaves",
         "ls" | "pwd" | "head" | "less" | "grep" | "wc" | "rm" | "mv" | "cp" => {
             "put ! before a program of the system"

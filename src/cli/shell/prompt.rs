@@ -30,7 +30,11 @@ pub(super) fn run(shell: Shell) -> Result<()> {
     while !prompt.shell.has_quit {
         match prompt.read() {
             Ok(text) => prompt.run(&text),
-            Err(ReadlineError::Interrupted) => {}
+            Err(ReadlineError::Interrupted) => prompt
+                .editor
+                .helper()
+                .into_iter()
+                .for_each(Editing::erase_hint),
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
                 tell("that was not UTF-8 text")
@@ -91,11 +95,12 @@ impl Prompt {
             .path()
             .map_or_else(|| "kmerlite".into(), sample_name);
         let mut prompt = format!("{}> ", name.replace(char::is_control, " "));
+        let width = console::measure_text_width(&prompt);
         let mut quoting = Quoting::default();
         let mut text = String::new();
         loop {
             self.editor
-                .set_helper(Some(Editing::new(database.clone(), text.clone())));
+                .set_helper(Some(Editing::new(database.clone(), text.clone(), width)));
             let styled = console::style(&prompt).bold().to_string();
             let line = match self.editor.readline(&(prompt.as_str(), styled)) {
                 // Running what there is says what was left open.
@@ -107,7 +112,7 @@ impl Prompt {
                 return Ok(text);
             }
             text.push('\n');
-            prompt = format!("{:>1$}", "...> ", console::measure_text_width(&prompt));
+            prompt = format!("{:>width$}", "...> ");
         }
     }
 
