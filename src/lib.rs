@@ -51,7 +51,7 @@
 //!
 //! - An open database is mapped into memory, and costs only the parts that queries touch. Each part
 //!   is checked before it is used, so damage gives an [`Error`] and never a wrong answer.
-//! - Replace a database that is in use by renaming, as this crate does, never by writing into it.
+//! - Replace a database that is in use by renaming, never by copying over it.
 //! - The library prints nothing; hints and warnings go to the runtime's [`Observer`].
 //! - redb panics on some corrupt bytes. The library catches that, and so needs the default
 //!   `panic = "unwind"`; see [`silence_caught_panics`].

@@ -80,7 +80,7 @@ commands! {
     ]
     "Change and share": [
         Add(change::Add), Remove(change::Remove), Rename(change::Rename), Describe(change::Describe),
-        Merge(merge::Merge), Export(export::Export), Verify(verify::Verify),
+        Merge(merge::Merge), Export(export::Export), Verify(verify::Verify), Vacuum(change::Vacuum),
     ]
     "Set up": [Completions(completions::Completions), Manual(manual::Manual)]
 }

@@ -1,14 +1,16 @@
 //! The one door for every change to a database.
 
 use std::fmt;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::columns::Names;
 use super::{Database, KmerSet};
-use crate::error::{Error, Result};
+use crate::error::{AtPath, Error, Result};
 use crate::files::{Staged, WriteLock};
 use crate::format::countgraph::StoredCountgraph;
+use crate::format::store::FORMAT;
 use crate::format::{Contents, check_name};
 use crate::runtime::Runtime;
 use crate::sketch::Countgraph;
@@ -18,6 +20,9 @@ use crate::sketch::Countgraph;
 /// Each edit sees those before it, and one that fails changes nothing. Dropped without a commit,
 /// an editor leaves the file as it was. While it lives, other writers wait, in this process too;
 /// readers never do.
+///
+/// A commit adds to the file in place, so it takes no longer for a large database. What it drops
+/// stays in the file, unused, until [`vacuum`](Self::vacuum).
 ///
 /// ```
 /// use kmerlite::{Choice, Database};
@@ -38,8 +43,11 @@ use crate::sketch::Countgraph;
 /// ```
 #[must_use = "nothing is changed until the editor commits"]
 pub struct Editor {
-    lock: WriteLock,
+    /// The new file, should one be needed. It also tells of us to writers who cannot see our lock,
+    /// so it is declared first, to be gone before the next writer's turn.
     file: Staged,
+    lock: WriteLock,
+    must_rewrite: bool,
     /// The newest version, with the edits so far.
     edited: Database,
     /// The caller's, for the handle that a commit gives.
@@ -87,6 +95,7 @@ impl Editor {
         let edited = Database::open(path)?.with_runtime(runtime.spilling_beside(path));
         Ok(Self {
             lock,
+            must_rewrite: false,
             file: Staged::create(path)?,
             edited,
             runtime: runtime.clone(),
@@ -102,7 +111,7 @@ impl Editor {
     pub fn add_set(&mut self, name: &str, set: KmerSet) -> Result<()> {
         self.apply(|database, contents| {
             database.check_new_set(name, &set)?;
-            contents.sets.insert(name.into(), set.table());
+            contents.sets.insert(name.into(), set.set);
             Ok(())
         })
     }
@@ -164,13 +173,36 @@ impl Editor {
         })
     }
 
+    /// Makes the commit write the file anew, without the space that changes have left unused or
+    /// any trace of what they dropped.
+    pub fn vacuum(&mut self) {
+        self.must_rewrite = true;
+    }
+
     /// Saves all the edits, so that they survive a power cut, and gives the new version.
     pub fn commit(mut self) -> Result<Database> {
-        self.edited
-            .stored
-            .write(&mut self.file, self.edited.runtime())?;
-        self.lock.publish(self.file)?;
+        let contents = &self.edited.stored;
+        let runtime = self.edited.runtime();
+        if self.fits_in_place()? {
+            contents.append(&self.edited, &self.lock)?;
+        } else {
+            contents.write(&mut self.file, runtime)?;
+            self.lock.publish(self.file)?;
+        }
         Ok(self.edited.reopened()?.with_runtime(self.runtime))
+    }
+
+    fn fits_in_place(&self) -> Result<bool> {
+        let stored = &self.edited.file;
+        let metadata = self.lock.file().metadata().at(self.edited.path())?;
+        // Another hard link, such as a backup's, keeps the old version.
+        let is_linked = metadata.nlink() > 1;
+        Ok(!self.must_rewrite
+            && stored.format() == FORMAT
+            && !is_linked
+            && !self.edited.stored.would_waste(stored)?
+            // Two writers in one file would break it, where two renames only lose a change.
+            && !self.file.has_rival())
     }
 
     /// Lets `edit` change a copy of what is to be saved, which is kept only if it succeeds. It is

@@ -17,6 +17,9 @@ impl Contents {
         for sample in &self.details()?.samples {
             hash.name("sample", &sample.name);
             hash.numbers([sample.min_count, sample.reads, sample.bases]);
+            for records in &sample.records {
+                hash.numbers([records.fingerprint()]);
+            }
         }
         for group in &self.groups {
             hash.name("group", &group.name);
@@ -24,7 +27,7 @@ impl Contents {
         }
         for (name, set) in &self.sets {
             hash.name("set", name);
-            hash.numbers(set.checksums());
+            hash.numbers(set.table.checksums());
         }
         for (name, graph) in &self.countgraphs {
             hash.name("countgraph", name);

@@ -6,16 +6,17 @@ use foldhash::HashMap;
 
 use super::Database;
 use crate::error::{Error, Remedy, Result};
-use crate::format::Contents;
+use crate::format::{Contents, Sample};
 use crate::runtime::Runtime;
 
 impl Contents {
-    /// Takes the sets, groups, countgraphs and description of `old`, where it has none of that
-    /// name itself. Whatever cannot come along is named in a warning.
+    /// Takes the sets, groups, countgraphs, description and records of `old`, where it has none of
+    /// that name itself. Whatever cannot come along is named in a warning.
     pub(super) fn inherit(&mut self, old: &Database, runtime: &Runtime) -> Result<()> {
         self.inherit_sets(old)?;
         self.inherit_groups(old, runtime);
         self.inherit_countgraphs(old.contents(), runtime);
+        self.inherit_records(old, runtime)?;
         let description = &old.contents().details()?.about.description;
         self.edit_details(|details| {
             if details.about.description.is_empty() {
@@ -38,7 +39,43 @@ impl Contents {
                 ))
                 .with_remedy(Remedy::DropSet));
             }
-            self.sets.insert(name.clone(), Arc::clone(set));
+            self.sets.insert(name.clone(), set.clone());
+        }
+        Ok(())
+    }
+
+    /// A sample gets the records that it had, if it was counted from the same reads.
+    fn inherit_records(&mut self, old: &Database, runtime: &Runtime) -> Result<()> {
+        let old_details = old.contents().details()?;
+        let with_records = old_details
+            .samples
+            .iter()
+            .filter(|sample| sample.has_records());
+        let by_name: HashMap<&str, &Sample> =
+            with_records.map(|sample| (sample.name(), sample)).collect();
+        let mut losers = Vec::new();
+        self.edit_details(|details| {
+            details.about.keeps = details.about.keeps.max(old_details.about.keeps);
+            for sample in details
+                .samples
+                .iter_mut()
+                .filter(|sample| !sample.has_records())
+            {
+                match by_name.get(sample.name()) {
+                    Some(old) if has_same_reads(old, sample) => {
+                        sample.records.clone_from(&old.records)
+                    }
+                    Some(old) => losers.push(old.name()),
+                    None => {}
+                }
+            }
+        })?;
+        if let Some(first) = losers.first() {
+            runtime.warn(format_args!(
+                "{}: loses the records of {} of its samples, such as '{first}', which the inputs have of other reads",
+                old.path().display(),
+                losers.len()
+            ));
         }
         Ok(())
     }
@@ -85,4 +122,14 @@ impl Contents {
             }
         }
     }
+}
+
+fn has_same_reads(one: &Sample, other: &Sample) -> bool {
+    let checksums = |sample: &Sample| -> Option<Vec<u32>> {
+        sample.files.iter().map(|file| file.checksum).collect()
+    };
+    one.reads == other.reads
+        && one.bases == other.bases
+        && checksums(one).is_some()
+        && checksums(one) == checksums(other)
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::format::Set;
 use crate::format::table::Table;
 
 /// Some k-mers without counts, ready to be kept in a database under a name.
@@ -11,7 +12,7 @@ use crate::format::table::Table;
 /// lies in a temporary file, and is cheap to clone.
 #[derive(Clone)]
 pub struct KmerSet {
-    table: Arc<Table>,
+    pub(super) set: Set,
 }
 
 impl fmt::Debug for KmerSet {
@@ -24,20 +25,28 @@ impl fmt::Debug for KmerSet {
 
 impl KmerSet {
     pub(crate) fn new(table: Arc<Table>) -> Self {
-        Self { table }
+        Self {
+            set: Set {
+                table,
+                origin: String::new(),
+            },
+        }
     }
 
     /// How many k-mers it has.
     pub fn kmer_count(&self) -> u64 {
-        self.table.rows()
+        self.set.table.rows()
     }
 
     /// The length of its k-mers.
     pub fn k(&self) -> usize {
-        self.table.scheme().k() as usize
+        self.set.table.scheme().k() as usize
     }
 
-    pub(super) fn table(&self) -> Arc<Table> {
-        Arc::clone(&self.table)
+    /// Says what made it, in place of the choice or file that did. The list of sets shows that.
+    #[must_use]
+    pub fn with_origin(mut self, origin: impl Into<String>) -> Self {
+        self.set.origin = origin.into();
+        self
     }
 }

@@ -6,7 +6,6 @@ use super::Database;
 use super::columns::Columns;
 use crate::error::Result;
 use crate::format::Sample;
-use crate::format::store::FORMAT;
 use crate::tabular::{Column, TableWriter};
 
 impl Database {
@@ -21,7 +20,7 @@ impl Database {
             ("k", self.k() as u64),
             ("samples", samples.len() as u64),
             ("kmers", self.kmer_count()),
-            ("format", FORMAT.into()),
+            ("format", self.file.format().into()),
             ("bytes", self.file_bytes()),
             ("groups", contents.groups.len() as u64),
             ("sets", contents.sets.len() as u64),
@@ -33,7 +32,8 @@ impl Database {
         ] {
             table.row(|row| row.text(key).count(value))?;
         }
-        self.write_bits_per_kmer(table)?;
+        let record_bytes = contents.details()?.record_bytes();
+        self.write_bits_per_kmer(self.file_bytes().saturating_sub(record_bytes), table)?;
         for (key, value) in [
             ("version", &about.version),
             ("creator", &about.creator),
@@ -41,23 +41,22 @@ impl Database {
         ] {
             table.row(|row| row.text(key).text(value))?;
         }
-        Ok(())
+        let records: u64 = samples.iter().map(Sample::record_count).sum();
+        table.row(|row| row.text("records").count(records))?;
+        table.row(|row| row.text("record_bytes").count(record_bytes))
     }
 
-    fn write_bits_per_kmer(&self, table: &mut TableWriter) -> Result<()> {
+    fn write_bits_per_kmer(&self, all_bytes: u64, table: &mut TableWriter) -> Result<()> {
         let kmers = self.kmer_count();
         let sizes = self.table().sizes();
         let in_shards = sizes.strings + sizes.hashes + sizes.presence + sizes.counts;
         for (key, bytes) in [
-            ("bits_per_kmer", self.file_bytes()),
+            ("bits_per_kmer", all_bytes),
             ("bits_per_kmer_strings", sizes.strings),
             ("bits_per_kmer_hashes", sizes.hashes),
             ("bits_per_kmer_presence", sizes.presence),
             ("bits_per_kmer_counts", sizes.counts),
-            (
-                "bits_per_kmer_other",
-                self.file_bytes().saturating_sub(in_shards),
-            ),
+            ("bits_per_kmer_other", all_bytes.saturating_sub(in_shards)),
         ] {
             let bits = if kmers == 0 { 0 } else { 8 * bytes };
             table.row(|row| row.text(key).ratio(bits, kmers))?;
@@ -104,16 +103,22 @@ impl Database {
         Ok(())
     }
 
-    /// A row for each set: its k-mers, and whether it is stored or temporary.
+    /// A row for each set: its k-mers, whether it is stored or temporary, and what made it.
     pub fn write_sets(&self, table: &mut TableWriter) -> Result<()> {
         table.begin([
             Column::text("set"),
             Column::integer("kmers"),
             Column::text("kept"),
+            Column::text("from"),
         ])?;
         for (name, set) in &self.contents().sets {
             let is_temporary = self.temporaries.sets.contains_key(name);
-            table.row(|row| row.text(name).count(set.rows()).text(kept(is_temporary)))?;
+            table.row(|row| {
+                row.text(name)
+                    .count(set.table.rows())
+                    .text(kept(is_temporary))
+                    .text(&set.origin)
+            })?;
         }
         Ok(())
     }

@@ -34,7 +34,7 @@ pub(crate) use paths::Home;
 use temporary::Temporaries;
 
 use crate::error::{Error, Remedy, Result};
-use crate::files::{Output, identity, refuse_overwriting};
+use crate::files::{Output, refuse_overwriting};
 use crate::format::store::StoreFile;
 use crate::format::table::Table;
 use crate::format::{Contents, Sample, Slice, catalog};
@@ -105,7 +105,7 @@ impl Database {
 
     /// Moves on to the newest version of the file, if it has changed. Temporary sets and groups stay.
     pub fn refresh(&mut self) -> Result<()> {
-        if !self.is_current() {
+        if !self.file.is_at(&self.path) {
             *self = self.reopened()?;
         }
         Ok(())
@@ -223,16 +223,12 @@ impl Database {
         Output::create(path, &self.runtime)
     }
 
-    pub(crate) fn runtime(&self) -> &Runtime {
-        &self.runtime
+    /// What tells its file from any other.
+    pub(crate) fn file_identity(&self) -> (u64, u64) {
+        self.file.identity()
     }
 
-    /// Whether the path still names the version that is open.
-    fn is_current(&self) -> bool {
-        let version = |metadata: &std::fs::Metadata| {
-            (identity(metadata), metadata.len(), metadata.modified().ok())
-        };
-        std::fs::metadata(&self.path)
-            .is_ok_and(|now| version(&now) == version(self.file.metadata()))
+    pub(crate) fn runtime(&self) -> &Runtime {
+        &self.runtime
     }
 }

@@ -1,9 +1,9 @@
-//! Writes a whole database as a new file, and puts it in place.
+//! Saves contents: as a new file that is renamed into place, or by adding to the old one.
 
 use super::Database;
 use super::columns::Names;
 use crate::error::{Error, ErrorKind, Remedy, Result};
-use crate::files::{Staged, WriteLock, publish_over_any};
+use crate::files::{Staged, WriteLock, check_not_stopped, publish_over_any};
 use crate::format::{Contents, catalog};
 use crate::runtime::Runtime;
 
@@ -44,6 +44,20 @@ impl Contents {
         catalog::save(self, file, runtime)?;
         file.close()?;
         runtime.checkpoint()
+    }
+
+    /// Makes these the contents of the file that `old` has open and `lock` holds.
+    pub(super) fn append(&self, old: &Database, lock: &WriteLock) -> Result<()> {
+        let runtime = old.runtime();
+        self.warn_of_hidden_groups(runtime);
+        runtime.checkpoint()?;
+        lock.check_unchanged(old.path())?;
+        let last_check = || {
+            runtime.checkpoint()?;
+            check_not_stopped()?;
+            lock.check_not_replaced(old.path())
+        };
+        catalog::append(self, &old.file, lock.file(), &last_check, runtime)
     }
 
     fn warn_of_hidden_groups(&self, runtime: &Runtime) {

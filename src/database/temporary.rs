@@ -27,7 +27,7 @@ impl Temporaries {
             .iter()
             .filter(|(_, set)| set.k() == stored.model.k())
         {
-            contents.sets.insert(name.clone(), set.table());
+            contents.sets.insert(name.clone(), set.set.clone());
         }
         let names = Names::new(stored);
         for (name, members) in &self.groups {

@@ -32,7 +32,7 @@ impl Database {
             Err(fault) => faults.push(fault),
         }
         for set in self.contents().sets.values() {
-            self.verify_table(set, &mut faults)?;
+            self.verify_table(&set.table, &mut faults)?;
         }
         for (name, graph) in &self.contents().countgraphs {
             let found =
@@ -40,11 +40,43 @@ impl Database {
             let named = |fault: Error| fault.within(format_args!("the countgraph '{name}'"));
             faults.extend(found.into_iter().map(named));
         }
-        if faults.is_empty() {
-            self.file.check_structure()
-        } else {
-            Err(listed(&faults))
+        if let Ok(samples) = self.samples() {
+            self.verify_records(samples, &mut faults)?;
         }
+        if !faults.is_empty() {
+            return Err(listed(&faults));
+        } else if !self.file.check_structure()? {
+            self.runtime.warn(format_args!(
+                "{}: all that it holds is whole, but it kept changing, so the pages that hold that together were not checked",
+                self.path.display()
+            ));
+        }
+        Ok(())
+    }
+
+    fn verify_records(&self, samples: &[Sample], faults: &mut Vec<Error>) -> Result<()> {
+        let mut parts = Vec::new();
+        for sample in samples {
+            for records in &sample.records {
+                match records.segments() {
+                    Ok(segments) => parts.extend(
+                        segments
+                            .into_iter()
+                            .map(|segment| (sample, records, segment)),
+                    ),
+                    Err(fault) => {
+                        faults.push(fault.within(format_args!("the records of '{}'", sample.name)))
+                    }
+                }
+            }
+        }
+        if !parts.is_empty() {
+            faults.extend(self.faults_among(parts.len(), &|part| {
+                let (sample, records, segment) = &parts[part];
+                records.read(segment, sample.name()).map(drop)
+            })?);
+        }
+        Ok(())
     }
 
     /// Runs `check` on so many numbered `parts`, and gives all the errors.

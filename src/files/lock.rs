@@ -1,17 +1,22 @@
-//! Lets one writer at a time replace a database.
+//! Lets one writer at a time change or replace a database.
 
 use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
 use std::time::Duration;
 
+use super::header::{Header, header_of};
 use super::staged::{Staged, identity};
 use crate::error::{AtPath, Error, ErrorKind, Result};
 use crate::runtime::Runtime;
 
-/// The right to replace a database. It is a lock on the file itself, so there is no lock file to
+/// The right to change or replace a database. It is a lock on the file itself, so there is no lock file to
 /// leave behind, and the system releases it if the process dies.
-pub(crate) struct WriteLock(File);
+pub(crate) struct WriteLock {
+    file: File,
+    /// As it was when the lock was taken.
+    header: Header,
+}
 
 impl WriteLock {
     /// Waits until no other writer is at work on `path`. The inner error is that of a file system
@@ -20,9 +25,12 @@ impl WriteLock {
         let mut has_said = false;
         loop {
             // NFS gives an exclusive lock only on a file that is open for writing.
-            let lock = Self(File::options().read(true).write(true).open(path).at(path)?);
-            match lock.0.try_lock() {
-                Ok(()) if lock.is_at(path)? => return Ok(Ok(lock)),
+            let file = File::options().read(true).write(true).open(path).at(path)?;
+            match file.try_lock() {
+                Ok(()) if is_at(&file, path)? => {
+                    let header = header_of(&file).at(path)?;
+                    return Ok(Ok(Self { file, header }));
+                }
                 // The last writer has replaced the file since it was opened.
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
@@ -51,27 +59,50 @@ impl WriteLock {
         })
     }
 
-    /// Publishes `file`, which was made from the locked version. A lock does not hold back `mv`,
-    /// nor another machine where locks are local to each, so that version may be gone.
+    /// The locked file, open for writing.
+    pub(crate) fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Publishes `file`, which was made from the locked version.
     pub(crate) fn publish(self, file: Staged) -> Result<()> {
-        if !self.is_at(file.path())? {
-            return Err(Error::new(
-                ErrorKind::Io,
-                format_args!(
-                    "{}: was replaced by another writer meanwhile, so this change was not made; run it again",
-                    file.path().display()
-                ),
-            ));
-        }
+        self.check_unchanged(file.path())?;
         file.publish()
     }
 
-    /// Whether `path` names the file that is locked.
-    fn is_at(&self, path: &Path) -> Result<bool> {
-        // Opening makes NFS ask the server, where it might answer a `stat` from memory.
-        let named = File::open(path).and_then(|file| file.metadata()).at(path)?;
-        Ok(identity(&self.0.metadata().at(path)?) == identity(&named))
+    /// A lock does not hold back `mv`, nor another machine where locks are local to each, so the
+    /// locked version may be gone.
+    pub(crate) fn check_unchanged(&self, path: &Path) -> Result<()> {
+        self.check_not_replaced(path)?;
+        if header_of(&self.file).at(path)? != self.header {
+            return Err(overtaken(path, "changed"));
+        }
+        Ok(())
     }
+
+    pub(crate) fn check_not_replaced(&self, path: &Path) -> Result<()> {
+        if !is_at(&self.file, path)? {
+            return Err(overtaken(path, "replaced"));
+        }
+        Ok(())
+    }
+}
+
+/// Whether `path` names `file`.
+fn is_at(file: &File, path: &Path) -> Result<bool> {
+    // Opening makes NFS ask the server, where it might answer a `stat` or a read from memory.
+    let named = File::open(path).and_then(|file| file.metadata()).at(path)?;
+    Ok(identity(&file.metadata().at(path)?) == identity(&named))
+}
+
+fn overtaken(path: &Path, how: &str) -> Error {
+    Error::new(
+        ErrorKind::Io,
+        format_args!(
+            "{}: was {how} by another writer meanwhile, so this change was not made; run it again",
+            path.display()
+        ),
+    )
 }
 
 /// Publishes a database that owes nothing to the one that it may replace. It waits for a change

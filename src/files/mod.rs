@@ -3,12 +3,14 @@
 //! - In: `paths` opens what a user names, and `input` makes plain bytes of it, through `codec`
 //!   (with `gzip` and `bgzf`), `read_ahead` and `encoding`. `stream` is what those layers share.
 //! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
+//!   `header` tells the versions of a database apart.
 //! - `pipe` lets a wait for another program be cancelled, and `scratch` holds what does not fit in memory.
 
 mod bgzf;
 mod codec;
 mod encoding;
 mod gzip;
+mod header;
 mod input;
 mod lock;
 pub(crate) mod output;
@@ -20,11 +22,14 @@ mod staged;
 pub(crate) mod stream;
 
 pub(crate) use encoding::BYTE_ORDER_MARK;
+pub(crate) use header::{Header, header_of};
 pub(crate) use input::Input;
 pub(crate) use lock::{WriteLock, publish_over_any};
 pub(crate) use output::{Output, format_extension};
 pub(crate) use paths::{is_stdin, open_stream, total_size};
 pub(crate) use scratch::Scratch;
+pub(crate) use staged::disk::sync;
 pub(crate) use staged::{
-    Staged, identity, refuse_overwriting, refuse_writing_twice, remove_unfinished,
+    Staged, check_not_stopped, identity, refuse_overwriting, refuse_writing_twice,
+    remove_unfinished,
 };

@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Sample;
 use super::countgraph::StoredCountgraph;
-use super::details::{About, Details};
-use super::store::{Segment, Store};
+use super::details::{About, Details, PackedDetails};
 use super::table::Table;
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::Model;
@@ -22,6 +21,14 @@ pub(crate) const LONGEST_NAME: usize = 255;
 pub(crate) struct Group {
     pub(crate) name: String,
     pub(crate) samples: Vec<u32>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Set {
+    /// Of one sample, whose counts are all 1.
+    pub(crate) table: Arc<Table>,
+    /// The choice or file that made it, for a person to read. Format 1 has none.
+    pub(crate) origin: String,
 }
 
 /// Marks a file as one slice of a merge, which has only a range of the k-mers.
@@ -39,11 +46,12 @@ pub(crate) struct Contents {
     pub(crate) names: Vec<String>,
     pub(crate) groups: Vec<Group>,
     pub(crate) table: Arc<Table>,
-    pub(crate) sets: BTreeMap<String, Arc<Table>>,
+    pub(crate) sets: BTreeMap<String, Set>,
     pub(crate) countgraphs: BTreeMap<String, Arc<StoredCountgraph>>,
     pub(crate) slice: Option<Slice>,
     pub(super) details: OnceLock<Details>,
-    pub(super) packed_details: Option<(Arc<dyn Store>, Segment)>,
+    /// `None` once the details have been edited.
+    pub(super) packed_details: Option<PackedDetails>,
 }
 
 impl Contents {
@@ -67,9 +75,15 @@ impl Contents {
 
     pub(crate) fn details(&self) -> Result<&Details> {
         cached(&self.details, || match &self.packed_details {
-            Some((store, segment)) => Details::load(&**store, segment, &self.names),
+            Some(packed) => packed.unpack(&self.names),
             None => Ok(Details::default()),
         })
+    }
+
+    /// The samples' table, and then each set's.
+    pub(super) fn tables(&self) -> impl Iterator<Item = &Table> {
+        let sets = self.sets.values().map(|set| &*set.table);
+        std::iter::once(&*self.table).chain(sets)
     }
 
     pub(crate) fn group(&self, name: &str) -> Option<&Group> {
@@ -79,6 +93,7 @@ impl Contents {
     pub(crate) fn set(&self, name: &str) -> Result<&Arc<Table>> {
         self.sets
             .get(name)
+            .map(|set| &set.table)
             .ok_or_else(|| Error::unknown("set", name, self.sets.keys().map(String::as_str)))
     }
 
@@ -101,6 +116,7 @@ impl Contents {
             .map(|sample| sample.name.clone())
             .collect();
         self.details = details.into();
+        self.packed_details = None;
         Ok(())
     }
 }

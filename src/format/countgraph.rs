@@ -26,6 +26,9 @@ pub(super) struct CountgraphEntry {
     /// Whether it holds the k-mers of the database's samples, and so must change with them.
     is_of_samples: bool,
     directory: Segment,
+    /// Of its chunks, compressed. Format 1 does not say.
+    #[serde(default)]
+    bytes: u64,
 }
 
 #[derive(Clone, rkyv::Archive, rkyv::Serialize)]
@@ -129,6 +132,7 @@ impl<'a> Packer<'a> {
         }: Outline,
     ) -> Result<StoredCountgraph> {
         self.pack()?;
+        let bytes = bytes_of(&self.chunks);
         let (big_hashes, big_counts) = big.into_iter().unzip();
         let directory = self.scratch.append(&archived(&Directory {
             chunks: self.chunks,
@@ -140,11 +144,16 @@ impl<'a> Packer<'a> {
                 shape,
                 occupied,
                 is_of_samples: false,
+                bytes,
                 directory,
             },
             Arc::new(self.scratch),
         ))
     }
+}
+
+fn bytes_of(chunks: &[Segment]) -> u64 {
+    chunks.iter().map(|chunk| chunk.len() as u64).sum()
 }
 
 fn archived(directory: &Directory) -> Result<rkyv::util::AlignedVec> {
@@ -220,6 +229,9 @@ impl StoredCountgraph {
         writer: &mut StoreWriter,
         runtime: &Runtime,
     ) -> Result<CountgraphEntry> {
+        if writer.holds(self.store()) {
+            return Ok(self.entry.clone());
+        }
         let mut directory = self.opened()?.directory.clone();
         for (index, segment) in directory.chunks.iter_mut().enumerate() {
             runtime.checkpoint()?;
@@ -231,8 +243,17 @@ impl StoredCountgraph {
         }
         Ok(CountgraphEntry {
             directory: writer.append(&archived(&directory)?)?,
+            bytes: bytes_of(&directory.chunks),
             ..self.entry.clone()
         })
+    }
+
+    pub(super) fn store(&self) -> &dyn Store {
+        &*self.store
+    }
+
+    pub(super) fn stored_bytes(&self) -> u64 {
+        self.entry.bytes + self.entry.directory.len() as u64
     }
 
     pub(crate) fn shape(&self) -> &Shape {

@@ -1,14 +1,19 @@
 //! What a database says of itself and of its samples, beyond their names.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::json::unpack;
+use super::json::{pack, unpack};
 use super::sample::Sample;
-use super::store::{Access, Segment, Store};
+use super::sample_records::{Keeps, SampleRecords};
+use super::store::{Access, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
+use crate::runtime::Runtime;
 
 /// What tells a colleague what a file is.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct About {
     pub(crate) creator: String,
     /// The version of kmerlite that wrote the file.
@@ -16,26 +21,65 @@ pub(crate) struct About {
     pub(crate) description: String,
     /// The `-a` that added samples get by default.
     pub(crate) min_count: u64,
+    #[serde(default)]
+    pub(crate) keeps: Keeps,
 }
 
 /// What queries do not need, and so is unpacked only when asked for.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct Details {
     pub(crate) about: About,
     pub(crate) samples: Vec<Sample>,
 }
 
-impl Details {
+/// Details that are as some store has them.
+#[derive(Clone)]
+pub(super) struct PackedDetails {
+    pub(super) store: Arc<dyn Store>,
+    pub(super) segment: Segment,
+    /// Of all the samples' records, which lie in the same store.
+    pub(super) record_bytes: u64,
+}
+
+impl PackedDetails {
     /// Reads the details of the samples that have these `names`.
-    pub(super) fn load(store: &dyn Store, segment: &Segment, names: &[String]) -> Result<Self> {
+    pub(super) fn unpack(&self, names: &[String]) -> Result<Details> {
         const WHAT: &str = "the description of its samples";
-        let bytes = store.read(segment, Access::Copied, &WHAT)?;
-        let mut details = unpack::<Self>(&bytes)
+        let bytes = self.store.read(&self.segment, Access::Copied, &WHAT)?;
+        let mut details = unpack::<Details>(&bytes)
             .filter(|details| details.samples.len() == names.len())
-            .ok_or_else(|| Error::damaged(store.name(), format_args!("{WHAT} is malformed")))?;
+            .ok_or_else(|| {
+                Error::damaged(self.store.name(), format_args!("{WHAT} is malformed"))
+            })?;
         for (sample, name) in details.samples.iter_mut().zip(names) {
             sample.name.clone_from(name);
+            for records in &mut sample.records {
+                records.set_store(Arc::clone(&self.store));
+            }
         }
         Ok(details)
+    }
+}
+
+impl Details {
+    pub(crate) fn records(&self) -> impl Iterator<Item = &SampleRecords> {
+        self.samples.iter().flat_map(|sample| &sample.records)
+    }
+
+    pub(crate) fn record_bytes(&self) -> u64 {
+        self.records().map(SampleRecords::bytes).sum()
+    }
+
+    /// Writes the samples' records and then the details, which say where those lie.
+    pub(super) fn save(&self, writer: &mut StoreWriter, runtime: &Runtime) -> Result<Segment> {
+        let mut saved = self.clone();
+        saved.about.version = env!("CARGO_PKG_VERSION").into();
+        for sample in &mut saved.samples {
+            for records in &mut sample.records {
+                records.save(&sample.name, writer, runtime)?;
+            }
+        }
+        writer.append(&pack(&saved)?)
     }
 }

@@ -7,11 +7,15 @@ mod details;
 pub(crate) mod directory;
 mod json;
 mod sample;
+mod sample_records;
 pub(crate) mod shard;
 pub(crate) mod store;
 pub(crate) mod table;
+mod usage;
 
-pub(crate) use contents::{Contents, Group, LONGEST_NAME, MOST_SAMPLES, Slice, check_name};
+pub(crate) use contents::{Contents, Group, LONGEST_NAME, MOST_SAMPLES, Set, Slice, check_name};
 pub(crate) use details::About;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;
+#[allow(unused_imports, reason = "the writer of records uses them")]
+pub(crate) use sample_records::{Keeps, SampleRecords};

@@ -4,8 +4,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::sample_records::SampleRecords;
+
 /// What a sample was counted from, and what it holds.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Sample {
     /// Stored in the catalog, which is read on opening.
     #[serde(skip)]
@@ -16,6 +19,9 @@ pub struct Sample {
     pub(crate) reads: u64,
     pub(crate) bases: u64,
     pub(crate) files: Vec<SourceFile>,
+    /// Those of all its files, or none. Samples that were added up bring one each, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) records: Vec<SampleRecords>,
 }
 
 /// A file that was counted, with enough to tell later whether it is still the same.
@@ -38,6 +44,12 @@ impl Sample {
         self.reads += other.reads;
         self.bases += other.bases;
         self.files.extend_from_slice(&other.files);
+        if self.has_records() && other.has_records() {
+            self.records.extend_from_slice(&other.records);
+        } else {
+            // Some of a sample's records would pass for all.
+            self.records.clear();
+        }
     }
 
     /// Its name.
@@ -68,6 +80,16 @@ impl Sample {
     /// How many letters those had.
     pub fn bases(&self) -> u64 {
         self.bases
+    }
+
+    /// Whether the database keeps its records.
+    pub fn has_records(&self) -> bool {
+        !self.records.is_empty()
+    }
+
+    /// How many of its records the database keeps.
+    pub fn record_count(&self) -> u64 {
+        self.records.iter().map(SampleRecords::count).sum()
     }
 
     /// The files that were counted: absolute paths, or relative to the database's folder.

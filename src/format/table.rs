@@ -29,6 +29,8 @@ pub(crate) struct Table {
     label: Arc<str>,
     store: Arc<dyn Store>,
     directory: Directory,
+    /// Where that lies in the store, if it has been saved.
+    saved_directory: Option<Segment>,
     first_keys: Vec<u32>,
     /// Keys spread evenly. For each of these equal ranges of them, the shards that begin before it.
     guide: Vec<u32>,
@@ -74,6 +76,7 @@ impl Table {
             label: "the k-mers".into(),
             store,
             directory,
+            saved_directory: None,
             first_keys,
             guide,
             sizes,
@@ -92,6 +95,7 @@ impl Table {
         let directory = Directory(store.read(&entry.directory, Access::Mapped, &what)?);
         Ok(Self {
             label: label.as_str().into(),
+            saved_directory: Some(entry.directory),
             ..Self::with_directory(scheme, samples, store, directory, entry.sizes)
         })
     }
@@ -119,6 +123,12 @@ impl Table {
 
     /// The directory goes first, where chunks are largest, so that it can be mapped in one piece.
     pub(super) fn save(&self, writer: &mut StoreWriter, runtime: &Runtime) -> Result<TableEntry> {
+        if let Some(directory) = self.saved_directory.filter(|_| writer.holds(self.store())) {
+            return Ok(TableEntry {
+                directory,
+                sizes: self.sizes,
+            });
+        }
         let mut offset = writer.next_offset() + self.directory.0.len() as u64;
         let placed = self.directory.iter().map(|entry| ShardEntry {
             dictionary: entry.dictionary.placed(&mut offset),
@@ -138,6 +148,19 @@ impl Table {
         self.directory
             .iter()
             .flat_map(|entry| [entry.dictionary.checksum(), entry.counts.checksum()])
+    }
+
+    pub(super) fn store(&self) -> &dyn Store {
+        &*self.store
+    }
+
+    /// Of its directory and its shards.
+    pub(super) fn bytes(&self) -> u64 {
+        let shards = self
+            .directory
+            .iter()
+            .map(|entry| (entry.dictionary.len() + entry.counts.len()) as u64);
+        self.directory.0.len() as u64 + shards.sum::<u64>()
     }
 
     pub(crate) fn scheme(&self) -> Scheme {

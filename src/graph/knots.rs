@@ -32,7 +32,9 @@ impl Selection {
     /// # Ok::<(), kmerlite::Error>(())
     /// ```
     pub fn knots(&self, radius: u64) -> Result<KmerSet> {
-        with_word!(self.table().scheme().k(), W => self.knots_as::<W>(radius)).map(KmerSet::new)
+        let table = with_word!(self.table().scheme().k(), W => self.knots_as::<W>(radius))?;
+        let origin = format!("knots of radius {radius} in {}", self.description());
+        Ok(KmerSet::new(table).with_origin(origin))
     }
 
     fn knots_as<W: Word>(&self, radius: u64) -> Result<Arc<Table>> {

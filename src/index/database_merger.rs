@@ -1,11 +1,13 @@
 //! Makes one database of several: at once, or in slices that separate jobs make and one more joins.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
 use super::indexer::refuse_existing;
 use super::merge_schedule::MergeSchedule;
+use super::reopened::Reopener;
 use super::slices::{self, changed_meanwhile};
 use super::union::unite;
 use crate::database::{Database, Fingerprint};
@@ -59,7 +61,7 @@ impl DatabaseMerger {
         Self { overwrite, ..self }
     }
 
-    /// Replaces the output, but keeps the sets, groups, countgraphs and description that it has.
+    /// Replaces the output, but keeps the sets, groups, countgraphs, description and records that it has.
     #[must_use]
     pub fn inherit(self, inherit: bool) -> Self {
         Self { inherit, ..self }
@@ -147,6 +149,7 @@ impl DatabaseMerger {
         let fingerprints = self.survey(inputs)?;
         let unite = |inputs: Vec<Contents>| unite(&inputs, slices::keys_of(part, parts), runtime);
         let mut schedule = MergeSchedule::new();
+        let reopener = Reopener::default();
         let mut last = None;
         let mut warning_runtime = runtime.clone();
         for (path, &fingerprint) in inputs.iter().zip(&fingerprints) {
@@ -154,7 +157,7 @@ impl DatabaseMerger {
             if let Some(earlier) = last.take() {
                 schedule.push(earlier, unite)?;
             }
-            let mut contents = Database::open(path)?.contents().clone();
+            let mut contents = reopener.contents_of(&Database::open(path)?)?;
             if contents.fingerprint()? != fingerprint {
                 return Err(changed_meanwhile(path));
             }
@@ -163,6 +166,11 @@ impl DatabaseMerger {
                 // The first slice brings these along for all.
                 contents.sets.clear();
                 contents.countgraphs.clear();
+                contents.edit_details(|details| {
+                    for sample in &mut details.samples {
+                        sample.records.clear();
+                    }
+                })?;
             } else if inputs.len() > 1
                 && contents
                     .countgraphs
@@ -200,6 +208,7 @@ impl DatabaseMerger {
         let mut seen = HashMap::default();
         let mut fingerprints = Vec::new();
         let mut has_warned = false;
+        let mut without_records = BTreeSet::new();
         for path in inputs {
             let database = Database::open(path)?;
             let (first_k, first) = *k.get_or_insert((database.k(), path));
@@ -213,9 +222,10 @@ impl DatabaseMerger {
             }
             fingerprints.push(database.contents().fingerprint()?);
             for sample in database.samples()? {
-                let Some((other, min_count)) =
-                    seen.insert(sample.name.clone(), (path, sample.min_count))
-                else {
+                let Some((other, min_count, has_records)) = seen.insert(
+                    sample.name.clone(),
+                    (path, sample.min_count, sample.has_records()),
+                ) else {
                     continue;
                 };
                 let name = sample.name();
@@ -231,12 +241,21 @@ impl DatabaseMerger {
                 {
                     self.runtime.warn(format_args!("'{name}' was counted with a least count above 1, so its sums lack the counts that were dropped"));
                 }
+                if has_records != sample.has_records() {
+                    without_records.insert(name.to_owned());
+                }
             }
             if seen.len() > MOST_SAMPLES {
                 return Err(Error::data(format_args!(
                     "there are more samples than the limit of {MOST_SAMPLES}"
                 )));
             }
+        }
+        if let Some(first) = without_records.first() {
+            self.runtime.warn(format_args!(
+                "the records of {} of the samples, such as '{first}', are left out, since not every input has them",
+                without_records.len()
+            ));
         }
         Ok(fingerprints)
     }

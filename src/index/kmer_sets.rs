@@ -22,7 +22,9 @@ impl Database {
     /// The k-mers of a file, whether or not any sample has them. It may hold sequences, a list or
     /// a table of them, or khmer's stoptags.
     pub fn read_set(&self, path: impl AsRef<Path>) -> Result<KmerSet> {
-        set_of_file(path.as_ref(), self.table().scheme(), self.runtime()).map(KmerSet::new)
+        let path = path.as_ref();
+        let table = set_of_file(path, self.table().scheme(), self.runtime())?;
+        Ok(KmerSet::new(table).with_origin(path.to_string_lossy()))
     }
 }
 

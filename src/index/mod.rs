@@ -26,8 +26,11 @@ mod merge_schedule;
 mod preview;
 mod radix;
 mod record;
+#[cfg(test)]
+mod record_tests;
 mod remarks;
 mod removal;
+mod reopened;
 mod roster;
 mod slices;
 #[cfg(test)]

@@ -9,6 +9,7 @@ use crate::runtime::Runtime;
 
 impl Editor {
     /// Removes some samples, named as such or by globs or groups, and the k-mers that only they had.
+    /// The commit then writes the file anew, so that no trace of their records stays in it.
     pub fn remove_samples(&mut self, names: &[impl AsRef<str>]) -> Result<()> {
         if names.is_empty() {
             return Err(Error::usage("no sample is chosen"));
@@ -16,7 +17,9 @@ impl Editor {
         self.apply(|database, contents| {
             let removed = Columns::named(database.contents(), names)?;
             remove(contents, &removed, database.runtime())
-        })
+        })?;
+        self.vacuum();
+        Ok(())
     }
 }
 

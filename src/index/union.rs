@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::merge::{Source, TableMerge};
 use crate::database::scan::Scan;
 use crate::error::Result;
-use crate::format::table::Table;
-use crate::format::{Contents, Sample};
+use crate::format::{Contents, Sample, Set};
 use crate::runtime::Runtime;
 
 /// All samples of `inputs`, with their k-mers of these `keys`. Samples of one name are added up.
@@ -29,7 +28,10 @@ pub(super) fn unite(inputs: &[Contents], keys: Range<u32>, runtime: &Runtime) ->
         sample.distinct = tally.distinct;
         sample.total = tally.total;
     }
-    let about = inputs[0].details()?.about.clone();
+    let mut about = inputs[0].details()?.about.clone();
+    for input in inputs {
+        about.keeps = about.keeps.max(input.details()?.about.keeps);
+    }
     let mut united = Contents::new(model, merged.table, about, samples);
     for (input, numbers) in inputs.iter().zip(&numbers) {
         for group in &input.groups {
@@ -65,8 +67,8 @@ fn united_samples(inputs: &[Contents]) -> Result<(Vec<Sample>, Vec<Vec<u32>>)> {
 }
 
 /// Sets of one name become their union.
-fn united_sets(inputs: &[Contents], runtime: &Runtime) -> Result<BTreeMap<String, Arc<Table>>> {
-    let mut by_name = BTreeMap::<&String, Vec<&Arc<Table>>>::new();
+fn united_sets(inputs: &[Contents], runtime: &Runtime) -> Result<BTreeMap<String, Set>> {
+    let mut by_name = BTreeMap::<&String, Vec<&Set>>::new();
     for (name, set) in inputs.iter().flat_map(|input| &input.sets) {
         by_name.entry(name).or_default().push(set);
     }
@@ -77,16 +79,33 @@ fn united_sets(inputs: &[Contents], runtime: &Runtime) -> Result<BTreeMap<String
     Ok(united)
 }
 
-fn union_of(sets: &[&Arc<Table>], runtime: &Runtime) -> Result<Arc<Table>> {
+fn union_of(sets: &[&Set], runtime: &Runtime) -> Result<Set> {
     if let [only] = sets {
-        return Ok(Arc::clone(only));
+        return Ok(Set::clone(only));
     }
-    let sources = sets.iter().map(|set| Source::whole(set, 0)).collect();
+    let sources = sets
+        .iter()
+        .map(|set| Source::whole(&set.table, 0))
+        .collect();
     let union = TableMerge {
         as_set: true,
-        ..TableMerge::new(sets[0].scheme(), 1, sources)
+        ..TableMerge::new(sets[0].table.scheme(), 1, sources)
     };
-    Ok(union.run(runtime)?.table)
+    Ok(Set {
+        table: union.run(runtime)?.table,
+        origin: joined_origins(sets),
+    })
+}
+
+/// Each once, however many rounds of merging have joined them before.
+fn joined_origins(sets: &[&Set]) -> String {
+    const SEPARATOR: &str = "; ";
+    let mut seen = HashSet::default();
+    let origins = sets.iter().flat_map(|set| set.origin.split(SEPARATOR));
+    let distinct: Vec<&str> = origins
+        .filter(|origin| !origin.is_empty() && seen.insert(*origin))
+        .collect();
+    distinct.join(SEPARATOR)
 }
 
 /// Countgraphs cannot be added up, so a second of one name gets a number.

@@ -124,6 +124,39 @@ impl Choice {
     }
 }
 
+/// Its conditions as one expression, for a person to read.
+impl fmt::Display for Choice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut others = Vec::new();
+        for (set, is_inside) in &self.sets {
+            let negation = if *is_inside { "" } else { "not " };
+            others.push(format!("{negation}in({set})"));
+        }
+        for (aggregate, quota) in &self.quotas {
+            let function = if matches!(aggregate, Aggregate::Present) {
+                "present"
+            } else {
+                "absent"
+            };
+            let unit = if quota.is_percentage { "%" } else { "" };
+            others.push(format!("{function}() >= {}{unit}", quota.amount.to_f64()));
+        }
+        if !self.samples.is_empty() {
+            others.push(format!("present({}) > 0", self.samples.join(",")));
+        }
+        match &self.expressions[..] {
+            [] if others.is_empty() => f.write_str("all k-mers"),
+            [only] if others.is_empty() => f.write_str(only),
+            expressions => {
+                let bracketed = expressions
+                    .iter()
+                    .map(|expression| format!("({expression})"));
+                f.write_str(&bracketed.chain(others).collect::<Vec<_>>().join(" and "))
+            }
+        }
+    }
+}
+
 /// A [`Choice`] compiled against a database: the form in which every question takes it.
 #[derive(Clone)]
 pub struct Selection {
@@ -132,6 +165,8 @@ pub struct Selection {
     program: Option<Arc<Program>>,
     /// Whether there is more to the choice than its samples.
     has_conditions: bool,
+    /// The choice, for a person to read.
+    description: Arc<str>,
 }
 
 impl fmt::Debug for Selection {
@@ -192,6 +227,7 @@ impl Database {
             columns,
             program,
             has_conditions,
+            description: choice.to_string().into(),
         })
     }
 }
@@ -222,6 +258,10 @@ impl Selection {
             },
         )?;
         Ok(counts.into_iter().sum())
+    }
+
+    pub(crate) fn description(&self) -> &str {
+        &self.description
     }
 
     pub(crate) fn database(&self) -> &Database {

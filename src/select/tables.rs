@@ -11,7 +11,7 @@ use crate::index::merge::{Merged, Source, TableMerge};
 impl Selection {
     /// The chosen k-mers as a set, which no later change of samples affects.
     pub fn kmer_set(&self) -> Result<KmerSet> {
-        self.to_set().map(KmerSet::new)
+        Ok(KmerSet::new(self.to_set()?).with_origin(self.description()))
     }
 
     /// The chosen k-mers as a table of their own, which no change of samples affects.

@@ -12,11 +12,15 @@ static int is_fault(const char *name) {
     return fault && strcmp(fault, name) == 0;
 }
 
-static int is_unfinished_output(int descriptor) {
+static int has_in_its_name(int descriptor, const char *text) {
     char link[64];
     char path[4096] = {0};
     snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
-    return readlink(link, path, sizeof path - 1) > 0 && strstr(path, ".kmerlite-");
+    return readlink(link, path, sizeof path - 1) > 0 && strstr(path, text);
+}
+
+static int is_unfinished_output(int descriptor) {
+    return has_in_its_name(descriptor, ".kmerlite-");
 }
 
 static int over_quota(void) {
@@ -25,7 +29,8 @@ static int over_quota(void) {
 }
 
 int fsync(int descriptor) {
-    if (is_fault("sync") && is_unfinished_output(descriptor)) return over_quota();
+    int is_ours = is_unfinished_output(descriptor) || has_in_its_name(descriptor, ".kmdb");
+    if (is_fault("sync") && is_ours) return over_quota();
     return syscall(SYS_fsync, descriptor);
 }
 

@@ -9,6 +9,7 @@ mod editor;
 mod embed;
 mod formats;
 mod graph;
+mod in_place;
 mod input;
 mod jobs;
 mod lab;

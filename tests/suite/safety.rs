@@ -108,11 +108,13 @@ fn a_failure_to_sync_or_close_is_reported_and_replaces_nothing() {
             ("select -o old.tsv", "old.tsv"),
             ("export -o new.bed", "new.bed"),
             ("index -o new.kmdb s0.fa", "new.kmdb"),
-            ("describe hello", "x.kmdb"),
+            ("vacuum", "x.kmdb"),
         ] {
             lab.refused(&format!("{faulty} kmerlite {command}"), &[output, "quota"]);
         }
     }
+    let in_place = format!("{} kmerlite describe hello", with_fault(&lab, "sync"));
+    lab.refused(&in_place, &["x.kmdb", "quota"]);
     assert_eq!(lab.text("old.tsv"), "old");
     assert_eq!(lab.bytes("x.kmdb"), database);
 }
@@ -129,6 +131,20 @@ fn writers_that_cannot_see_each_others_locks_keep_their_own_files() {
     assert!(release(slow).status.success());
     assert_eq!(lab.ok(NAMES), "slow\n");
     lab.ok("kmerlite verify");
+}
+
+#[test]
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), ignore = "preloads")]
+fn changes_that_cannot_see_each_others_locks_break_nothing() {
+    let lab = lab_of(1);
+    let faulty = with_fault(&lab, "locks");
+    let slow = held_up(&lab, &format!("{faulty} kmerlite set add slow -f -"));
+    lab.ok(&format!("{faulty} kmerlite set add quick -f s0.fa"));
+    assert!(String::from_utf8_lossy(&release(slow).stderr).contains("run it again"));
+    assert_eq!(
+        lab.ok("kmerlite verify; kmerlite set list --no-header | cut -f1"),
+        "quick\n"
+    );
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use clap::Args;
+use indicatif::DecimalBytes;
 
 use super::index::{InputArguments, summarise};
 use crate::cli::context::Context;
@@ -73,5 +74,27 @@ pub(crate) struct Describe {
 impl Describe {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         context.change(|editor| editor.describe(&self.text))
+    }
+}
+
+/// Rewrite a database without the space that changes have left unused
+#[derive(Args)]
+#[command(after_help = "Example:\n  kmerlite vacuum -d lab.kmdb")]
+pub(crate) struct Vacuum {}
+
+impl Vacuum {
+    pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let before = context.change(|editor| {
+            editor.vacuum();
+            Ok(editor.database().file_bytes())
+        })?;
+        let database = context.database()?;
+        context.note_after_results(format_args!(
+            "{}: went from {} to {}",
+            database.path().display(),
+            DecimalBytes(before),
+            DecimalBytes(database.file_bytes())
+        ));
+        Ok(())
     }
 }

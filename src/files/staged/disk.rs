@@ -61,7 +61,7 @@ pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
 }
 
 /// Pipes, devices and some file systems have no sync, which is no failure.
-fn sync(file: &File) -> io::Result<()> {
+pub(crate) fn sync(file: &File) -> io::Result<()> {
     let is_not_offered = |error: &io::Error| {
         let errno = error.raw_os_error().map(Errno::from_raw);
         matches!(

@@ -61,6 +61,29 @@ pub(super) fn clear_leftovers(folder: &Path) {
     }
 }
 
+/// Whether another hidden file beside `ours` is for the same name, and its writer may be alive.
+pub(super) fn has_rival(ours: &Path) -> bool {
+    let name_of = |path: &Path| {
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
+    let our_name = name_of(ours);
+    let target = our_name.rsplit_once(MARK).map(|(target, _)| target);
+    // A folder that cannot be listed may hide one.
+    let Ok(entries) = fs::read_dir(crate::runtime::folder_of(ours)) else {
+        return true;
+    };
+    entries.flatten().any(|entry| {
+        let path = entry.path();
+        let name = name_of(&path);
+        name != our_name
+            && name.rsplit_once(MARK).map(|(target, _)| target) == target
+            && Writer::of(&name).is_some_and(|writer| !writer.has_died(&path))
+    })
+}
+
 /// Whose a hidden file is.
 #[derive(Debug, PartialEq, Eq)]
 enum Writer {

@@ -160,6 +160,12 @@ impl Staged {
         &self.path
     }
 
+    /// Whether another writer, who may be alive, has begun a file for the same path. Of two that
+    /// ask, at least one sees the other, even where neither can see the other's lock.
+    pub(crate) fn has_rival(&self) -> bool {
+        hidden::has_rival(&self.hidden)
+    }
+
     /// Writes after all that was written so.
     pub(super) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut file = self.file.as_ref().ok_or_else(closed)?;
@@ -231,11 +237,16 @@ impl Drop for Staged {
 }
 
 /// Ctrl-C also ends the program that feeds us, and input cut short by that may look complete.
-/// So nothing is published once a signal has come.
-fn unfinished_unless_stopped() -> Result<MutexGuard<'static, Vec<PathBuf>>> {
+/// So nothing is published or committed once a signal has come.
+pub(crate) fn check_not_stopped() -> Result<()> {
     if stop_signal().load(Ordering::SeqCst) != 0 {
         return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
     }
+    Ok(())
+}
+
+fn unfinished_unless_stopped() -> Result<MutexGuard<'static, Vec<PathBuf>>> {
+    check_not_stopped()?;
     Ok(lock(&UNFINISHED))
 }
 

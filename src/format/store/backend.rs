@@ -1,19 +1,19 @@
-//! Gives redb a file without locks or syncs, and notes where it reads.
+//! Gives redb a file to write, without locks, and notes where it reads.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::io;
 use std::sync::{Arc, Mutex};
 
 use redb::BackendError;
 
+use super::disk::Disk;
 use super::{LARGEST_PAGE, SMALLEST_PAGE};
 use crate::runtime::lock;
 
-/// Nothing else knows of a file while it is written, it is synced once before it is published,
-/// and it never changes afterwards.
 #[derive(Debug, Clone)]
 pub(super) struct Backend {
-    file: Arc<File>,
+    disk: Arc<dyn Disk>,
+    /// Nothing knows of a new file while it is written, so it is synced only once, when it is whole.
+    is_published: bool,
     state: Arc<Mutex<State>>,
 }
 
@@ -22,14 +22,21 @@ struct State {
     last_read: u64,
     /// Of the largest pages before this position, only the start is read.
     skimmed_before: u64,
+    has_unsynced: bool,
+    is_abandoned: bool,
 }
 
 impl Backend {
-    pub(super) fn new(file: Arc<File>) -> Self {
+    pub(super) fn new(disk: Arc<dyn Disk>, is_published: bool) -> Self {
         Self {
-            file,
+            disk,
+            is_published,
             state: Arc::default(),
         }
+    }
+
+    pub(super) fn disk(&self) -> &dyn Disk {
+        &*self.disk
     }
 
     /// The position of the last read.
@@ -43,11 +50,25 @@ impl Backend {
     pub(super) fn skim_before(&self, position: u64) {
         lock(&self.state).skimmed_before = position;
     }
+
+    /// Refuses all further writing. redb would otherwise commit as it closes.
+    pub(super) fn abandon(&self) {
+        lock(&self.state).is_abandoned = true;
+    }
+
+    fn begin_writing(&self) -> io::Result<()> {
+        let mut state = lock(&self.state);
+        if state.is_abandoned {
+            return Err(io::Error::other("the change was abandoned"));
+        }
+        state.has_unsynced = true;
+        Ok(())
+    }
 }
 
 impl redb::StorageBackend for Backend {
     fn len(&self) -> Result<u64, BackendError> {
-        Ok(self.file.metadata()?.len())
+        Ok(self.disk.length()?)
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
@@ -55,18 +76,25 @@ impl redb::StorageBackend for Backend {
         state.last_read = offset;
         let is_skimmed = out.len() == LARGEST_PAGE && offset < state.skimmed_before;
         let length = if is_skimmed { SMALLEST_PAGE } else { out.len() };
-        Ok(self.file.read_exact_at(&mut out[..length], offset)?)
+        Ok(self.disk.load(offset, &mut out[..length])?)
     }
 
     fn set_len(&self, length: u64) -> Result<(), BackendError> {
-        Ok(self.file.set_len(length)?)
+        self.begin_writing()?;
+        Ok(self.disk.resize(length)?)
     }
 
     fn sync_data(&self) -> Result<(), BackendError> {
+        let mut state = lock(&self.state);
+        if self.is_published && state.has_unsynced {
+            self.disk.sync()?;
+            state.has_unsynced = false;
+        }
         Ok(())
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
-        Ok(self.file.write_all_at(data, offset)?)
+        self.begin_writing()?;
+        Ok(self.disk.put(offset, data)?)
     }
 }

@@ -9,19 +9,24 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use redb::{ReadableDatabase, ReadableTable};
+use redb::ReadableTable;
 
-use super::backend::Backend;
-use super::{Access, CHUNKS, Extent, FORMAT, META, Segment, Store, unsealed};
+use super::commits::Commits;
+use super::{Access, CHUNKS, Extent, META, Segment, Store, unsealed};
 use crate::error::{AtPath, Error, Result};
-use crate::runtime::without_panic;
+use crate::files::{Header, header_of, identity};
 
+/// redb's check takes long, so it is not tried without end on a file that keeps changing.
+const MOST_CHECKS: usize = 3;
+
+/// One version of a file. Later ones only add to its chunks, so it stays whole.
 pub(crate) struct StoreFile {
-    name: String,
-    file: Arc<File>,
+    commits: Commits,
+    format: u32,
+    header: Header,
     metadata: Metadata,
     map: Bytes,
-    extents: Vec<Extent>,
+    pub(super) extents: Vec<Extent>,
     /// Where each chunk starts in the stream of segments.
     starts: Vec<u64>,
 }
@@ -35,105 +40,88 @@ impl StoreFile {
                 "{name}: is not a plain file, which a database must be"
             )));
         }
-        let file = Arc::new(File::open(path).at(path)?);
-        let metadata = file.metadata().at(path)?;
-        // SAFETY: kmerlite never writes to a published file; a change replaces it by renaming.
-        let map = Bytes::from_owner(unsafe { memmap2::Mmap::map(&*file) }.at(path)?);
-        if !map.starts_with(b"redb") {
-            return Err(Error::data(format_args!(
-                "{name}: is not a kmerlite database, or is damaged; `kmerlite index` builds one"
-            )));
-        }
-        let mut store = Self {
+        let commits = Commits {
             name,
-            file,
-            metadata,
-            map,
-            extents: Vec::new(),
-            starts: Vec::new(),
+            file: Arc::new(File::open(path).at(path)?),
         };
-        let values = store.with_redb(false, |transaction| {
+        let ([format, extents, catalog], header) = commits.read(|transaction| {
             let meta = transaction.open_table(META)?;
-            let value = |key| {
-                Ok::<_, redb::Error>(
-                    meta.get(key)?
-                        .and_then(|value| unsealed(value.value()).map(<[u8]>::to_vec)),
-                )
+            let value = |key| -> Result<_, redb::Error> {
+                let sealed = meta.get(key)?;
+                Ok(sealed.and_then(|sealed| unsealed(sealed.value()).map(<[u8]>::to_vec)))
             };
             Ok([value("format")?, value("extents")?, value("catalog")?])
         })?;
-        let [format, extents, catalog] = values;
-        let format = format
-            .and_then(|bytes| bytes.try_into().ok())
-            .map(u32::from_le_bytes);
-        match format.ok_or_else(|| store.damaged("its format version fails its checksum"))? {
-            FORMAT => {}
-            newer => {
-                let name = &store.name;
-                return Err(Error::data(format_args!(
-                    "{name}: has format {newer}, but this program reads up to format {FORMAT}; install a newer kmerlite"
-                )));
-            }
+        let format = commits.known_format(format)?;
+        let extents = extents
+            .and_then(|bytes| Extent::all_in(&bytes))
+            .ok_or_else(|| commits.damaged("its list of extents fails its checksum"))?;
+        let catalog = catalog.ok_or_else(|| commits.damaged("its catalog fails its checksum"))?;
+        let mut starts = Vec::with_capacity(extents.len());
+        let mut end = 0;
+        for extent in &extents {
+            starts.push(end);
+            end += u64::from(extent.length);
         }
-        let extents = extents.and_then(|bytes| Extent::all_in(&bytes));
-        store.extents =
-            extents.ok_or_else(|| store.damaged("its list of extents fails its checksum"))?;
-        let ends = store.extents.iter().scan(0, |end, extent| {
-            Some(std::mem::replace(end, *end + u64::from(extent.length)))
-        });
-        store.starts = ends.collect();
-        let catalog = catalog.ok_or_else(|| store.damaged("its catalog fails its checksum"))?;
+        // SAFETY: only the chunks of a commit are read through the map. kmerlite never writes over
+        // those or cuts them off: a change adds chunks, or replaces the file by renaming.
+        let map = Bytes::from_owner(unsafe { memmap2::Mmap::map(&*commits.file) }.at(path)?);
+        let metadata = commits.file.metadata().at(path)?;
+        let store = Self {
+            commits,
+            format,
+            header,
+            metadata,
+            map,
+            extents,
+            starts,
+        };
         Ok((store, catalog))
+    }
+
+    pub(crate) fn format(&self) -> u32 {
+        self.format
     }
 
     pub(crate) fn bytes(&self) -> u64 {
         self.metadata.len()
     }
 
-    pub(crate) fn metadata(&self) -> &Metadata {
-        &self.metadata
+    /// The bytes of all its segments, whether or not the catalog still names them.
+    pub(crate) fn stream_bytes(&self) -> u64 {
+        self.extents
+            .iter()
+            .map(|extent| u64::from(extent.length))
+            .sum()
     }
 
-    /// Runs redb's own check, which reads the whole file.
-    pub(crate) fn check_structure(&self) -> Result<()> {
-        self.with_redb(true, |_| Ok(()))
+    pub(crate) fn identity(&self) -> (u64, u64) {
+        identity(&self.metadata)
     }
 
-    fn damaged(&self, what: impl Display) -> Error {
-        Error::damaged(&self.name, what)
+    /// Whether `path` still names this version.
+    pub(crate) fn is_at(&self, path: &Path) -> bool {
+        let version =
+            |metadata: &Metadata| (identity(metadata), metadata.len(), metadata.modified().ok());
+        // Two commits may leave one size within one tick of the clock, so the header counts too.
+        let has_header = || {
+            File::open(path)
+                .and_then(|file| header_of(&file))
+                .is_ok_and(|now| now == self.header)
+        };
+        path.metadata()
+            .is_ok_and(|now| version(&now) == version(&self.metadata))
+            && has_header()
     }
 
-    fn with_redb<T>(
-        &self,
-        check: bool,
-        read: impl FnOnce(&redb::ReadTransaction) -> Result<T, redb::Error>,
-    ) -> Result<T> {
-        let outcome = without_panic(|| {
-            let mut builder = redb::Builder::new();
-            builder
-                .set_cache_size(1 << 20)
-                .set_check_integrity_on_open(check);
-            let database =
-                builder.open_read_only_with_backend(Backend::new(Arc::clone(&self.file)))?;
-            read(&database.begin_read()?)
-        });
-        match outcome {
-            Some(Ok(value)) => Ok(value),
-            Some(Err(redb::Error::Io(error))) if error.raw_os_error().is_some() => {
-                Err(Error::io(&self.name, &error))
+    /// Runs redb's own check, which reads the whole file. Tells whether writers let it finish.
+    pub(crate) fn check_structure(&self) -> Result<bool> {
+        for _ in 0..MOST_CHECKS {
+            if self.commits.try_read(true, |_| Ok(()))?.is_some() {
+                return Ok(true);
             }
-            Some(Err(redb::Error::Io(error))) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(self.damaged("it is cut short"))
-            }
-            Some(Err(redb::Error::TableDoesNotExist(_))) => Err(Error::data(format_args!(
-                "{}: is not a kmerlite database, or is damaged",
-                self.name
-            ))),
-            Some(Err(error)) => Err(self.damaged(format_args!(
-                "it is cut short or its pages are broken ({error})"
-            ))),
-            None => Err(self.damaged("it is cut short or its pages are broken")),
         }
+        Ok(false)
     }
 
     /// The chunks that a segment lies in, each with the range of it.
@@ -174,13 +162,15 @@ impl StoreFile {
             }
             let filled = bytes.len();
             bytes.resize(filled + range.len(), 0);
-            self.file.read_exact_at(&mut bytes[filled..], position)?;
+            self.commits
+                .file
+                .read_exact_at(&mut bytes[filled..], position)?;
         }
         Ok(bytes.into())
     }
 
     fn read_through_redb(&self, segment: &Segment) -> Result<Bytes> {
-        self.with_redb(false, |transaction| {
+        let (bytes, _) = self.commits.read(|transaction| {
             let chunks = transaction.open_table(CHUNKS)?;
             let mut bytes = Vec::new();
             for (chunk, range) in self.parts(segment) {
@@ -188,14 +178,15 @@ impl StoreFile {
                     bytes.extend_from_slice(value.value().get(range).unwrap_or_default());
                 }
             }
-            Ok(bytes.into())
-        })
+            Ok(bytes)
+        })?;
+        Ok(bytes.into())
     }
 }
 
 impl Store for StoreFile {
     fn name(&self) -> &str {
-        &self.name
+        &self.commits.name
     }
 
     fn read(&self, segment: &Segment, access: Access, what: &dyn Display) -> Result<Bytes> {
@@ -205,7 +196,9 @@ impl Store for StoreFile {
             _ => self.read_through_redb(segment)?,
         };
         if !segment.matches(&bytes) {
-            return Err(self.damaged(format_args!("{what} fails its checksum")));
+            return Err(self
+                .commits
+                .damaged(format_args!("{what} fails its checksum")));
         }
         Ok(bytes)
     }

@@ -1,12 +1,22 @@
 //! The file: a catalog and checksummed segments in redb, read through a memory map.
 //!
-//! A published file never changes. Every change writes a new one and renames it into place,
-//! which is what makes mapping safe and lets readers do without locks.
+//! Segments are only ever added, so their bytes never move or change. That makes mapping safe,
+//! and lets readers do without locks.
+//!
+//! `writer` packs segments into chunks, `create` makes a new file of them and `append` adds them to
+//! an old one; those write through `backend`. `file` reads, through `commits` and `snapshot`.
 
+mod append;
 pub(crate) mod archive;
 mod backend;
+mod commits;
+#[cfg(test)]
+mod crash_tests;
+mod create;
+mod disk;
 mod file;
 mod scratch;
+mod snapshot;
 mod writer;
 
 use bytes::Bytes;
@@ -16,12 +26,13 @@ use twox_hash::XxHash3_64;
 use crate::error::{Error, Result};
 use archive::Number;
 
+pub(super) use append::Appender;
 pub(crate) use file::StoreFile;
 pub(crate) use scratch::Scratch;
 pub(crate) use writer::StoreWriter;
 
 /// The version of the format that this program writes, and the newest that it reads.
-pub(crate) const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 2;
 
 /// The format version, the catalog and the extents, each followed by its checksum.
 const META: TableDefinition<&str, &[u8]> = TableDefinition::new("kmerlite");
@@ -72,6 +83,28 @@ impl Segment {
         self.checksum
     }
 
+    /// Some of its bytes, which have a checksum of their own; `None` if they lie outside it.
+    #[allow(dead_code, reason = "the readers of records use it")]
+    pub(crate) fn part(&self, offset: u64, length: u32, checksum: u64) -> Option<Self> {
+        let is_within = offset.checked_add(length.into())? <= self.length.into();
+        let offset = self.offset.checked_add(offset)?;
+        is_within.then_some(Self {
+            offset,
+            length,
+            checksum,
+        })
+    }
+
+    /// Reads an archived vector of segments, unless it is malformed.
+    pub(super) fn all_in(bytes: &[u8]) -> Option<Vec<Self>> {
+        rkyv::access::<archive::ArchivedSpan, rkyv::rancor::Failure>(bytes)
+            .ok()?
+            .items::<{ size_of::<ArchivedSegment>() }>(bytes)?
+            .iter()
+            .map(|item| rkyv::from_bytes::<Self, rkyv::rancor::Failure>(item).ok())
+            .collect()
+    }
+
     /// The same bytes, at `offset` of another stream, which then moves past them.
     pub(crate) fn placed(self, offset: &mut u64) -> Self {
         let start = std::mem::replace(offset, *offset + u64::from(self.length));
@@ -107,6 +140,11 @@ pub(crate) trait Store: Send + Sync {
         access: Access,
         what: &dyn std::fmt::Display,
     ) -> Result<Bytes>;
+}
+
+/// Whether the two are one open store, so that a segment of either is one of the other.
+pub(crate) fn is_same_store(one: &dyn Store, other: &dyn Store) -> bool {
+    std::ptr::addr_eq(one, other)
 }
 
 /// A chunk's length, and where its bytes lie in the file.
@@ -234,7 +272,7 @@ mod tests {
         drop(database);
         let message = StoreFile::open(file.path()).err().unwrap().to_string();
         assert!(
-            message.contains("format 2") && message.contains("newer kmerlite"),
+            message.contains("format 3") && message.contains("newer kmerlite"),
             "{message}"
         );
     }
