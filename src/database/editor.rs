@@ -21,8 +21,9 @@ use crate::sketch::Countgraph;
 /// an editor leaves the file as it was. While it lives, other writers wait, in this process too;
 /// readers never do.
 ///
-/// A commit adds to the file in place, so it takes no longer for a large database. What it drops
+/// A small change is made in place, so it takes no longer for a large database. What it drops
 /// stays in the file, unused, until [`vacuum`](Self::vacuum).
+/// [`Indexer::add_in`](crate::Indexer::add_in) adds samples as one of the edits.
 ///
 /// ```
 /// use kmerlite::{Choice, Database};
@@ -69,18 +70,6 @@ impl Database {
         let mut editor = Editor::open(self.path(), self.runtime())?;
         editor.edited.take_temporaries_of(self);
         Ok(editor)
-    }
-
-    /// Makes one edit of the newest version at `path`, and commits it.
-    pub(crate) fn change<T>(
-        path: &Path,
-        runtime: &Runtime,
-        edit: impl FnOnce(&Self, &mut Contents) -> Result<T>,
-    ) -> Result<T> {
-        let mut editor = Editor::open(path, runtime)?;
-        let outcome = editor.apply(edit)?;
-        editor.commit()?;
-        Ok(outcome)
     }
 }
 

@@ -6,7 +6,7 @@ use super::counter::Counter;
 use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
 use super::roster::Roster;
-use crate::database::{Database, Home};
+use crate::database::{Database, Editor, Home};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
 use crate::format::{About, Contents, Sample, check_name};
@@ -154,8 +154,15 @@ impl Indexer {
     /// Counts `inputs` into the database at `path`, at its k and by default with its least count.
     /// The change happens whole or not at all, after any other writer's.
     pub fn add(&self, inputs: &Inputs, path: impl AsRef<Path>) -> Result<Database> {
-        let path = path.as_ref();
-        Database::change(path, &self.runtime, |current, contents| {
+        let mut editor = Editor::open(path, &self.runtime)?;
+        self.add_in(inputs, &mut editor)?;
+        editor.commit()
+    }
+
+    /// Adds samples as [`Self::add`] does, but as one of an editor's edits, and on its runtime.
+    pub fn add_in(&self, inputs: &Inputs, editor: &mut Editor) -> Result<()> {
+        editor.apply(|current, contents| {
+            let path = current.path();
             let runtime = current.runtime();
             let plan = inputs.plan(current.runtime())?;
             if let Some(k) = self.k.filter(|&k| k != current.k()) {
@@ -192,8 +199,7 @@ impl Indexer {
             counted.unfiltered.map_or(Ok(()), |unfiltered| {
                 store_all(contents, &unfiltered, runtime)
             })
-        })?;
-        Ok(Database::open(path)?.with_runtime(self.runtime.clone()))
+        })
     }
 
     /// The samples that `inputs` name, each with its least count.

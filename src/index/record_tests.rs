@@ -44,13 +44,14 @@ fn with_records(folder: &TempDir, name: &str, seed: u64) -> PathBuf {
         .map(|bytes| scratch.append(bytes).unwrap())
         .collect();
     let records = SampleRecords::new(&scratch, &segments, 7, true).unwrap();
-    Database::change(&path, &Runtime::new(), |_, contents| {
-        contents.edit_details(|details| {
-            details.about.keeps = Keeps::Qualities;
-            details.samples[0].records.push(records);
+    edit(&path, |editor| {
+        editor.apply(|_, contents| {
+            contents.edit_details(|details| {
+                details.about.keeps = Keeps::Qualities;
+                details.samples[0].records.push(records);
+            })
         })
-    })
-    .unwrap();
+    });
     path
 }
 
@@ -113,8 +114,10 @@ fn adding_and_renaming_copy_no_records_and_removing_leaves_no_trace() {
     let inode = path.metadata().unwrap().ino();
     let places = traces(&path, 1);
     assert!(!places.is_empty());
-    Indexer::new().add(&reads(&folder, "c", 3), &path).unwrap();
-    edit(&path, |editor| editor.rename_sample("b", "z"));
+    edit(&path, |editor| {
+        Indexer::new().add_in(&reads(&folder, "c", 3), editor)?;
+        editor.rename_sample("b", "z")
+    });
     edit(&path, |editor| editor.add_group("g", &["a"]).map(drop));
     assert_holds(&path, &[("a", &[1]), ("z", &[2]), ("c", &[])]);
     assert_eq!(path.metadata().unwrap().ino(), inode);
@@ -192,6 +195,30 @@ fn a_merge_inherits_the_records_of_the_same_reads_only() {
         )
         .unwrap();
     assert_holds(&path, &[("b", &[]), ("a", &[1])]);
+}
+
+#[test]
+fn a_large_file_is_written_anew_once_half_of_it_is_unused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = with_records(&folder, "a", 1);
+    let scratch = Arc::new(Scratch::create(&Runtime::new()).unwrap());
+    let megabyte = scratch.append(&vec![7; 1_000_000]).unwrap();
+    let size_with = |megabytes: usize| {
+        let records = SampleRecords::new(&scratch, &vec![megabyte; megabytes], 1, true).unwrap();
+        edit(&path, |editor| {
+            editor.apply(|_, contents| {
+                contents.edit_details(|details| details.samples[0].records = vec![records])
+            })
+        });
+        path.metadata().unwrap().len() / 1_000_000
+    };
+    assert!(size_with(30) >= 30);
+    assert!(size_with(2) >= 32, "a small file was written anew");
+    assert!(
+        size_with(40) >= 72,
+        "a file that is mostly used was written anew"
+    );
+    assert_eq!(size_with(3), 3);
 }
 
 #[test]
