@@ -3,9 +3,13 @@
 //! | To | Start at |
 //! |---|---|
 //! | Build a database, or add samples | [`Indexer`], [`Inputs`] |
-//! | Count k-mers and look up sequences | [`Database`] |
-//! | Choose k-mers, list them, walk their graph | [`Choice`], [`Selection`] |
+//! | Count k-mers and look up sequences | [`Database`], [`Counts`], [`Queries`] |
+//! | Choose k-mers; list, compare or walk them | [`Choice`], [`Selection`] |
+//! | Keep sets and groups; rename or remove samples | [`Editor`] |
+//! | Merge or export | [`DatabaseMerger`], [`Exporter`] |
 //! | Find patterns in reads | [`Matcher`], [`Extractor`] |
+//! | Tag, scan, trim or normalise reads | [`reads`] |
+//! | Take a job's table as text, Parquet or typed rows | [`table`] |
 //! | Encode, roll and iterate k-mers | [`kmer`] |
 //! | Set threads and memory, watch progress, cancel | [`Runtime`] |
 //!
