@@ -11,7 +11,7 @@ use super::codec::Codec;
 use super::encoding::{self, ReturnsAsLineEnds};
 use super::paths::{is_stdin, open_stream};
 use super::read_ahead::ReadAhead;
-use super::stream::{BUFFER, Stream, explain, fill};
+use super::stream::{Stream, explain, fill};
 use crate::error::{Error, Result};
 use crate::runtime::Runtime;
 
@@ -38,9 +38,10 @@ impl Input {
     }
 
     /// Like [`Self::open`], but never waits for more of plain text than has arrived.
+    #[cfg(feature = "cli")]
     pub(crate) fn open_live(path: &Path, runtime: &Runtime) -> Result<Self> {
         let mut input = Self::open_raw(path, runtime)?;
-        input.head.resize(BUFFER, 0);
+        input.head.resize(super::stream::BUFFER, 0);
         let read = input
             .rest
             .read(&mut input.head)

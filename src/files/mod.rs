@@ -29,7 +29,8 @@ pub(crate) use output::{Output, format_extension};
 pub(crate) use paths::{is_stdin, open_stream, total_size};
 pub(crate) use scratch::Scratch;
 pub(crate) use staged::disk::sync;
+#[cfg(feature = "cli")]
+pub(crate) use staged::remove_unfinished;
 pub(crate) use staged::{
     Staged, check_not_stopped, identity, refuse_overwriting, refuse_writing_twice,
-    remove_unfinished,
 };

@@ -3,7 +3,6 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::path::Path;
 
 use super::pipe::{Pipe, is_named_pipe};
@@ -106,8 +105,10 @@ enum Sink {
 }
 
 /// A descriptor that the caller opened, perhaps on a file.
+#[cfg(feature = "cli")]
 struct Inherited(File);
 
+#[cfg(feature = "cli")]
 impl Write for Inherited {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.write(bytes)
@@ -168,7 +169,10 @@ impl Output {
     }
 
     /// Standard output. A descriptor of our own avoids std's search for line ends in all that is written.
+    #[cfg(feature = "cli")]
     pub(crate) fn unbuffered_stdout() -> io::Result<impl Write + Send> {
+        use std::os::fd::AsFd;
+
         let descriptor = io::stdout().as_fd().try_clone_to_owned()?;
         Ok(Inherited(descriptor.into()))
     }

@@ -14,9 +14,12 @@ mod typed;
 mod writer;
 
 pub(crate) use kmerless::KmerlessQueries;
-pub(crate) use layout::{Encoding, Layout, RowWriter, without_controls};
+#[cfg(feature = "cli")]
+pub(crate) use layout::without_controls;
+pub(crate) use layout::{Encoding, Layout, RowWriter};
 pub use queries::Queries;
 pub(crate) use query_reader::{QueryReader, query_name};
 pub use typed::{Column, ColumnKind, RowBatch, Texts, Values};
+#[cfg(feature = "cli")]
 pub(crate) use writer::Arranger;
 pub use writer::{TableFormat, TableWriter};

@@ -116,6 +116,7 @@ impl<'a> TableWriter<'a> {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn arranged(output: Output, arranger: impl Arranger + 'static) -> Self {
         Self::new(Sink::Text(output, Some(Box::new(arranger))), Encoding::Tsv)
     }

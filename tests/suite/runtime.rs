@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
+use kmerlite::reads::{ReadWriter, Reads, Trimmer};
 use kmerlite::{
-    Choice, Database, Error, ErrorKind, Extractor, Indexer, Inputs, Matcher, Observer,
-    PatternOptions, Remedy, Result, Runtime,
+    Choice, Database, DatabaseMerger, Error, ErrorKind, Extractor, Indexer, Inputs, Matcher,
+    Observer, PatternOptions, Remedy, Result, Runtime,
 };
 
 use crate::lab::{Lab, fastq};
@@ -36,7 +37,20 @@ fn indexer(runtime: &Runtime) -> Indexer {
 
 type Job = fn(&Lab, &Runtime) -> Result<()>;
 
-const JOBS: [(&str, Job); 8] = [
+const JOBS: &[(&str, Job)] = &[
+    ("merge", |lab, runtime| {
+        let merger = DatabaseMerger::new()
+            .sum(true)
+            .with_runtime(runtime.clone());
+        let twice = [lab.path("x.kmdb"), lab.path("x.kmdb")];
+        merger.merge(&twice, lab.path("merged.kmdb")).map(drop)
+    }),
+    ("trim", |lab, runtime| {
+        let mut writer = ReadWriter::create(lab.path("trimmed.fq"), None, runtime)?;
+        let reads = Reads::single([lab.path("reads.fq")]);
+        Trimmer::new().trim(&open(lab, runtime)?, &reads, &mut writer)?;
+        writer.finish().map(drop)
+    }),
     ("compare", |lab, runtime| {
         open(lab, runtime)?
             .select(&Choice::all())?
@@ -94,7 +108,7 @@ impl Observer for Canceller {
 fn a_job_cancelled_in_any_stage_changes_no_file_and_spares_its_parent() {
     let lab = lab();
     let parent = Runtime::new().with_threads(3);
-    for (name, job) in JOBS {
+    for &(name, job) in JOBS {
         let files = lab.files();
         let database = lab.bytes("x.kmdb");
         for stages_to_pass in 0.. {
@@ -128,7 +142,7 @@ fn cancelling_a_parent_ends_the_jobs_of_its_children() {
     let parent = Runtime::new();
     let child = parent.child();
     parent.cancel();
-    for (name, job) in JOBS {
+    for &(name, job) in JOBS {
         assert_eq!(
             job(&lab, &child).expect_err(name).kind(),
             ErrorKind::Interrupted,
@@ -174,7 +188,7 @@ impl Observer for Log {
 #[test]
 fn the_steps_of_each_stage_add_up_to_its_total() {
     let lab = lab();
-    for (name, job) in JOBS {
+    for &(name, job) in JOBS {
         let log = Arc::new(Log::default());
         job(
             &lab,

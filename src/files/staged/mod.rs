@@ -18,6 +18,7 @@ use crate::runtime::{folder_of, lock, stop_signal};
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Removes every unfinished file, then calls `exit` while no other can be made or published.
+#[cfg(feature = "cli")]
 pub(crate) fn remove_unfinished(exit: impl FnOnce()) {
     let unfinished = lock(&UNFINISHED);
     for path in unfinished.iter() {
