@@ -83,6 +83,7 @@ fn main() -> Outcome {
 
     let indexer = Indexer::new()
         .min_count(3)
+        .records(true)
         .overwrite(true)
         .relative_paths(true)
         .creator("generate-sample-db");

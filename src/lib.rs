@@ -98,6 +98,7 @@ pub use graph::{NeighborOptions, Unitig};
 pub use index::{CountgraphSaver, DatabaseMerger, Indexer, Inputs, PlannedSample};
 pub use number::Fraction;
 pub use reads::search::{Extractor, Hit, Matcher, PatternOptions, Strands, Summary};
+pub use reads::stored::{LocateOptions, LocusFormat};
 pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Listing, Quota, Row, Rows, Selection};
 pub use sketch::{Countgraph, CountgraphOptions};

@@ -48,6 +48,7 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::ValuesColumn => "name the column of the values with --values-column",
         Remedy::KeepMates => "--mates keeps pairs whole",
         Remedy::NameFile => "give it as FILE instead of --out-dir",
+        Remedy::KeepRecords => "`index --records` keeps them",
         Remedy::Root => "if they have moved, name their folder with --root",
     };
     words.into()

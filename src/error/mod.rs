@@ -125,7 +125,7 @@ impl Error {
             .and_then(|inner| inner.downcast_ref::<Self>())
         {
             let mut ours = ours.clone().within(file);
-            if ours.kind() != ErrorKind::Interrupted {
+            if !matches!(ours.kind(), ErrorKind::Interrupted | ErrorKind::Damaged) {
                 ours.0.kind = kind;
             }
             return ours;

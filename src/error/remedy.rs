@@ -82,6 +82,8 @@ pub enum Remedy {
     KeepMates,
     /// Search the file itself, not through the database.
     NameFile,
+    /// Build the database with its records.
+    KeepRecords,
     /// Name the folder that source files have moved to.
     Root,
 }
@@ -134,6 +136,7 @@ impl fmt::Display for Remedy {
             Self::ValuesColumn => "name the column of the values",
             Self::KeepMates => "keeping mates keeps pairs whole",
             Self::NameFile => "search it as a file of its own",
+            Self::KeepRecords => "index its files again, and keep their records",
             Self::Root => "if they have moved, name their folder",
         };
         f.write_str(words)

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::bgzf;
 use super::codec::Codec;
-use super::encoding::{self, ReturnsAsLineEnds};
-use super::paths::{is_stdin, open_stream};
+use super::encoding::{self, Respeller, ReturnsAsLineEnds, Spelling};
+use super::paths::{input_name, open_stream};
 use super::read_ahead::ReadAhead;
 use super::stream::{Stream, explain, fill};
 use crate::error::{Error, Result};
@@ -27,6 +27,7 @@ pub(crate) struct Input {
     checksum: Option<crc32fast::Hasher>,
     /// Set by a BGZF decoder that meets no end marker. Unless a reader takes it over, that is an error.
     lacks_end_marker: Option<Arc<AtomicBool>>,
+    spelling: Spelling,
 }
 
 impl Input {
@@ -59,11 +60,7 @@ impl Input {
     }
 
     fn open_raw(path: &Path, runtime: &Runtime) -> Result<Self> {
-        let name = if is_stdin(path) {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        };
+        let name = input_name(path);
         let stream = match runtime.pipe_copies().replay(path) {
             Some(replay) => Box::new(replay),
             None => open_stream(path, runtime)?,
@@ -72,6 +69,10 @@ impl Input {
     }
 
     fn decoded(self, is_large: bool, runtime: &Runtime) -> Result<Self> {
+        self.decompressed(is_large, runtime)?.into_plain_text()
+    }
+
+    fn decompressed(self, is_large: bool, runtime: &Runtime) -> Result<Self> {
         let mut input = self;
         let mut layers = 0;
         while let Some(codec) = Codec::of(input.peek(bgzf::HEADER)?) {
@@ -89,7 +90,7 @@ impl Input {
         if layers > 0 && is_large && runtime.threads() > 1 {
             input = input.wrapped(ReadAhead::start)?;
         }
-        input.into_plain_text()
+        Ok(input)
     }
 
     pub(crate) fn new(name: String, rest: Stream) -> Self {
@@ -100,6 +101,7 @@ impl Input {
             rest,
             checksum: None,
             lacks_end_marker: None,
+            spelling: Spelling::default(),
         }
     }
 
@@ -125,16 +127,54 @@ impl Input {
     /// Drops a byte-order mark, and turns UTF-16 into UTF-8 and lone carriage returns into line
     /// ends. No binary format that we read starts like those.
     fn into_plain_text(mut self) -> Result<Self> {
-        let start = self.peek(4)?;
-        if start.starts_with(encoding::BYTE_ORDER_MARK) {
-            self.consumed += encoding::BYTE_ORDER_MARK.len();
-        } else if let Some(utf16) = encoding::utf16_of(start) {
-            self = self.wrapped(|stream| Ok(encoding::as_utf8(stream, utf16)))?;
+        let mut spelling = Spelling::of(self.peek(4)?);
+        match spelling.utf16() {
+            Some(utf16) => self = self.wrapped(|stream| Ok(encoding::as_utf8(stream, utf16)))?,
+            None => self.consumed += spelling.mark().len(),
         }
-        if encoding::ends_lines_with_returns(self.peek(1 << 12)?) {
+        spelling.ends_lines_with_returns = encoding::ends_lines_with_returns(self.peek(1 << 12)?);
+        if spelling.ends_lines_with_returns {
             self = self.wrapped(|stream| Ok(Box::new(ReturnsAsLineEnds(stream))))?;
         }
-        Ok(self)
+        Ok(Self { spelling, ..self })
+    }
+
+    /// How the file's bytes differ from the text that is read from it.
+    pub(crate) fn spelling(&self) -> Spelling {
+        self.spelling
+    }
+
+    /// Whether the text of `path`, given its `spelling` again, is its uncompressed bytes. It is
+    /// not if it has line ends of two kinds, or UTF-16 that stands for no character.
+    pub(crate) fn can_be_respelled(
+        path: &Path,
+        spelling: Spelling,
+        runtime: &Runtime,
+    ) -> Result<bool> {
+        if !spelling.is_utf16 && !spelling.ends_lines_with_returns {
+            return Ok(true);
+        }
+        let bytes = Self::open_raw(path, runtime)?.decompressed(false, runtime)?;
+        let text = Self::open(path, runtime)?;
+        Ok(bytes.checksum_as(Spelling::default())? == text.checksum_as(spelling)?)
+    }
+
+    /// A checksum of all that is left, as it would be in `spelling`.
+    fn checksum_as(mut self, spelling: Spelling) -> Result<u32> {
+        self.take_end_marker();
+        let mut checksum = crc32fast::Hasher::new();
+        checksum.update(spelling.mark());
+        let mut respeller = Respeller::new(spelling);
+        let mut text = Vec::new();
+        loop {
+            let filled = self.fill(&mut text, BUFFER);
+            let has_ended = filled.map_err(|error| Error::io(&self.name, &error))?;
+            checksum.update(respeller.respell(&mut text));
+            text.clear();
+            if has_ended {
+                return Ok(checksum.finalize());
+            }
+        }
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -4,7 +4,8 @@
 //!   (with `gzip` and `bgzf`), `read_ahead` and `encoding`. `stream` is what those layers share.
 //! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
 //!   `header` tells the versions of a database apart.
-//! - `pipe` lets a wait for another program be cancelled, and `scratch` holds what does not fit in memory.
+//! - `pipe` lets a wait for another program be cancelled.
+//! - `scratch` holds what does not fit in memory, and `sorter` sorts it.
 
 mod bgzf;
 mod codec;
@@ -18,15 +19,16 @@ mod paths;
 mod pipe;
 mod read_ahead;
 mod scratch;
+pub(crate) mod sorter;
 mod staged;
 pub(crate) mod stream;
 
-pub(crate) use encoding::BYTE_ORDER_MARK;
+pub(crate) use encoding::{BYTE_ORDER_MARK, Respeller, Spelling};
 pub(crate) use header::{Header, header_of};
 pub(crate) use input::Input;
 pub(crate) use lock::{WriteLock, publish_over_any};
 pub(crate) use output::{Output, format_extension};
-pub(crate) use paths::{is_stdin, open_stream, total_size};
+pub(crate) use paths::{copy_pipe, input_name, is_stdin, total_size};
 pub(crate) use scratch::Scratch;
 pub(crate) use staged::disk::sync;
 #[cfg(feature = "cli")]

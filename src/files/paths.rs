@@ -5,12 +5,32 @@ use std::io;
 use std::path::Path;
 
 use super::pipe::Pipe;
+use super::scratch::Scratch;
 use super::stream::Stream;
 use crate::error::{AtPath, Error, Result};
 use crate::runtime::Runtime;
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// What messages and tables call an input.
+pub(crate) fn input_name(path: &Path) -> String {
+    if is_stdin(path) {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// Copies a pipe to a temporary file, which `runtime` reads in its place from then on. Gives its size.
+pub(crate) fn copy_pipe(path: &Path, runtime: &Runtime) -> Result<u64> {
+    let (name, mut copy) = Scratch::unnamed_file(runtime)?;
+    let bytes = io::copy(&mut open_stream(path, runtime)?, &mut copy).map_err(|error| {
+        Scratch::failure(&format!("copying {} to {name}", path.display()), &error)
+    })?;
+    runtime.pipe_copies().keep(path, copy);
+    Ok(bytes)
 }
 
 /// The bytes of `path` as they are, or of standard input for `-`.

@@ -6,6 +6,7 @@ pub(crate) mod countgraph;
 mod details;
 pub(crate) mod directory;
 mod json;
+pub(crate) mod records;
 mod sample;
 mod sample_records;
 pub(crate) mod shard;

@@ -64,7 +64,6 @@ impl Eq for SampleRecords {}
 
 impl SampleRecords {
     /// So many records, which were written to `scratch` as `segments`.
-    #[allow(dead_code, reason = "the writer of records uses it")]
     pub(crate) fn new(
         scratch: &Arc<Scratch>,
         segments: &[Segment],
@@ -87,11 +86,6 @@ impl SampleRecords {
 
     pub(crate) fn count(&self) -> u64 {
         self.count
-    }
-
-    #[allow(dead_code, reason = "the readers of records use it")]
-    pub(crate) fn has_qualities(&self) -> bool {
-        self.has_qualities
     }
 
     pub(crate) fn bytes(&self) -> u64 {

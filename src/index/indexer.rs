@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use super::counter::Counter;
+use super::counter::{Counted, Counter};
 use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
+use super::records::Keeper;
 use super::roster::Roster;
 use crate::database::{Database, Editor, Home};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
-use crate::format::{About, Contents, Sample, check_name};
+use crate::format::{About, Contents, Keeps, Sample, check_name};
 use crate::kmer::Model;
 use crate::runtime::Runtime;
 use crate::seqio::naming::SampleFiles;
@@ -38,6 +39,8 @@ pub struct Indexer {
     overwrite: bool,
     relative_paths: bool,
     countgraph: bool,
+    keeps_records: bool,
+    drops_qualities: bool,
     creator: String,
     description: String,
     runtime: Runtime,
@@ -87,6 +90,26 @@ impl Indexer {
         Self { countgraph, ..self }
     }
 
+    /// Also keeps every record, whatever the least count is, for [`Database::restore`],
+    /// [`Database::write_loci`] and [`Reads::stored`](crate::reads::Reads::stored). Samples that
+    /// are added later are kept as the database's first were.
+    #[must_use]
+    pub fn records(self, keeps_records: bool) -> Self {
+        Self {
+            keeps_records,
+            ..self
+        }
+    }
+
+    /// Whether records keep their qualities, as they do by default. Without, they come out as FASTA.
+    #[must_use]
+    pub fn qualities(self, keeps_qualities: bool) -> Self {
+        Self {
+            drops_qualities: !keeps_qualities,
+            ..self
+        }
+    }
+
     /// Records who made the database.
     #[must_use]
     pub fn creator(self, creator: impl Into<String>) -> Self {
@@ -126,18 +149,24 @@ impl Indexer {
         let file = Staged::create(path)?;
         let groups = groups_of(&plan, 0)?;
         let min_count = self.min_count.unwrap_or(1);
-        let mut counted = Counter {
+        let keeps = match (self.keeps_records, self.drops_qualities) {
+            (false, _) => Keeps::Counts,
+            (true, true) => Keeps::Bases,
+            (true, false) => Keeps::Qualities,
+        };
+        let counter = Counter {
             scheme: model.scheme(),
             base: None,
             keeps_unfiltered: self.countgraph,
             runtime,
-        }
-        .count(plan, Roster::new(&[], min_count))?;
+        };
+        let mut counted = self.count(counter, plan, Roster::new(&[], min_count), keeps)?;
         self.record_paths(&mut counted.samples, path)?;
         let about = About {
             creator: self.creator.clone(),
             description: self.description.clone(),
             min_count,
+            keeps,
             ..About::default()
         };
         let mut contents = Contents::new(model, counted.table, about, counted.samples);
@@ -183,13 +212,14 @@ impl Indexer {
                 .countgraphs
                 .values()
                 .any(|graph| graph.is_of_samples());
-            let mut counted = Counter {
+            let counter = Counter {
                 scheme,
                 base: Some(current.table()),
                 keeps_unfiltered,
                 runtime,
-            }
-            .count(plan, roster)?;
+            };
+            let keeps = contents.details()?.about.keeps;
+            let mut counted = self.count(counter, plan, roster, keeps)?;
             self.record_paths(&mut counted.samples, path)?;
             contents.table = counted.table;
             contents.edit_details(|details| details.samples.extend(counted.samples))?;
@@ -211,6 +241,20 @@ impl Indexer {
                 ..sample
             })
             .collect())
+    }
+
+    /// Counts the samples of `plan`, and stores their records if the database `keeps` them.
+    fn count(&self, counter: Counter, plan: Plan, roster: Roster, keeps: Keeps) -> Result<Counted> {
+        if keeps == Keeps::Counts {
+            return counter.count(plan, roster);
+        }
+        // Any copies of pipes end with this work.
+        let runtime = &counter.runtime.child();
+        let k = counter.scheme.k() as usize;
+        let keeper = Keeper::prepare(&plan, k, keeps, self.relative_paths, runtime)?;
+        let mut counted = Counter { runtime, ..counter }.count(plan, roster)?;
+        keeper.store(&mut counted.samples, runtime)?;
+        Ok(counted)
     }
 
     fn record_paths(&self, samples: &mut [Sample], database: &Path) -> Result<()> {

@@ -5,6 +5,7 @@
 //! 1. `feed` reads the `inputs`; each `input_batch` is cut into `record`s, which wait in `bins`.
 //! 2. `radix` and `distinct` sort a bin and add up its records (`duplicates` merges some earlier).
 //! 3. `merge` takes each minimizer's `bucket`, with its `counts`, and `glue` makes strings of it.
+//! 4. If they are kept, `records` stores the records themselves.
 
 mod bins;
 mod bucket;
@@ -28,6 +29,7 @@ mod radix;
 mod record;
 #[cfg(test)]
 mod record_tests;
+pub(crate) mod records;
 mod remarks;
 mod removal;
 mod reopened;

@@ -1,18 +1,22 @@
 //! The reads that a job takes: where they are, and which are mates.
 
-use std::io;
 use std::path::{Path, PathBuf};
 
+use super::stored::{StoredSample, StoredText, Wanted};
+use crate::database::Database;
 use crate::error::Result;
-use crate::files::{Scratch, open_stream, total_size};
+use crate::files::{copy_pipe, total_size};
 use crate::runtime::Runtime;
 use crate::seqio::{FragmentReader, Pairing};
 
 /// Files of FASTA, FASTQ, SAM, BAM or CRAM, in any common compression. `-` is standard input.
+/// Or the records that a database keeps of such files.
 #[derive(Debug, Clone)]
 pub struct Reads {
+    /// Of stored records, that of their database.
     paths: Vec<PathBuf>,
     pairing: Pairing,
+    stored: Option<StoredText>,
 }
 
 impl Reads {
@@ -36,10 +40,43 @@ impl Reads {
         Self::new(paths, Pairing::Mixed)
     }
 
+    /// The stored records of these samples, groups or globs, or of all samples if none is named.
+    /// They answer as their files would, in sample order. A search for nucleotide patterns of k
+    /// or more reads only a small part of them.
+    ///
+    /// ```
+    /// use kmerlite::reads::{ReadWriter, Reads, Search};
+    /// use kmerlite::{Database, Extractor, Matcher, PatternOptions, Runtime};
+    ///
+    /// let runtime = Runtime::new();
+    /// let database = Database::open("sample-db/cohort.kmdb")?;
+    /// let gene = Matcher::from_file("sample-db/resA.fa", PatternOptions::new().cut_into(31), &runtime)?;
+    /// let reads = Reads::stored(&database, ["resistant"])?;
+    /// let summary = Search::new(&gene, &runtime).extract(&Extractor::new(), &reads, ReadWriter::discarding())?;
+    /// assert!(summary.matched() > 300);
+    /// # Ok::<(), kmerlite::Error>(())
+    /// ```
+    pub fn stored(
+        database: &Database,
+        samples: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self> {
+        let names: Vec<String> = samples.into_iter().map(Into::into).collect();
+        let samples = StoredSample::open_named(database, &names)?;
+        Ok(Self::of_samples(database, &samples))
+    }
+
+    pub(super) fn of_samples(database: &Database, samples: &[StoredSample]) -> Self {
+        Self {
+            stored: Some(StoredText::new(samples)),
+            ..Self::single([database.path()])
+        }
+    }
+
     pub(crate) fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>, pairing: Pairing) -> Self {
         Self {
             paths: paths.into_iter().map(|path| path.as_ref().into()).collect(),
             pairing,
+            stored: None,
         }
     }
 
@@ -50,7 +87,24 @@ impl Reads {
 
     /// What tables and reports call each file.
     pub(super) fn names(&self) -> impl Iterator<Item = String> {
-        self.paths.iter().map(|path| path.display().to_string())
+        let paths = self.stored.as_ref().map_or(&*self.paths, StoredText::paths);
+        paths.iter().map(|path| path.display().to_string())
+    }
+
+    pub(super) fn as_stored(&self) -> Option<&StoredText> {
+        self.stored.as_ref()
+    }
+
+    /// The same, but of stored records only those that are `wanted`, and perhaps a few more.
+    pub(super) fn narrowed(&self, wanted: impl FnOnce() -> Wanted) -> Self {
+        self.with_stored(self.as_stored().map(|stored| stored.narrowed(wanted())))
+    }
+
+    fn with_stored(&self, stored: Option<StoredText>) -> Self {
+        Self {
+            stored,
+            ..Self::new(&self.paths, self.pairing)
+        }
     }
 
     /// Whether every record has a mate.
@@ -60,22 +114,35 @@ impl Reads {
 
     /// The same records, each standing alone.
     pub(super) fn unpaired(&self) -> Self {
-        Self::single(&self.paths)
+        Self {
+            pairing: Pairing::Single,
+            ..self.clone()
+        }
     }
 
     /// The records of each file, standing alone.
     pub(super) fn by_file(&self) -> impl Iterator<Item = Self> {
-        self.paths.iter().map(|path| Self::single([path]))
+        (0..self.names().count()).map(|index| match &self.stored {
+            Some(stored) => self.with_stored(Some(stored.only_file(index))),
+            None => Self::single([&self.paths[index]]),
+        })
     }
 
     /// Reads them from the start.
     pub(super) fn reader<'a>(&'a self, runtime: &'a Runtime) -> FragmentReader<'a> {
-        FragmentReader::new(&self.paths, self.pairing, runtime)
+        match &self.stored {
+            Some(stored) => FragmentReader::of_opener(stored, stored.paths(), runtime),
+            None => FragmentReader::new(&self.paths, self.pairing, runtime),
+        }
     }
 
     /// Checks that they can be read, and tells the observer how much there is.
     pub(super) fn prepare_one_pass(&self, runtime: &Runtime) -> Result<()> {
-        runtime.stage("reading", total_size(&self.paths)?);
+        let steps = match &self.stored {
+            Some(stored) => Some(stored.steps()),
+            None => total_size(&self.paths)?,
+        };
+        runtime.stage("reading", steps);
         Ok(())
     }
 
@@ -90,16 +157,8 @@ impl Reads {
                 None => copy_pipe(path, runtime)?,
             };
         }
-        runtime.stage("reading", Some(2 * bytes));
+        let steps = self.as_stored().map_or(bytes, StoredText::steps);
+        runtime.stage("reading", Some(2 * steps));
         Ok(bytes)
     }
-}
-
-fn copy_pipe(path: &Path, runtime: &Runtime) -> Result<u64> {
-    let (name, mut copy) = Scratch::unnamed_file(runtime)?;
-    let bytes = io::copy(&mut open_stream(path, runtime)?, &mut copy).map_err(|error| {
-        Scratch::failure(&format!("copying {} to {name}", path.display()), &error)
-    })?;
-    runtime.pipe_copies().keep(path, copy);
-    Ok(bytes)
 }

@@ -6,6 +6,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Extract or tag the records that hold patterns, with a table of hits and a report | [`Search`] |
+//! | Search the records that a database keeps | [`Reads::stored`] |
 //! | Count patterns in files | [`Scanner`] |
 //! | Cut reads at errors, drop those that only add depth, or sort them by component | [`Trimmer`], [`Normalizer`], [`Partitioner`] |
 //! | Filter, interleave, split or sample them | [`ReadFilter`], [`keep_pairs`], [`sample`] |
@@ -29,9 +30,11 @@ mod batch;
 pub(crate) mod filter;
 mod flow;
 mod input;
+mod naming;
 mod plain;
 mod report;
 pub(crate) mod search;
+pub(crate) mod stored;
 mod writer;
 
 pub use filter::{Grouping, Normalizer, Partitioner, Partitions, Trimmer, write_estimates};

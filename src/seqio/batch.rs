@@ -93,6 +93,13 @@ pub(crate) fn count_lines(data: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', data).count() as u64
 }
 
+/// A header's first word.
+#[inline]
+pub(crate) fn id_of(header: &[u8]) -> &[u8] {
+    let header = header.trim_ascii_start();
+    &header[..memchr::memchr2(b' ', b'\t', header).unwrap_or(header.len())]
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Record<'a> {
     batch: &'a Batch,
@@ -145,8 +152,7 @@ impl<'a> Record<'a> {
     /// The header's first word.
     #[inline]
     pub(crate) fn id(&self) -> &'a [u8] {
-        let header = self.header().trim_ascii_start();
-        &header[..memchr::memchr2(b' ', b'\t', header).unwrap_or(header.len())]
+        id_of(self.header())
     }
 
     /// False for a secondary or supplementary alignment, which repeats a read.

@@ -35,7 +35,7 @@ pub(super) fn line(data: &[u8], at: usize, ended: bool) -> Option<(Range<usize>,
 /// Passes what may stand between records: blank lines, the byte-order mark of a joined file,
 /// and the end-of-file mark of DOS.
 #[inline(always)]
-pub(super) fn skip_blank(data: &[u8], mut at: usize) -> usize {
+pub(crate) fn skip_blank(data: &[u8], mut at: usize) -> usize {
     loop {
         match data[at..] {
             [b'\t' | b'\n' | b'\r' | b' ' | 0x1A, ..] => at += 1,
@@ -45,7 +45,7 @@ pub(super) fn skip_blank(data: &[u8], mut at: usize) -> usize {
     }
 }
 
-pub(super) fn is_comment(line: &[u8]) -> bool {
+pub(crate) fn is_comment(line: &[u8]) -> bool {
     matches!(line.first(), Some(b'#' | b';'))
 }
 

@@ -121,9 +121,18 @@ impl Fragments {
     }
 }
 
+/// Files that are not on a disk, and whose readers may leave out records that nobody wants.
+pub(crate) trait Opener: Sync {
+    fn open(&self, file: usize, runtime: &Runtime) -> Result<Reader>;
+
+    /// The records and the letters of a whole file.
+    fn size(&self, file: usize) -> (u64, u64);
+}
+
 /// Reads files one after another, or two side by side. Each gives a batch, even if it is empty.
 pub(crate) struct FragmentReader<'a> {
     paths: &'a [PathBuf],
+    opener: Option<&'a dyn Opener>,
     pairing: Pairing,
     open: Vec<Reader>,
     opened: usize,
@@ -140,6 +149,7 @@ impl<'a> FragmentReader<'a> {
         }
         Self {
             paths,
+            opener: None,
             pairing,
             open: Vec::new(),
             opened: 0,
@@ -148,6 +158,24 @@ impl<'a> FragmentReader<'a> {
             checksums: Vec::new(),
             runtime,
         }
+    }
+
+    /// Reads the files of `opener`, which were once at `paths`.
+    pub(crate) fn of_opener(
+        opener: &'a dyn Opener,
+        paths: &'a [PathBuf],
+        runtime: &'a Runtime,
+    ) -> Self {
+        Self {
+            paths,
+            opener: Some(opener),
+            ..Self::new(&[], Pairing::Single, runtime)
+        }
+    }
+
+    /// The records and the letters of a file, if those that are read may be fewer.
+    pub(crate) fn size_of(&self, file: usize) -> Option<(u64, u64)> {
+        Some(self.opener?.size(file))
     }
 
     /// Reads on from a reader that is open.
@@ -196,7 +224,10 @@ impl<'a> FragmentReader<'a> {
             .extend(self.open.drain(..).map(|reader| reader.checksum()));
         for path in self.paths.iter().skip(self.opened).take(fragments.sides()) {
             let is_joined = self.paths.len() > fragments.sides();
-            let reader = Reader::open(path, self.runtime)?.joined(is_joined);
+            let reader = match self.opener {
+                Some(opener) => opener.open(self.opened, self.runtime)?,
+                None => Reader::open(path, self.runtime)?.joined(is_joined),
+            };
             let reader = if self.as_reads && reader.origin().format.is_alignment() {
                 reader.into_fastq(self.runtime)?
             } else {

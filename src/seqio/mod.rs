@@ -29,7 +29,7 @@ mod writer;
 
 pub(crate) use batch::{Batch, Record, Sequences};
 pub(crate) use encode::{Read, Tag};
-pub(crate) use fragments::{FragmentReader, Fragments, Pairing};
+pub(crate) use fragments::{FragmentReader, Fragments, Opener, Pairing};
 pub(crate) use origin::Format;
 pub(crate) use reader::Reader;
 pub(crate) use sniff::is_sequence_file;

@@ -12,7 +12,7 @@ use super::span::{Fault, Parsed};
 use super::{bam, cram, fastx, sam, sniff};
 use crate::error::{Error, Result};
 use crate::files::Input;
-use crate::files::stream::{explain, invalid};
+use crate::files::stream::{Stream, explain, invalid};
 use crate::runtime::Runtime;
 
 /// A batch and what is made of it fit a core's second-level cache.
@@ -71,21 +71,44 @@ impl Reader {
         let carry = read_header(&mut input, &mut origin)
             .map_err(|error| Error::io(&origin.name, &error))?;
         let lines = skipped_lines + count_lines(&origin.header);
-        let origin = Arc::new(origin);
         Ok(Self {
-            input,
-            origin,
             carry,
-            ended: false,
             lines,
+            lacks_end_marker,
+            ..Self::at_start(input, origin, runtime)
+        })
+    }
+
+    /// Reads text that is nothing but FASTA or FASTQ records, as `format` says.
+    pub(crate) fn of_records(
+        name: String,
+        format: Format,
+        text: Stream,
+        runtime: &Runtime,
+    ) -> Self {
+        let origin = Origin {
+            name: name.clone(),
+            format,
+            ..Origin::default()
+        };
+        Self::at_start(Input::new(name, text), origin, runtime)
+    }
+
+    fn at_start(input: Input, origin: Origin, runtime: &Runtime) -> Self {
+        Self {
+            input,
+            origin: Arc::new(origin),
+            carry: Vec::new(),
+            ended: false,
+            lines: 0,
             records: 0,
             batch_bytes: BATCH_BYTES,
             overlap: None,
             long: None,
-            lacks_end_marker,
+            lacks_end_marker: None,
             is_at_line_start: true,
             runtime: runtime.clone(),
-        })
+        }
     }
 
     /// Gives a FASTA or FASTQ record that is larger than a batch in pieces, each of which
@@ -207,17 +230,16 @@ impl Reader {
     /// A reader of the FASTQ reads that these alignments were made from.
     pub(super) fn into_fastq(self, runtime: &Runtime) -> Result<Self> {
         let name = self.origin.name.clone();
-        Self::new(
-            Input::new(
-                name,
-                Box::new(AsFastq {
-                    reader: self,
-                    batch: Batch::default(),
-                    text: io::Cursor::default(),
-                }),
-            ),
-            runtime,
-        )
+        Self::new(Input::new(name, self.into_fastq_text()), runtime)
+    }
+
+    /// The text of those reads.
+    pub(crate) fn into_fastq_text(self) -> Stream {
+        Box::new(AsFastq {
+            reader: self,
+            batch: Batch::default(),
+            text: io::Cursor::default(),
+        })
     }
 
     /// Finds whole records from `at`, and gives where they end.

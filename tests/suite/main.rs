@@ -20,6 +20,7 @@ mod prompt;
 mod queries;
 mod read_jobs;
 mod reads;
+mod records;
 mod runtime;
 mod safety;
 mod shell;

@@ -23,7 +23,7 @@ fn lab() -> Lab {
     let reads: Vec<String> = (0..4000).map(read).collect();
     let lab = Lab::new();
     lab.write("reads.fq", fastq(&reads, ""));
-    lab.ok("kmerlite index -o x.kmdb reads.fq");
+    lab.ok("kmerlite index -o x.kmdb --records reads.fq");
     lab
 }
 
@@ -70,6 +70,12 @@ const JOBS: &[(&str, Job)] = &[
     ("add", |lab, runtime| {
         let inputs = Inputs::sample("again", [lab.path("reads.fq")]);
         indexer(runtime).add(&inputs, lab.path("x.kmdb")).map(drop)
+    }),
+    ("locate", |lab, runtime| {
+        let queries = kmerlite::Queries::sequences(["ACGT".repeat(10)]);
+        let options = kmerlite::LocateOptions::new();
+        let bed = kmerlite::LocusFormat::Bed;
+        open(lab, runtime)?.save_loci(&queries, &options, bed, lab.path("out.bed"))
     }),
     ("verify", |lab, runtime| open(lab, runtime)?.verify()),
     ("count", |lab, runtime| {

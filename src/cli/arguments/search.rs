@@ -9,8 +9,8 @@ use crate::cli::context::Context;
 use crate::cli::{counted, grouped};
 use crate::error::{Error, Result};
 use crate::kmer::MAX_K;
-use crate::reads::Search;
 use crate::reads::search::{Matcher, PatternOptions, Strands, Summary};
+use crate::reads::{Reads, Search};
 use crate::select::Selection;
 
 #[derive(ValueEnum, Clone, Copy)]
@@ -85,6 +85,11 @@ impl PatternArguments {
         let selection = context.database()?.select(&choice)?;
         let matcher = Matcher::from_selection(&selection, self.options())?;
         Ok((matcher, Some(selection)))
+    }
+
+    /// The stored records of the samples of `-S`.
+    pub(in crate::cli) fn stored_reads(&self, context: &mut Context) -> Result<Reads> {
+        Reads::stored(&context.database()?, &self.choice.samples.samples)
     }
 
     fn options(&self) -> PatternOptions {

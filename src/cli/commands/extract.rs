@@ -18,6 +18,7 @@ use crate::seqio::Pairing;
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite extract -f gene.fa -k 31 -1 A_1.fq.gz -2 A_2.fq.gz -o hits_1.fq.gz -O hits_2.fq.gz
+  kmerlite extract -d lab.kmdb --stored -f gene.fa -k 31 -S A -o hits.fq
   kmerlite extract -d lab.kmdb --set markers --mates --out-dir reads/")]
 pub(crate) struct Extract {
     #[command(flatten)]
@@ -39,7 +40,10 @@ pub(crate) struct Extract {
     /// Instead of patterns: the records named in FILE, a list or a sequence file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["first", "interleaved", "second_output", "mates", "out_dir", "min_hits", "min_fraction"])]
     names: Option<PathBuf>,
-    /// Search the database's own files, and write DIR/SAMPLE/FILE
+    /// Instead of FILE: the records that the database keeps; -S chooses their samples
+    #[arg(long, conflicts_with_all = ["files", "first", "interleaved", "second_output", "root"])]
+    stored: bool,
+    /// Search the database's stored records or its own files, and write DIR/SAMPLE/FILE
     #[arg(long, value_name = "DIR", conflicts_with_all = ["files", "first", "interleaved", "output", "second_output", "format"])]
     out_dir: Option<PathBuf>,
     /// With --out-dir: also open the samples that hold no pattern at their -a
@@ -56,19 +60,22 @@ pub(crate) struct Extract {
 
 impl Extract {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
+        let stored = self.stored.then(|| self.patterns.stored_reads(context));
+        let stored = stored.transpose()?;
         if self.out_dir.is_some() {
             return self.search_sources(context);
         }
-        let reads = self.reads.reads(Pairing::Single).map_err(|error| {
+        let reads = stored.map_or_else(|| self.reads.reads(Pairing::Single), Ok);
+        let reads = reads.map_err(|error| {
             Error::usage(format_args!(
-                "{error}, or search the database's with --out-dir"
+                "{error}, or search the database's with --stored or --out-dir"
             ))
         })?;
         total_size(reads.paths())?;
         if let Some(list) = &self.names {
             return self.by_names(context, list, &reads);
         }
-        let (matcher, _) = self.patterns.matcher(context, false)?;
+        let (matcher, _) = self.patterns.matcher(context, self.stored)?;
         context.reads(reads.paths())?;
         let writer = self.writer(context, &reads)?;
         let search = self.logs.search(&matcher, context)?;
@@ -96,8 +103,9 @@ impl Extract {
     }
 
     fn by_names(&self, context: &mut Context, list: &Path, reads: &Reads) -> Result<()> {
-        if self.patterns.are_listed() || !self.patterns.choice.is_empty() || self.logs.are_wanted()
-        {
+        let choice = &self.patterns.choice;
+        let chooses_kmers = choice.has_conditions() || (!self.stored && !choice.is_empty());
+        if self.patterns.are_listed() || chooses_kmers || self.logs.are_wanted() {
             return Err(Error::usage(
                 "--names takes no patterns, and so has no hits to report",
             ));
@@ -117,7 +125,7 @@ impl Extract {
             .as_ref()
             .map_or(Sources::new(&database), Sources::holding)
             .samples(&self.patterns.choice.samples.samples)
-            .all_samples(self.all_samples);
+            .all_samples(self.all_samples || self.stored);
         if let Some(root) = &self.root {
             sources = sources.root(root);
         }

@@ -15,7 +15,7 @@ use crate::seqio::folders::is_folder;
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite index -o lab.kmdb -a 2 --paired reads/*.fq.gz
-  kmerlite index -o lab.kmdb -a 2 --fof samples.csv")]
+  kmerlite index -o lab.kmdb -a 2 --records --fof samples.csv")]
 pub(crate) struct Index {
     /// The database to write
     #[arg(short, long, value_name = "DB")]
@@ -29,6 +29,12 @@ pub(crate) struct Index {
     /// Also store the countgraph 'all', which estimates the counts under -a too
     #[arg(long)]
     countgraph: bool,
+    /// Also keep every record, for `restore`, `locate` and --stored
+    #[arg(long, conflicts_with = "matrix")]
+    records: bool,
+    /// With --records: keep only names and bases, which come out as FASTA
+    #[arg(long, requires = "records")]
+    no_qualities: bool,
     /// Only print each sample's files, groups and -a, as JSON
     #[arg(long, conflicts_with_all = ["per_record", "matrix"])]
     dry_run: bool,
@@ -134,6 +140,8 @@ impl Index {
         let mut indexer = indexer
             .overwrite(self.force)
             .countgraph(self.countgraph)
+            .records(self.records)
+            .qualities(!self.no_qualities)
             .creator(self.creator.unwrap_or_else(user))
             .description(self.description.unwrap_or_default());
         if let Some(k) = self.k {

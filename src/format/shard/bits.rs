@@ -17,12 +17,12 @@ pub(super) const LOADED: u32 = 57;
 
 /// The bits needed for values up to `largest`.
 #[inline(always)]
-pub(super) fn width_of(largest: u64) -> u32 {
+pub(in crate::format) fn width_of(largest: u64) -> u32 {
     u64::BITS - largest.leading_zeros()
 }
 
 #[derive(Default)]
-pub(super) struct BitWriter {
+pub(in crate::format) struct BitWriter {
     words: Vec<u64>,
     pending: u64,
     filled: u32,
@@ -36,7 +36,7 @@ impl BitWriter {
 
     /// Appends `value`, which must fit in `width` bits.
     #[inline(always)]
-    pub(super) fn write(&mut self, value: u64, width: u32) {
+    pub(in crate::format) fn write(&mut self, value: u64, width: u32) {
         debug_assert!(width_of(value) <= width && width <= 64);
         self.pending |= value << self.filled;
         if self.filled + width >= 64 {
@@ -59,7 +59,7 @@ impl BitWriter {
 
     /// Appends a positive number in Elias's gamma code.
     #[inline(always)]
-    pub(super) fn write_gamma(&mut self, value: u64) {
+    pub(in crate::format) fn write_gamma(&mut self, value: u64) {
         let low = value.ilog2();
         self.write_unary(low);
         self.write(value ^ 1 << low, low);
@@ -77,7 +77,7 @@ impl BitWriter {
     }
 
     /// The bytes, and seven more so that the last can start a load. An empty stream has none.
-    pub(super) fn finish(self) -> Vec<u8> {
+    pub(in crate::format) fn finish(self) -> Vec<u8> {
         let length = self.len();
         let mut bytes = Vec::with_capacity(length / 8 + 16);
         bytes.extend(
@@ -130,14 +130,14 @@ pub(super) fn read_wide(bytes: &[u8], at: usize, width: u32) -> u64 {
 }
 
 /// Reads codes one after another.
-pub(super) struct BitReader<'a> {
-    pub(super) bytes: &'a [u8],
-    pub(super) at: usize,
+pub(in crate::format) struct BitReader<'a> {
+    pub(in crate::format) bytes: &'a [u8],
+    pub(in crate::format) at: usize,
 }
 
 impl BitReader<'_> {
     #[inline(always)]
-    pub(super) fn take(&mut self, width: u32) -> u64 {
+    pub(in crate::format) fn take(&mut self, width: u32) -> u64 {
         self.at += width as usize;
         read_wide(self.bytes, self.at - width as usize, width)
     }
@@ -154,7 +154,7 @@ impl BitReader<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn take_gamma(&mut self) -> u64 {
+    pub(in crate::format) fn take_gamma(&mut self) -> u64 {
         let low = self.take_unary() % 64;
         1 << low | self.take(low)
     }

@@ -4,7 +4,7 @@
 //! in the strings is its *row*. A *run* is the consecutive rows of a string that have one set of
 //! samples. `docs/format.md` gives the bytes.
 
-mod bits;
+pub(super) mod bits;
 mod counts;
 mod layout;
 mod mphf;

@@ -84,7 +84,6 @@ impl Segment {
     }
 
     /// Some of its bytes, which have a checksum of their own; `None` if they lie outside it.
-    #[allow(dead_code, reason = "the readers of records use it")]
     pub(crate) fn part(&self, offset: u64, length: u32, checksum: u64) -> Option<Self> {
         let is_within = offset.checked_add(length.into())? <= self.length.into();
         let offset = self.offset.checked_add(offset)?;

@@ -149,7 +149,7 @@ impl Extractor {
             reads.prepare_one_pass(runtime)?;
         }
         let names = listed.resolve(reads, runtime)?;
-        let written = names.extract(reads, writer.sides.first_mut(), runtime)?;
+        let written = names.extract(&names.narrow(reads), writer.sides.first_mut(), runtime)?;
         names.warn_of_unmatched(&list.to_string_lossy(), runtime);
         writer.finish()?;
         Ok(written.iter().sum())
@@ -161,6 +161,14 @@ impl Extractor {
             ("inverted", json!(self.invert)),
             ("paired", json!(is_paired)),
         ]
+    }
+
+    /// The same `reads`, less any stored records that are sure not to be kept.
+    pub(super) fn narrow(&self, matcher: &Matcher, reads: &Reads) -> Result<Reads> {
+        if self.invert {
+            return Ok(reads.clone());
+        }
+        matcher.narrow(reads)
     }
 
     fn needs_all_hits(&self) -> bool {
@@ -256,6 +264,7 @@ impl Search<'_> {
         } else {
             writer.check(reads)?;
             reads.prepare_one_pass(runtime)?;
+            let reads = extractor.narrow(self.matcher, reads)?;
             extractor.extract(&mut self, &mut reads.reader(runtime), &mut writer.sides)?;
         }
         self.finish(&extractor.settings(reads.are_paired()), writer)
@@ -270,8 +279,13 @@ impl Search<'_> {
         let runtime = &self.runtime.clone();
         writer.check(reads)?;
         reads.prepare_two_passes(runtime)?;
-        let names = extractor.matching_names(self, &mut reads.reader(runtime))?;
-        self.note_written(&names.extract(reads, writer.sides.first_mut(), runtime)?);
+        let candidates = self.matcher.narrow(reads)?;
+        let names = extractor.matching_names(self, &mut candidates.reader(runtime))?;
+        self.note_written(&names.extract(
+            &names.narrow(reads),
+            writer.sides.first_mut(),
+            runtime,
+        )?);
         if names.len() > 0 && names.len() as u64 == self.total().written() && !extractor.invert {
             runtime.warn(
                 "no match has a mate; mates' ids must be equal but for a mark such as /1 and /2",

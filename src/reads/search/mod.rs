@@ -14,6 +14,7 @@ mod literal;
 mod matcher;
 mod name_list;
 mod names;
+mod narrowing;
 mod pass;
 mod pattern_hits;
 mod patterns;

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use crate::error::{Result, excerpt};
 use crate::reads::input::Reads;
+use crate::reads::stored;
 use crate::runtime::Runtime;
 use crate::seqio::mates::without_mate_mark;
 use crate::seqio::{Fragments, Record, RecordWriter, Sequences};
@@ -70,6 +71,14 @@ impl ReadNames {
             wanted.is_found.store(true, Ordering::Relaxed);
         }
         wanted.is_some() != self.invert
+    }
+
+    /// The same `reads`, less any stored records that are sure not to be kept.
+    pub(super) fn narrow(&self, reads: &Reads) -> Reads {
+        if self.invert {
+            return reads.clone();
+        }
+        reads.narrowed(|| stored::Wanted::Named(self.names.keys().cloned().collect()))
     }
 
     /// Counts the names that [`Self::extract`] has not met.

@@ -210,7 +210,15 @@ impl<'a> Search<'a> {
                 }
                 write(&slot.searched, &slot.kept)
             },
-        )
+        )?;
+        // Stored records that were sure to have no hit count as searched.
+        for (file, (_, summary)) in self.files[first_file..].iter_mut().enumerate() {
+            if let Some((records, bases)) = reader.size_of(file) {
+                summary.records = records;
+                summary.bases = bases;
+            }
+        }
+        Ok(())
     }
 }
 

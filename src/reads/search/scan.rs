@@ -55,6 +55,7 @@ impl Scanner {
             columns.extend(reads.names().map(Column::integer));
         }
         let layout = table.begin(columns)?;
+        let reads = &matcher.narrow(reads)?;
         let mut by_file = Vec::new();
         let total = if self.is_per_file {
             let mut total = PatternHits::new(matcher);

@@ -2,12 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use foldhash::HashSet;
-
 use crate::files::format_extension;
 use crate::format::SourceFile;
+use crate::reads::naming::distinct_names;
 
-const LONGEST_FOLDER: usize = 255;
 pub(super) const CHANGED: &str =
     "has changed since it was indexed; to search it anyway, name it as the file to search";
 
@@ -46,39 +44,14 @@ pub(super) fn locate(
     })
 }
 
-/// A sample's name as one folder that lies where it should. `%` escapes what would not.
-pub(super) fn folder_name(sample: &str) -> String {
-    let escape = |(at, c): (usize, char)| match c {
-        '/' | '\\' | '%' | '\0'..='\x1F' => format!("%{:02X}", c as u32),
-        '.' if at == 0 => "%2E".into(),
-        _ => c.to_string(),
-    };
-    let mut name: String = sample.char_indices().map(escape).collect();
-    if name.len() > LONGEST_FOLDER {
-        // No escape gives `%%`, and the checksum tells long names apart.
-        name.truncate(name.floor_char_boundary(LONGEST_FOLDER - 10));
-        name += &format!("%%{:08X}", crc32fast::hash(sample.as_bytes()));
-    }
-    name
-}
-
-/// The name of each file's output, which is its own. A second of one name gets a number.
+/// The name of each file's output, which is its own unless it is CRAM.
 pub(super) fn output_names(paths: &[PathBuf]) -> Vec<String> {
-    let mut taken = HashSet::default();
-    let mut names = Vec::new();
-    for path in paths {
+    distinct_names(paths.iter().map(|path| {
         let mut path = path.clone();
         if format_extension(&path) == "cram" {
             path.set_extension("bam");
         }
-        let own = path.file_name().unwrap_or_default().to_string_lossy();
-        let mut name = own.to_string();
-        let mut number = 1;
-        while !taken.insert(name.clone()) {
-            number += 1;
-            name = format!("{number}_{own}");
-        }
-        names.push(name);
-    }
-    names
+        let name = path.file_name().unwrap_or_default();
+        name.to_string_lossy().into_owned()
+    }))
 }

@@ -1,4 +1,4 @@
-//! Searches the files that a database was built from.
+//! Searches the files that a database was built from, or the records that it keeps of them.
 
 use std::path::{Path, PathBuf};
 
@@ -8,13 +8,15 @@ use super::extract::Extractor;
 use super::holders::{holders_of_patterns, holders_of_selection};
 use super::matcher::Matcher;
 use super::pass::Search;
-use super::source_paths::{CHANGED, folder_name, locate, output_names};
+use super::source_paths::{CHANGED, locate, output_names};
 use super::summary::Summary;
 use crate::database::{Columns, Database};
 use crate::error::{AtPath, Error, Remedy, Result};
 use crate::files::{Output, refuse_overwriting};
 use crate::format::Sample;
 use crate::reads::input::Reads;
+use crate::reads::naming::folder_name;
+use crate::reads::stored::StoredSample;
 use crate::reads::writer::ReadWriter;
 use crate::runtime::{Runtime, folder_of};
 use crate::select::Selection;
@@ -22,7 +24,8 @@ use crate::seqio::mates::are_marked_mates;
 use crate::seqio::naming::{sample_name, stems_of_mates};
 use crate::seqio::{Batch, Reader, RecordWriter};
 
-/// Which of the files that a database was built from to search.
+/// Which of the files that a database was built from to search. A sample whose records are stored
+/// needs none.
 #[derive(Debug, Clone)]
 pub struct Sources<'a> {
     database: &'a Database,
@@ -97,8 +100,20 @@ impl<'a> Sources<'a> {
             .filter(|&&number| may_hold[number as usize])
         {
             let sample = &all[number as usize];
+            if let Some(stored) = StoredSample::open(database, number)? {
+                samples.push(Source {
+                    sample,
+                    output_names: stored.output_names(),
+                    reads: Reads::of_samples(database, &[stored]),
+                });
+                continue;
+            }
             let paths = self.locate_sample(sample, folder_of(&database_path), &mut faults)?;
-            samples.push((sample, Reads::single(paths)));
+            samples.push(Source {
+                sample,
+                output_names: output_names(&paths),
+                reads: Reads::single(paths),
+            });
         }
         if !faults.is_empty() {
             return Err(unsearchable(faults));
@@ -150,10 +165,17 @@ fn unsearchable(mut faults: Vec<String>) -> Error {
     .with_remedy(Remedy::Root)
 }
 
+#[derive(Debug)]
+struct Source<'a> {
+    sample: &'a Sample,
+    reads: Reads,
+    output_names: Vec<String>,
+}
+
 /// Samples whose files have been found, for [`Search::extract_sources`].
 #[derive(Debug)]
 pub struct SourceFiles<'a> {
-    samples: Vec<(&'a Sample, Reads)>,
+    samples: Vec<Source<'a>>,
     skipped: usize,
     extractor: Extractor,
 }
@@ -169,11 +191,11 @@ impl SourceFiles<'_> {
         self.skipped
     }
 
-    /// The files.
+    /// The files that are read. That of stored records is the database.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.samples
             .iter()
-            .flat_map(|(_, reads)| reads.paths())
+            .flat_map(|source| source.reads.paths())
             .map(PathBuf::as_path)
     }
 
@@ -188,10 +210,10 @@ impl SourceFiles<'_> {
             ));
         }
         if !self.extractor.keeps_mates
-            && let Some((sample, _)) = self
+            && let Some(Source { sample, .. }) = self
                 .samples
                 .iter()
-                .find(|(_, reads)| hold_mates(reads.paths(), runtime))
+                .find(|source| hold_mates(&source.reads, runtime))
         {
             let message = format_args!(
                 "the files of '{}' hold mates, but each read is searched alone, so the outputs are out of step",
@@ -201,11 +223,16 @@ impl SourceFiles<'_> {
         }
     }
 
-    /// An output in `folder` for each file of `reads`.
-    fn create(&self, folder: &Path, reads: &Reads, runtime: &Runtime) -> Result<Vec<RecordWriter>> {
+    /// An output in `folder` for each file of `source`.
+    fn create(
+        &self,
+        folder: &Path,
+        source: &Source,
+        runtime: &Runtime,
+    ) -> Result<Vec<RecordWriter>> {
         std::fs::create_dir_all(folder).at(folder)?;
         let mut writers = Vec::new();
-        for name in output_names(reads.paths()) {
+        for name in &source.output_names {
             let output = folder.join(name);
             refuse_overwriting(&output, self.paths())?;
             writers.push(RecordWriter::create(&output, runtime)?);
@@ -224,7 +251,9 @@ impl Search<'_> {
     ) -> Result<Summary> {
         let runtime = &self.runtime.clone();
         let extractor = &sources.extractor;
-        let all = Reads::single(sources.paths());
+        let on_disk = sources.samples.iter().map(|source| &source.reads);
+        let on_disk = on_disk.filter(|reads| reads.as_stored().is_none());
+        let all = Reads::single(on_disk.flat_map(Reads::paths));
         if extractor.keeps_mates {
             all.prepare_two_passes(runtime)?;
         } else {
@@ -233,16 +262,19 @@ impl Search<'_> {
         if let Some(folder) = folder {
             sources.warn_of_surprises(folder, runtime);
         }
-        for (sample, reads) in &sources.samples {
+        for source @ Source { sample, reads, .. } in &sources.samples {
+            if reads.as_stored().is_some() {
+                reads.prepare_one_pass(runtime)?;
+            }
             let mut writers = match folder {
                 Some(folder) => {
-                    sources.create(&folder.join(folder_name(&sample.name)), reads, runtime)?
+                    sources.create(&folder.join(folder_name(&sample.name)), source, runtime)?
                 }
                 None => Vec::new(),
             };
             let checksums = self.extract_each_file(extractor, reads, &mut writers)?;
             for ((path, file), checksum) in reads.paths().iter().zip(&sample.files).zip(checksums) {
-                if checksum != file.checksum {
+                if checksum != file.checksum && reads.as_stored().is_none() {
                     return Err(Error::data(format_args!(
                         "{} (sample '{}'): {CHANGED}",
                         path.display(),
@@ -264,17 +296,19 @@ impl Search<'_> {
     ) -> Result<Vec<Option<u32>>> {
         let runtime = &self.runtime.clone();
         if extractor.keeps_mates {
-            let mut reader = reads.reader(runtime).with(Reader::checksummed);
+            let candidates = self.matcher.narrow(reads)?;
+            let mut reader = candidates.reader(runtime).with(Reader::checksummed);
             let names = extractor.matching_names(self, &mut reader)?;
             let mut written = Vec::new();
-            for (index, file) in reads.by_file().enumerate() {
+            for (index, file) in names.narrow(reads).by_file().enumerate() {
                 written.extend(names.extract(&file, writers.get_mut(index), runtime)?);
             }
             self.note_written(&written);
             return Ok(reader.checksums().to_vec());
         }
         let mut checksums = Vec::new();
-        for (index, file) in reads.by_file().enumerate() {
+        let candidates = extractor.narrow(self.matcher, reads)?;
+        for (index, file) in candidates.by_file().enumerate() {
             let mut reader = file.reader(runtime).with(Reader::checksummed);
             let writer = writers.get_mut(index..=index).unwrap_or_default();
             extractor.extract(self, &mut reader, writer)?;
@@ -285,15 +319,20 @@ impl Search<'_> {
 }
 
 /// Whether a sample's files are of paired reads, by their names or their first records.
-fn hold_mates(paths: &[PathBuf], runtime: &Runtime) -> bool {
+fn hold_mates(reads: &Reads, runtime: &Runtime) -> bool {
+    let stored = reads.as_stored();
+    let paths = stored.map_or(reads.paths(), |stored| stored.paths());
     let names: Vec<String> = paths.iter().map(|path| sample_name(path)).collect();
     if stems_of_mates(&names).iter().any(Option::is_some) {
         return true;
     }
+    // A file that fails here fails again when it is searched, and is reported then.
+    if let Some(stored) = stored {
+        return stored.begins_with_mates().unwrap_or(false);
+    }
     let mut first_ids = HashSet::default();
     let mut batch = Batch::default();
     paths.iter().any(|path| {
-        // A file that fails here fails again when it is searched, and is reported then.
         let is_read = Reader::open(path, &runtime.silenced())
             .and_then(|reader| reader.cutting(0).with_batch_bytes(1 << 14).read(&mut batch));
         if !is_read.unwrap_or(false) || batch.record(0).format().is_alignment() {
