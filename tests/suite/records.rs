@@ -202,6 +202,8 @@ fn loci_are_copies_of_the_query() {
         [changed(500), changed(100)].join("N"),
         format!("{}N{}N{}", &far[..261_900], revcomp(&gene), &far[261_900..]),
         [&gene[..100], &far[..500], &gene[100..]].join("N"),
+        // Fifty bases are doubled.
+        [&gene[..150], &gene[100..]].join("N"),
     ];
     let lab = Lab::new();
     lab.write("s.fa", fasta(&contigs));
@@ -216,12 +218,13 @@ fn loci_are_copies_of_the_query() {
         "g s r0 606 1209 + 419 0.9311",
         "g s r1 261902 262505 - 450 1.0000",
         "g s r2 1 1106 + 420 0.9333",
+        "g s r3 1 655 + 450 1.0000",
     ];
     assert_eq!(loci(""), all);
     assert_eq!(loci("--max-gap 502"), all);
-    assert_eq!(loci("--min-fraction 95%"), all[2..3]);
+    assert_eq!(loci("--min-fraction 95%"), [all[2], all[4]]);
     let parted = ["g s r2 1 100 + 70 0.1556", "g s r2 603 1106 + 350 0.7778"];
-    assert_eq!(loci("--max-gap 501")[3..], parted);
+    assert_eq!(loci("--max-gap 501")[3..5], parted);
 
     lab.ok("kmerlite locate -f gene.fa -o x.bed; kmerlite locate -f gene.fa --flank 10 -o x.fa");
     assert!(

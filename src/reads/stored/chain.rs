@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use crate::kmer::Strand;
 
 /// How many runs back a chain looks for the one that it goes on from.
@@ -33,6 +35,13 @@ impl Run {
     /// Runs that could be one share this.
     pub(super) fn diagonal(&self) -> (Strand, u64) {
         (self.strand, self.start.wrapping_sub(self.query_start))
+    }
+
+    /// How many windows of the query it repeats of the run `before`, if it can go on from that.
+    /// A few are a duplication within a locus; many are another copy.
+    fn overlap_after(&self, before: &Self) -> Option<u64> {
+        let overlap = before.query_end().saturating_sub(self.query_start);
+        (2 * overlap <= self.windows.min(before.windows)).then_some(overlap)
     }
 
     fn slice(&self, windows: Range<u64>) -> Self {
@@ -83,9 +92,14 @@ fn joined(runs: &mut [Run]) -> Vec<Run> {
 }
 
 /// Gives each window of the record to the longest run that has it, so that a repeat within the
-/// query makes no loci of its own. The runs are under their starts.
+/// query makes no loci of its own. Of runs of one length, that of the fullest diagonal comes first.
+/// The runs are under their starts.
 fn without_overlaps(mut runs: Vec<Run>) -> BTreeMap<u64, Run> {
-    runs.sort_unstable_by_key(|run| (Reverse(run.windows), run.strand, run.start, run.query_start));
+    let mut diagonals = HashMap::<_, u64>::default();
+    for run in &runs {
+        *diagonals.entry(run.diagonal()).or_default() += run.windows;
+    }
+    runs.sort_by_cached_key(|run| Reverse((run.windows, diagonals[&run.diagonal()])));
     let mut kept = BTreeMap::<u64, Run>::new();
     let mut free = Vec::new();
     for run in runs {
@@ -109,7 +123,7 @@ fn without_overlaps(mut runs: Vec<Run>) -> BTreeMap<u64, Run> {
 /// leap from one tandem copy to the next, to take the better part of each.
 fn take_chains(runs: &mut Vec<Run>, k: u64, max_gap: u64, chains: &mut Vec<Chain>) {
     let mut scores: Vec<u64> = Vec::new();
-    let mut links = Vec::new();
+    let mut links: Vec<Option<usize>> = Vec::new();
     for (index, run) in runs.iter().enumerate() {
         let mut best = 0;
         let mut link = None;
@@ -119,9 +133,10 @@ fn take_chains(runs: &mut Vec<Run>, k: u64, max_gap: u64, chains: &mut Vec<Chain
             if run.start.saturating_sub(other.end() - 1 + k) > max_gap {
                 break;
             }
-            let score = scores[before].saturating_sub(passed);
-            if other.query_end() <= run.query_start && score > best {
-                best = score;
+            if let Some(overlap) = run.overlap_after(other)
+                && scores[before] > best + passed + overlap
+            {
+                best = scores[before] - passed - overlap;
                 link = Some(before);
             }
             passed += other.windows;
@@ -143,10 +158,14 @@ fn take_chains(runs: &mut Vec<Run>, k: u64, max_gap: u64, chains: &mut Vec<Chain
             continue;
         };
         members.iter().for_each(|&index| is_taken[index] = true);
+        let new_windows = |&index: &usize| {
+            let overlap = links[index].and_then(|before| runs[index].overlap_after(&runs[before]));
+            runs[index].windows - overlap.unwrap_or(0)
+        };
         chains.push(Chain {
             strand: runs[last].strand,
             bases: runs[first].start..runs[last].end() - 1 + k,
-            found: members.iter().map(|&index| runs[index].windows).sum(),
+            found: members.iter().map(new_windows).sum(),
         });
     }
     let mut is_taken = is_taken.into_iter();
