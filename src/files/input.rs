@@ -167,7 +167,7 @@ impl Input {
         let mut respeller = Respeller::new(spelling);
         let mut text = Vec::new();
         loop {
-            let filled = self.fill(&mut text, BUFFER);
+            let filled = self.fill(&mut text, super::stream::BUFFER);
             let has_ended = filled.map_err(|error| Error::io(&self.name, &error))?;
             checksum.update(respeller.respell(&mut text));
             text.clear();
