@@ -102,8 +102,12 @@ pub use reads::stored::{LocateOptions, LocusFormat};
 pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Listing, Quota, Row, Rows, Selection};
 pub use sketch::{Countgraph, CountgraphOptions};
-pub use stats::{Comparison, Likeness, LookupOptions, Spectrum};
+pub use stats::{
+    Association, AssociationModel, Comparison, Contig, Likeness, LookupOptions, Manhattan,
+    Spectrum, Study,
+};
 pub use tabular::Queries;
+pub use tabular::traits::TraitColumns;
 
 /// The tables that jobs give, and where they can go: TSV, CSV, JSON, Parquet, or batches of typed rows.
 pub mod table {

@@ -72,6 +72,7 @@ commands! {
         Count(count::Count), Lookup(lookup::Lookup), Histo(histo::Histo), Select(select::Select),
         Compare(compare::Compare), Set(set::Set), Group(group::Group),
     ]
+    "Associate": [Trait(traits::Trait), Associate(associate::Associate)]
     "Find reads": [Extract(extract::Extract), Tag(tag::Tag), Scan(scan::Scan), Locate(locate::Locate), Restore(restore::Restore)]
     "Walk the graph": [Neighbors(neighbors::Neighbors), Unitig(unitig::Unitig), Matrix(matrix::Matrix)]
     "Countgraphs and abundance": [

@@ -49,6 +49,20 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::KeepMates => "--mates keeps pairs whole",
         Remedy::NameFile => "give it as FILE instead of --out-dir",
         Remedy::KeepRecords => "`index --records` keeps them",
+        Remedy::IdColumn => "--id-column names the column of the samples, if it is another",
+        Remedy::CasesAndControls => {
+            "name two lists of samples with --cases and --controls, such as 'NAME=VALUE'"
+        }
+        Remedy::ChooseSamples => {
+            "if that is meant, choose those samples with -S, such as 'NAME>=0'"
+        }
+        Remedy::MixedModel => "use --model mixed",
+        Remedy::OtherModel(gibibytes) => {
+            return format!(
+                "use --model linear or --model fisher, choose fewer with -S, or give --memory {gibibytes}G"
+            );
+        }
+        Remedy::HigherMaf => "raise --maf, or transform the trait",
         Remedy::Root => "if they have moved, name their folder with --root",
     };
     words.into()

@@ -1,8 +1,9 @@
-//! Chooses and orders samples by name, group or glob.
+//! Chooses and orders samples by name, group, trait or glob.
 
 use foldhash::HashMap;
 use wildmatch::WildMatch;
 
+use super::trait_test;
 use crate::error::{Error, Result};
 use crate::format::Contents;
 
@@ -126,13 +127,26 @@ impl<'a> Names<'a> {
         self.samples.get(name).copied().ok_or_else(unknown)
     }
 
-    /// The sample of this name, else the group, else the samples that match it as a glob.
+    /// The sample of this name, else the group, else the samples that pass it as a test of a trait
+    /// or that match it as a glob.
     pub(crate) fn resolve(&self, name: &str) -> Result<Vec<u32>> {
         if let Some(&sample) = self.samples.get(name) {
             return Ok(vec![sample]);
         } else if let Some(group) = self.contents.group(name) {
             return Ok(group.samples.clone());
         }
+        match trait_test::passing(name, self.contents) {
+            Ok(Some(samples)) => Ok(samples),
+            Ok(None) => self
+                .matching(name)
+                .map_err(|error| trait_test::unknown_trait(name, self.contents).unwrap_or(error)),
+            // Samples' names may hold a trait's name and a relation too.
+            Err(error) => self.matching(name).map_err(|_| error),
+        }
+    }
+
+    /// The samples that match `name` as a glob.
+    fn matching(&self, name: &str) -> Result<Vec<u32>> {
         let names = self.contents.names().iter().map(String::as_str);
         if std::path::Path::new(name).is_file() {
             return Err(Error::usage(format_args!(

@@ -25,6 +25,13 @@ impl Contents {
             hash.name("group", &group.name);
             hash.numbers(group.samples.iter().map(|&sample| sample.into()));
         }
+        for known in self.traits()?.iter() {
+            hash.name("trait", &known.name);
+            for (sample, value) in known.values() {
+                hash.name("value", value.text());
+                hash.numbers([sample.into()]);
+            }
+        }
         for (name, set) in &self.sets {
             hash.name("set", name);
             hash.numbers(set.table.checksums());

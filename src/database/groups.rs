@@ -65,7 +65,7 @@ impl Contents {
         self.groups.iter().position(|group| group.name == name)
     }
 
-    /// A copy with only these samples, whose k-mers are now `table`. Groups follow their samples.
+    /// A copy with only these samples, whose k-mers are now `table`. Groups and traits follow their samples.
     pub(crate) fn with_samples(
         &self,
         kept: &Columns,
@@ -81,6 +81,9 @@ impl Contents {
                 ..details.samples[old as usize].clone()
             };
             details.samples = kept.samples().iter().zip(tallies).map(sample).collect();
+            details.traits = details
+                .traits
+                .renumbered(|old| Some(kept.column_of(old)? as u32));
         })?;
         contents.groups.retain_mut(|group| {
             group.samples = group

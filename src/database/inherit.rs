@@ -10,15 +10,20 @@ use crate::format::{Contents, Sample};
 use crate::runtime::Runtime;
 
 impl Contents {
-    /// Takes the sets, groups, countgraphs, description and records of `old`, where it has none of
+    /// Takes the sets, groups, traits, countgraphs, description and records of `old`, where it has none of
     /// that name itself. Whatever cannot come along is named in a warning.
     pub(super) fn inherit(&mut self, old: &Database, runtime: &Runtime) -> Result<()> {
         self.inherit_sets(old)?;
-        self.inherit_groups(old, runtime);
+        let new_numbers = self.numbers_of_samples(old, runtime);
+        self.inherit_groups(old, &new_numbers);
+        let traits = old.contents().traits()?;
         self.inherit_countgraphs(old.contents(), runtime);
         self.inherit_records(old, runtime)?;
         let description = &old.contents().details()?.about.description;
         self.edit_details(|details| {
+            details
+                .traits
+                .absorb(traits, |old| *new_numbers.get(old as usize)?);
             if details.about.description.is_empty() {
                 details.about.description.clone_from(description);
             }
@@ -80,8 +85,8 @@ impl Contents {
         Ok(())
     }
 
-    /// Members are found again by their names.
-    fn inherit_groups(&mut self, old: &Database, runtime: &Runtime) {
+    /// The number here of each sample of `old`, which is found again by its name.
+    fn numbers_of_samples(&self, old: &Database, runtime: &Runtime) -> Vec<Option<u32>> {
         let numbers: HashMap<&String, u32> = self.names.iter().zip(0..).collect();
         let new_numbers: Vec<Option<u32>> = old
             .sample_names()
@@ -96,6 +101,10 @@ impl Contents {
                 old.sample_names()[first]
             ));
         }
+        new_numbers
+    }
+
+    fn inherit_groups(&mut self, old: &Database, new_numbers: &[Option<u32>]) {
         for group in &old.contents().groups {
             let members: Vec<u32> = group
                 .samples

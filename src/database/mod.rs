@@ -17,6 +17,8 @@ mod save;
 pub(crate) mod scan;
 mod sets;
 mod temporary;
+mod trait_test;
+mod traits;
 mod verify;
 
 use std::fmt;

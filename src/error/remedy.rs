@@ -86,6 +86,18 @@ pub enum Remedy {
     KeepRecords,
     /// Name the folder that source files have moved to.
     Root,
+    /// Name a table's column of samples.
+    IdColumn,
+    /// Name cases and controls in the place of a trait.
+    CasesAndControls,
+    /// Choose the samples that are meant.
+    ChooseSamples,
+    /// Use the mixed model.
+    MixedModel,
+    /// Use the linear model or Fisher's test, or allow this many GiB of memory.
+    OtherModel(u64),
+    /// Test only commoner k-mers, or transform the trait.
+    HigherMaf,
 }
 
 impl fmt::Display for Remedy {
@@ -137,6 +149,17 @@ impl fmt::Display for Remedy {
             Self::KeepMates => "keeping mates keeps pairs whole",
             Self::NameFile => "search it as a file of its own",
             Self::KeepRecords => "index its files again, and keep their records",
+            Self::IdColumn => "name the column of the samples, if it is another",
+            Self::CasesAndControls => "name cases and controls instead",
+            Self::ChooseSamples => "if that is meant, choose the samples that have one",
+            Self::MixedModel => "use the mixed model",
+            Self::OtherModel(gibibytes) => {
+                return write!(
+                    f,
+                    "use the linear or the fisher model, or allow {gibibytes} GiB of memory"
+                );
+            }
+            Self::HigherMaf => "raise the maf, or transform the trait",
             Self::Root => "if they have moved, name their folder",
         };
         f.write_str(words)

@@ -12,7 +12,7 @@ use crate::tabular::{TableFormat, TableWriter};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ExportFormat {
-    /// `.kmdb`: a smaller database, with the sets and groups.
+    /// `.kmdb`: a smaller database, with the sets, groups and traits.
     Database,
     /// `.kff`: each k-mer with the sum of its counts.
     Kff,
@@ -64,6 +64,7 @@ fn plink_files(bed: &Path) -> [PathBuf; 3] {
 #[derive(Debug, Clone, Default)]
 pub struct Exporter {
     overwrite: bool,
+    phenotype: Option<String>,
 }
 
 impl Exporter {
@@ -79,33 +80,46 @@ impl Exporter {
         self
     }
 
+    /// Puts this numeric trait in PLINK's `.fam` file.
+    #[must_use]
+    pub fn phenotype(mut self, name: impl Into<String>) -> Self {
+        self.phenotype = Some(name.into());
+        self
+    }
+
     /// Writes `path`, whole or not at all, in the format that its extension names.
     pub fn run(&self, selection: &Selection, path: impl AsRef<Path>) -> Result<()> {
-        selection.export(path.as_ref(), self.overwrite)
+        selection.export(path.as_ref(), self)
     }
 }
 
 impl Selection {
-    fn export(&self, path: &Path, overwrite: bool) -> Result<()> {
+    fn export(&self, path: &Path, exporter: &Exporter) -> Result<()> {
         let format = ExportFormat::of_file(path)?;
+        let phenotype = exporter.phenotype.as_deref();
+        if phenotype.is_some() && format != ExportFormat::Plink {
+            return Err(Error::usage(
+                "only PLINK's files, whose name ends in .bed, take a trait",
+            ));
+        }
         for file in format.files(path) {
             refuse_overwriting(&file, [self.database().path()])?;
         }
         let create = |path: &Path| Output::create(path, self.database().runtime());
         match format {
-            ExportFormat::Database => self.export_database(path, overwrite),
+            ExportFormat::Database => self.export_database(path, exporter.overwrite),
             ExportFormat::Kff => self.export_kff(create(path)?),
             ExportFormat::Parquet => self.export_parquet(create(path)?),
             ExportFormat::Plink => {
                 let [bed, bim, fam] = plink_files(path);
                 let mut outputs = [create(&bed)?, create(&bim)?, create(&fam)?];
-                self.export_plink(&mut outputs)?;
+                self.export_plink(&mut outputs, phenotype)?;
                 Output::finish_all(outputs)
             }
         }
     }
 
-    /// Writes a database of the chosen samples and k-mers, with the sets and groups.
+    /// Writes a database of the chosen samples and k-mers, with the sets, groups and traits.
     fn export_database(&self, path: &Path, overwrite: bool) -> Result<()> {
         refuse_existing(path, overwrite)?;
         let file = Staged::create(path)?;

@@ -12,6 +12,7 @@ use super::table::Table;
 use crate::error::{Error, Result, excerpt};
 use crate::kmer::Model;
 use crate::runtime::cached;
+use crate::tabular::traits::Traits;
 
 pub(crate) const MOST_SAMPLES: usize = 1_000_000;
 /// As long as a file's name may be, since a sample may become a folder.
@@ -64,7 +65,12 @@ impl Contents {
             sets: BTreeMap::new(),
             slice: None,
             countgraphs: BTreeMap::new(),
-            details: Details { about, samples }.into(),
+            details: Details {
+                about,
+                samples,
+                traits: Traits::default(),
+            }
+            .into(),
             packed_details: None,
         }
     }
@@ -78,6 +84,10 @@ impl Contents {
             Some(packed) => packed.unpack(&self.names),
             None => Ok(Details::default()),
         })
+    }
+
+    pub(crate) fn traits(&self) -> Result<&Traits> {
+        Ok(&self.details()?.traits)
     }
 
     /// The samples' table, and then each set's.

@@ -10,6 +10,7 @@ use super::sample_records::{Keeps, SampleRecords};
 use super::store::{Access, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
 use crate::runtime::Runtime;
+use crate::tabular::traits::Traits;
 
 /// What tells a colleague what a file is.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -31,6 +32,8 @@ pub(crate) struct About {
 pub(crate) struct Details {
     pub(crate) about: About,
     pub(crate) samples: Vec<Sample>,
+    #[serde(default, skip_serializing_if = "Traits::is_empty")]
+    pub(crate) traits: Traits,
 }
 
 /// Details that are as some store has them.
@@ -49,6 +52,7 @@ impl PackedDetails {
         let bytes = self.store.read(&self.segment, Access::Copied, &WHAT)?;
         let mut details = unpack::<Details>(&bytes)
             .filter(|details| details.samples.len() == names.len())
+            .filter(|details| details.traits.fit(names.len()))
             .ok_or_else(|| {
                 Error::damaged(self.store.name(), format_args!("{WHAT} is malformed"))
             })?;

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
-use super::make_canonical;
 use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::{Error, ErrorKind, Result};
+use crate::kmer::unitig::{self, make_canonical};
 use crate::kmer::word::{Roller, Word, with_word};
 use crate::kmer::{Bases, Direction, Kmer};
 use crate::runtime::simd::vectorized;
@@ -210,24 +210,9 @@ impl Selection {
         Ok(sequence)
     }
 
-    /// Appends the bases that follow `start` without a branch, and tells whether they led back to it.
     fn extend<W: Word>(&self, start: W, sequence: &mut Vec<u8>) -> Result<bool> {
         let k = self.table().scheme().k();
-        let mut kmer = start;
-        while let Some(next) = self.only_successor(kmer)? {
-            let reverse = next.reverse_complement(k);
-            if next == kmer || reverse == kmer || self.only_successor(reverse)?.is_none() {
-                break;
-            } else if next == start {
-                return Ok(true);
-            }
-            next.spell(1, sequence);
-            if next == reverse {
-                break;
-            }
-            kmer = next;
-        }
-        Ok(false)
+        unitig::extend(start, k, |kmer| self.only_successor(kmer), sequence)
     }
 
     fn only_successor<W: Word>(&self, kmer: W) -> Result<Option<W>> {

@@ -4,12 +4,12 @@
 //! on all threads, and a unitig is given with the earlier of its two. What no walk met is cycles.
 
 use super::bitset::Bitset;
-use super::make_canonical;
 use super::nodes::{Node, Nodes};
 use super::offsets::{nearest_above, nearest_below, run_ends, run_starts};
 use super::successors::Successors;
 use crate::error::Result;
 use crate::kmer::superkmer::{each_bit, has_offset, offsets_between};
+use crate::kmer::unitig::make_canonical;
 use crate::kmer::word::{Word, with_word};
 use crate::select::Selection;
 use crate::seqio::Sequences;

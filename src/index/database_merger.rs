@@ -61,7 +61,7 @@ impl DatabaseMerger {
         Self { overwrite, ..self }
     }
 
-    /// Replaces the output, but keeps the sets, groups, countgraphs, description and records that it has.
+    /// Replaces the output, but keeps the sets, groups, traits, countgraphs, description and records that it has.
     #[must_use]
     pub fn inherit(self, inherit: bool) -> Self {
         Self { inherit, ..self }

@@ -148,6 +148,7 @@ impl Indexer {
         }
         let file = Staged::create(path)?;
         let groups = groups_of(&plan, 0)?;
+        let traits = plan.traits.clone();
         let min_count = self.min_count.unwrap_or(1);
         let keeps = match (self.keeps_records, self.drops_qualities) {
             (false, _) => Keeps::Counts,
@@ -173,6 +174,7 @@ impl Indexer {
         groups
             .into_iter()
             .for_each(|(name, samples)| contents.join_group(&name, samples));
+        contents.edit_details(|details| details.traits = traits)?;
         if let Some(unfiltered) = counted.unfiltered {
             store_all(&mut contents, &unfiltered, runtime)?;
         }
@@ -203,6 +205,7 @@ impl Indexer {
             }
             let scheme = model_for(&plan, Some(current.k()))?.scheme();
             let groups = groups_of(&plan, contents.names().len())?;
+            let traits = plan.traits.clone();
             let roster = Roster::new(
                 contents.names(),
                 self.min_count
@@ -222,7 +225,13 @@ impl Indexer {
             let mut counted = self.count(counter, plan, roster, keeps)?;
             self.record_paths(&mut counted.samples, path)?;
             contents.table = counted.table;
-            contents.edit_details(|details| details.samples.extend(counted.samples))?;
+            contents.edit_details(|details| {
+                let first = details.samples.len() as u32;
+                details
+                    .traits
+                    .absorb(&traits, |sample| Some(first + sample));
+                details.samples.extend(counted.samples);
+            })?;
             groups
                 .into_iter()
                 .for_each(|(name, samples)| contents.join_group(&name, samples));

@@ -10,6 +10,7 @@ use crate::seqio::kff::{KffReader, is_kff};
 use crate::seqio::naming::{Joining, SampleFiles, name_samples};
 use crate::tabular::matrix::Matrix;
 use crate::tabular::sheet;
+use crate::tabular::traits::Traits;
 
 /// Files to count, and how they make samples. Samples keep the order given.
 ///
@@ -64,7 +65,7 @@ impl Inputs {
         Self::new(paths, Division::PerRecord)
     }
 
-    /// The samples and groups of a CSV or TSV sheet, a kmtricks list, or a list of paths.
+    /// The samples, groups and traits of a CSV or TSV sheet, a kmtricks list, or a list of paths.
     pub fn sheet(path: impl Into<PathBuf>) -> Self {
         Self::new([path], Division::Sheet)
     }
@@ -126,11 +127,17 @@ impl Inputs {
                 ..SampleFiles::default()
             }]
         };
+        let mut traits = Traits::default();
         let mut samples = match &self.division {
             Division::PerFile => name_samples(&self.paths, joining, runtime)?,
             Division::Named(name) => named(name),
             Division::PerRecord | Division::Matrix => named(""),
-            Division::Sheet => sheet::read(&self.paths[0], joining, &self.file_columns, runtime)?,
+            Division::Sheet => {
+                let samples;
+                (samples, traits) =
+                    sheet::read(&self.paths[0], joining, &self.file_columns, runtime)?;
+                samples
+            }
         };
         for sample in &mut samples {
             sample.files = open_folders(&sample.files, runtime)?;
@@ -146,6 +153,7 @@ impl Inputs {
         };
         Ok(Plan {
             samples,
+            traits,
             kind,
             abundances: self.abundances,
             list: matches!(self.division, Division::Sheet).then(|| self.paths[0].clone()),
@@ -157,6 +165,7 @@ impl Inputs {
 pub(super) struct Plan {
     /// Unless they are [`Kind::Named`], one without a name that has all the files.
     pub(super) samples: Vec<SampleFiles>,
+    pub(super) traits: Traits,
     pub(super) kind: Kind,
     pub(super) abundances: bool,
     list: Option<PathBuf>,

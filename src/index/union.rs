@@ -11,6 +11,7 @@ use crate::database::scan::Scan;
 use crate::error::Result;
 use crate::format::{Contents, Sample, Set};
 use crate::runtime::Runtime;
+use crate::tabular::traits::Traits;
 
 /// All samples of `inputs`, with their k-mers of these `keys`. Samples of one name are added up.
 pub(super) fn unite(inputs: &[Contents], keys: Range<u32>, runtime: &Runtime) -> Result<Contents> {
@@ -39,6 +40,8 @@ pub(super) fn unite(inputs: &[Contents], keys: Range<u32>, runtime: &Runtime) ->
             united.join_group(&group.name, members);
         }
     }
+    let traits = united_traits(inputs, &numbers, united.names(), runtime)?;
+    united.edit_details(|details| details.traits = traits)?;
     united.sets = united_sets(inputs, runtime)?;
     for input in inputs {
         take_countgraphs(&mut united, input, runtime);
@@ -64,6 +67,27 @@ fn united_samples(inputs: &[Contents]) -> Result<(Vec<Sample>, Vec<Vec<u32>>)> {
         all_numbers.push(numbers);
     }
     Ok((samples, all_numbers))
+}
+
+/// `numbers` has, for each input, the place of each of its samples among the `names`.
+fn united_traits(
+    inputs: &[Contents],
+    numbers: &[Vec<u32>],
+    names: &[String],
+    runtime: &Runtime,
+) -> Result<Traits> {
+    let mut traits = Traits::default();
+    for (input, numbers) in inputs.iter().zip(numbers) {
+        for (name, sample) in
+            traits.absorb(input.traits()?, |old| numbers.get(old as usize).copied())
+        {
+            runtime.warn(format_args!(
+                "the databases disagree about the trait '{name}', as for '{}'; the first value is kept",
+                names[sample as usize]
+            ));
+        }
+    }
+    Ok(traits)
 }
 
 /// Sets of one name become their union.

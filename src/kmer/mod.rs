@@ -26,6 +26,7 @@ mod model;
 pub(crate) mod scheme;
 pub(crate) mod split;
 pub(crate) mod superkmer;
+pub(crate) mod unitig;
 mod value;
 pub(crate) mod word;
 

@@ -2,9 +2,11 @@
 
 mod digits;
 mod fraction;
+mod significant;
 
 pub(crate) use digits::{write_integer, write_ratio};
 pub use fraction::Fraction;
+pub(crate) use significant::{write_exponential, write_significant};
 
 use std::cmp::Ordering;
 

@@ -53,7 +53,7 @@ impl Report {
         }
     }
 
-    pub(super) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
+    pub(crate) fn facts(&mut self, facts: &[(&str, Value)]) -> Result<()> {
         facts.iter().try_for_each(|(name, value)| {
             if self.is_json {
                 self.begin_member(name, &value.to_string())
@@ -104,7 +104,7 @@ impl Report {
     }
 
     /// Ends the report, and leaves its output to be finished along with others.
-    pub(super) fn into_output(mut self) -> Result<Output> {
+    pub(crate) fn into_output(mut self) -> Result<Output> {
         self.output
             .write(if self.is_json { b"\n}\n" } else { b"" })?;
         Ok(self.output)

@@ -115,7 +115,7 @@ impl Choice {
         self
     }
 
-    /// Only the counts of these samples, groups or globs, in this order, and only k-mers that
+    /// Only the counts of these samples, groups, globs or tests of a trait (`mic>=2`), in this order, and only k-mers that
     /// one of them has. The other conditions still see all samples.
     #[must_use]
     pub fn samples(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {

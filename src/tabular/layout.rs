@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::typed::{Column, mark};
 use crate::kmer::word::{Word, with_word};
-use crate::number::{write_integer, write_ratio};
+use crate::number::{write_exponential, write_integer, write_ratio, write_significant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Encoding {
@@ -214,8 +214,29 @@ impl RowWriter<'_> {
         self
     }
 
+    /// A number with six significant digits.
+    pub(crate) fn significant(&mut self, value: f64) -> &mut Self {
+        if self.is_typed() {
+            return self.typed(mark::REAL, &value.to_le_bytes());
+        }
+        write_significant(value, self.begin_cell());
+        self
+    }
+
+    /// A probability with six significant digits, from its natural logarithm. It is never 0: where
+    /// it will be read as a float, it is at least the smallest.
+    pub(crate) fn probability(&mut self, ln_p: f64) -> &mut Self {
+        let p = ln_p.exp();
+        if p >= f64::MIN_POSITIVE
+            || matches!(self.layout.encoding, Encoding::Json | Encoding::Typed)
+        {
+            return self.significant(p.max(f64::MIN_POSITIVE));
+        }
+        write_exponential(ln_p, self.begin_cell());
+        self
+    }
+
     /// No value, in a column that is [optional](Column::optional).
-    #[allow(dead_code, reason = "no released table has gaps")]
     pub(crate) fn missing(&mut self) -> &mut Self {
         match self.layout.encoding {
             Encoding::Typed => self.text.push(mark::MISSING),

@@ -9,7 +9,9 @@ mod parquet;
 mod queries;
 mod query_reader;
 pub(crate) mod sheet;
+pub(crate) mod square;
 pub(crate) mod text;
+pub(crate) mod traits;
 mod typed;
 mod writer;
 

@@ -42,7 +42,6 @@ impl Column {
     }
 
     #[must_use]
-    #[allow(dead_code, reason = "no released table has gaps")]
     pub(crate) fn optional(self) -> Self {
         Self {
             may_be_missing: true,

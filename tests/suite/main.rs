@@ -2,6 +2,7 @@
 
 mod abundance;
 mod alignments;
+mod associate;
 mod change;
 mod choose;
 mod docs;
@@ -26,3 +27,4 @@ mod safety;
 mod shell;
 #[path = "../../src/testing.rs"]
 mod testing;
+mod traits;

@@ -51,6 +51,14 @@ const JOBS: &[(&str, Job)] = &[
         Trimmer::new().trim(&open(lab, runtime)?, &reads, &mut writer)?;
         writer.finish().map(drop)
     }),
+    ("associate", |_, runtime| {
+        let folder = crate::lab::repository().join("sample-db");
+        let database = Database::open(folder.join("cohort.kmdb"))?.with_runtime(runtime.clone());
+        let study =
+            kmerlite::Study::of_cases(["resistant"], ["sensitive"]).along(folder.join("resA.fa"));
+        let association = database.select(&Choice::all())?.associate(&study)?;
+        association.write_rows(&mut kmerlite::table::TableWriter::to_batches(|_| Ok(())))
+    }),
     ("compare", |lab, runtime| {
         open(lab, runtime)?
             .select(&Choice::all())?

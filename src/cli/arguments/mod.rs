@@ -105,7 +105,7 @@ pub(super) struct TableArguments {
 
 #[derive(Args, Debug, Clone, Default)]
 pub(super) struct SampleArguments {
-    /// Only these samples, in this order: names, globs or groups
+    /// Only these samples, in this order: names, globs, groups or tests such as country=US
     #[arg(short = 'S', long, value_name = "A,B")]
     pub(super) samples: Vec<String>,
 }

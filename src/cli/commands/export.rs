@@ -21,6 +21,9 @@ pub(crate) struct Export {
     /// Replace a database that exists
     #[arg(long)]
     force: bool,
+    /// Put this numeric trait in the .fam file
+    #[arg(long = "trait", value_name = "TRAIT")]
+    phenotype: Option<String>,
     #[command(flatten)]
     choice: ChoiceArguments,
 }
@@ -34,9 +37,11 @@ impl Export {
         for file in format.files(path) {
             context.writes(&file)?;
         }
-        Exporter::new()
-            .overwrite(self.force)
-            .run(&selection, path)?;
+        let mut exporter = Exporter::new().overwrite(self.force);
+        if let Some(name) = &self.phenotype {
+            exporter = exporter.phenotype(name);
+        }
+        exporter.run(&selection, path)?;
         if format == ExportFormat::Database {
             summarise(
                 &Database::open(path)?.with_runtime(context.runtime.clone()),

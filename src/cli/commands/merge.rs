@@ -44,7 +44,7 @@ pub(crate) struct Merge {
     /// Replace the output if it exists
     #[arg(long)]
     force: bool,
-    /// Replace the output, but keep its sets, groups, countgraphs, description and records
+    /// Replace the output, but keep its sets, groups, traits, countgraphs, description and records
     #[arg(long, conflicts_with = "part")]
     inherit: bool,
 }

@@ -1,5 +1,6 @@
 //! A file for each command: its flags, and the few calls that join the library to the output.
 
+pub(super) mod associate;
 pub(super) mod change;
 pub(super) mod compare;
 pub(super) mod completions;
@@ -28,6 +29,7 @@ pub(super) mod scan;
 pub(super) mod select;
 pub(super) mod set;
 pub(super) mod tag;
+pub(super) mod traits;
 pub(super) mod trim;
 pub(super) mod unitig;
 pub(super) mod verify;

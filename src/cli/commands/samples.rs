@@ -9,6 +9,9 @@ use crate::error::Result;
 #[derive(Args)]
 #[command(after_help = "Example:\n  kmerlite samples -d lab.kmdb -S resistant")]
 pub(crate) struct Samples {
+    /// List their traits instead
+    #[arg(long)]
+    traits: bool,
     #[command(flatten)]
     samples: SampleArguments,
     #[command(flatten)]
@@ -18,7 +21,11 @@ pub(crate) struct Samples {
 impl Samples {
     pub(in crate::cli) fn run(self, context: &mut Context) -> Result<()> {
         list(context, &self.table, |database, table| {
-            database.write_samples(&self.samples.samples, table)
+            if self.traits {
+                database.write_sample_traits(&self.samples.samples, table)
+            } else {
+                database.write_samples(&self.samples.samples, table)
+            }
         })
     }
 }

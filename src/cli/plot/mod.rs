@@ -1,5 +1,6 @@
 //! Pictures: bars for a terminal, and SVG for a slide.
 
+mod association;
 mod bars;
 mod heat_map;
 mod spectrum;
@@ -7,6 +8,7 @@ mod svg;
 
 use std::path::{Path, PathBuf};
 
+pub(super) use association::association;
 pub(super) use bars::write_bars;
 pub(super) use heat_map::heat_map;
 pub(super) use spectrum::{sharing, spectrum};

@@ -74,6 +74,24 @@ impl Svg {
         self.element(format_args!(r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}" stroke-linejoin="round"/>"#));
     }
 
+    pub(super) fn dashed_line(&mut self, [(x1, y1), (x2, y2)]: [(f64, f64); 2], colour: &str) {
+        let ends = format_args!(r#"x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}""#);
+        self.element(format_args!(
+            r#"<line {ends} stroke="{colour}" stroke-width="1.5" stroke-dasharray="7 5"/>"#
+        ));
+    }
+
+    /// Strokes with round ends, along a `path` whose numbers count steps of `unit`.
+    pub(super) fn strokes(&mut self, path: &str, unit: f64, colour: &str, width: f64) {
+        let width = width / unit;
+        let style = format_args!(
+            r#"fill="none" stroke="{colour}" stroke-width="{width:.2}" stroke-linecap="round""#
+        );
+        self.element(format_args!(
+            r#"<path transform="scale({unit})" {style} d="{path}"/>"#
+        ));
+    }
+
     /// Text whose middle lies at the height of the point.
     pub(super) fn text(
         &mut self,

@@ -100,6 +100,12 @@ impl Candidates<'_> {
             }
             "SAMPLE" => self.choosers(word, true),
             "OLD" => starting(word, self.samples(), true),
+            "TRAIT" => starting(word, self.traits(), true),
+            "TRAITS" => starting(
+                word.rsplit(',').next().unwrap_or(word),
+                self.traits(),
+                false,
+            ),
             "GROUP" => starting(word, database.flat_map(Database::group_names), true),
             "SET" => starting(word, database.flat_map(Database::set_names), true),
             "GRAPH" => starting(
@@ -127,10 +133,20 @@ impl Candidates<'_> {
             .map(String::as_str)
     }
 
+    fn traits(&self) -> impl Iterator<Item = &str> {
+        let names = self
+            .database
+            .and_then(|database| database.trait_names().ok());
+        names.into_iter().flatten()
+    }
+
     /// Whatever chooses samples.
     fn choosers<'w>(&self, typed: &'w str, ends_word: bool) -> Offer<'w> {
         let groups = self.database.into_iter().flat_map(Database::group_names);
-        starting(typed, self.samples().chain(groups), ends_word)
+        let (_, mut candidates) = starting(typed, self.samples().chain(groups), ends_word);
+        // A trait's name goes on with a relation and a value.
+        candidates.extend(starting(typed, self.traits(), false).1);
+        (typed, candidates)
     }
 
     fn in_expression<'w>(&self, expression: &'w str) -> Offer<'w> {

@@ -113,6 +113,23 @@ impl Palette {
         );
     }
 
+    /// Makes `words` a set's bitmap, lowest bit first.
+    #[inline(always)]
+    pub(super) fn fill_bitmap(&self, set: u32, words: &mut [u64]) {
+        words.fill(0);
+        self.for_each_word(
+            set,
+            #[inline(always)]
+            |first, bits| {
+                let both = u128::from(bits) << (first % 64);
+                let halves = [both as u64, (both >> 64) as u64];
+                for (word, half) in words.iter_mut().skip(first as usize / 64).zip(halves) {
+                    *word |= half;
+                }
+            },
+        );
+    }
+
     /// Sets of one load all have one length, which saves looking up where they start.
     #[inline(always)]
     fn start(&self, set: u32) -> usize {

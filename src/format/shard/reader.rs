@@ -388,6 +388,12 @@ impl Shard {
         self.palette.for_each_sample(set, visit);
     }
 
+    /// Makes `words` a set's bitmap, with a bit for each sample.
+    #[inline(always)]
+    pub(crate) fn fill_bitmap(&self, set: u32, words: &mut [u64]) {
+        self.palette.fill_bitmap(set, words);
+    }
+
     /// Calls `visit` with each sample and column of each run that has a `wanted` offset.
     /// `counts` is the shard's counts segment, which is read only if the string has counts.
     #[inline(always)]

@@ -66,7 +66,7 @@ impl Header {
     }
 
     /// The columns that are neither the sample's name, its group nor its least count.
-    fn other_columns(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn other_columns(&self) -> impl Iterator<Item = usize> {
         let taken = [Some(self.sample), self.group, self.min_count];
         (0..self.names.len()).filter(move |&column| !taken.contains(&Some(column)))
     }

@@ -2,6 +2,7 @@
 
 mod files;
 mod header;
+mod traits;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use foldhash::HashMap;
 
 use super::header::TITLE_ROWS;
 use super::text::{Line, Lines, Separator, parse_count};
+use super::traits::Traits;
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::folders::{is_named_as_sequences, is_of_sequences};
@@ -17,14 +19,14 @@ use crate::seqio::naming::{Joining, SampleFiles, name_samples};
 use files::{Finder, is_missing, is_no_file, no_such_file};
 use header::Header;
 
-/// The samples that the list at `path` names. `joining` applies to a list of bare paths, and
+/// The samples that the list at `path` names, and their traits. `joining` applies to a list of bare paths, and
 /// `file_columns`, if there are any, to a sheet with a header.
 pub(crate) fn read(
     path: &Path,
     joining: Joining,
     file_columns: &[String],
     runtime: &Runtime,
-) -> Result<Vec<SampleFiles>> {
+) -> Result<(Vec<SampleFiles>, Traits)> {
     let mut lines = Lines::open(path, &runtime.silenced())?;
     let mut rows = lines.rows()?;
     let list = List {
@@ -45,8 +47,11 @@ pub(crate) fn read(
             let named = header.columns_named(file_columns);
             named.map_err(|error| error.within(list.name))?
         };
-        list.add_up(&rows, |row| list.sheet_row(row, &header, &columns))
-    } else if !file_columns.is_empty() {
+        let samples = list.add_up(&rows, |row| list.sheet_row(row, &header, &columns))?;
+        let traits = traits::read(list.name, &rows, &header, &columns, &samples, runtime);
+        return Ok((samples, traits));
+    }
+    let samples = if !file_columns.is_empty() {
         Err(
             Error::data("has no header with a 'sample' column, so its columns have no names")
                 .within(list.name),
@@ -61,7 +66,8 @@ pub(crate) fn read(
             paths.extend(list.path_row(row).map_err(|error| list.at(row, error))?);
         }
         name_samples(&paths, joining, runtime)
-    }
+    };
+    Ok((samples?, Traits::default()))
 }
 
 /// The files of the list at `path`, one on each line.
