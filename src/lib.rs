@@ -103,8 +103,8 @@ pub use runtime::{Observer, Runtime, silence_caught_panics};
 pub use select::{Choice, Listing, Quota, Row, Rows, Selection};
 pub use sketch::{Countgraph, CountgraphOptions};
 pub use stats::{
-    Association, AssociationModel, Comparison, Contig, Likeness, LookupOptions, Manhattan,
-    Spectrum, Study,
+    Association, AssociationModel, Comparison, Contig, Likeness, LookupOptions, Manhattan, Measure,
+    Spectrum, Study, Tree,
 };
 pub use tabular::Queries;
 pub use tabular::traits::TraitColumns;

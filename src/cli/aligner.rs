@@ -21,6 +21,8 @@ const GAP: &str = "  ";
 const NARROWEST: [usize; 2] = [16, 9];
 /// Up to this many columns that do not fit are named.
 const NAMED: usize = 2;
+/// Gene calls end in the two columns that matter most, so these go first.
+const MINOR_IN_GENES: [&str; 5] = ["kmers", "found", "mean", "start", "end"];
 
 #[derive(Clone)]
 struct Column {
@@ -29,6 +31,8 @@ struct Column {
     width: usize,
     is_numeric: bool,
     is_zeros: bool,
+    /// Whether it gives way to the other columns of its table.
+    is_minor: bool,
     may_shorten: bool,
     /// Whether it lists files or members, and so gives way before names do.
     is_list: bool,
@@ -131,6 +135,7 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
     } else {
         "kmer"
     };
+    let is_of_genes = names.ends_with(&["coverage", "identity"]);
     let column = |index: usize| {
         let cells = || rows.iter().filter_map(move |row| row.get(index));
         let are_made_of = |letters: &str, rows: usize| {
@@ -138,6 +143,7 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
                 |cell: &&str| !cell.is_empty() && cell.chars().all(|c| letters.contains(c));
             cells().skip(has_header.into()).take(rows).all(is_made_of)
         };
+        let has_bars = cells().any(|cell| cell.starts_with('█'));
         let is_numeric = are_made_of("0123456789.;–+", MEASURED_ROWS);
         Column {
             index,
@@ -147,7 +153,11 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
                 .unwrap_or(0),
             is_numeric,
             is_zeros: index > 0 && are_made_of("0.;", FIRST_ROWS),
-            may_shorten: !is_numeric && names.get(index) != Some(&subject),
+            is_minor: is_of_genes
+                && names
+                    .get(index)
+                    .is_some_and(|name| MINOR_IN_GENES.contains(name)),
+            may_shorten: !is_numeric && !has_bars && names.get(index) != Some(&subject),
             is_list: matches!(names.get(index), Some(&("files" | "members"))),
             is_shortened: false,
         }
@@ -178,7 +188,7 @@ fn fit(all: &[Column], room: usize) -> Vec<Column> {
     }
     let mut used = 0;
     let mut shown = 0;
-    columns.sort_by_key(|column| column.is_zeros);
+    columns.sort_by_key(|column| (column.is_zeros, column.is_minor));
     columns.retain(|column| {
         used += column.width + GAP.len();
         shown += 1;

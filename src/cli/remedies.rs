@@ -39,6 +39,8 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::LowerCutoff => "lower -C",
         Remedy::LowerCoverage => "lower -Z",
         Remedy::Export => "`export` writes one",
+        Remedy::AllUnitigs => "--min-length 0 keeps all, under the ids that `unitig` gives them",
+        Remedy::LowerMinCount => "-a 1 keeps all, and -a auto chooses for each sample",
         Remedy::WriteTable => "`select -o` writes text",
         Remedy::RecordFormat => "choose one with --format",
         Remedy::ConvertToFasta => "`reads fasta` makes all FASTA",

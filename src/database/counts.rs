@@ -8,7 +8,9 @@ use super::lookup::LookupBuffers;
 use crate::error::Result;
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Sequences};
-use crate::tabular::{Column, KmerlessQueries, Queries, TableWriter};
+use crate::tabular::{
+    Column, KmerlessQueries, Layout, Queries, QueryReader, TableWriter, query_name,
+};
 
 /// The counts and text of a batch should stay near this size.
 pub(crate) const BATCH_OUTPUT: usize = 16 << 20;
@@ -57,17 +59,49 @@ impl Database {
 #[derive(Default)]
 struct Slot {
     batch: Batch,
+    /// Where in its record the batch begins, if it is a piece of one.
+    first_position: usize,
+    sequences: Sequences,
     kmerless: KmerlessQueries,
     buffers: LookupBuffers,
-    windows: Windows,
-}
-
-#[derive(Default)]
-struct Windows {
-    sequences: Sequences,
     /// A row for each window.
     counts: Vec<u64>,
     text: Vec<u8>,
+}
+
+impl Slot {
+    /// Whether its rows would be too large to hold, as each repeats its query's name.
+    fn has_long_names(&self, k: usize) -> bool {
+        let mut bytes = 0;
+        for (index, record) in self.batch.records().enumerate() {
+            bytes += query_name(record).len() * self.sequences.get(index).windows(k).len();
+        }
+        bytes > BATCH_OUTPUT
+    }
+
+    /// Adds its rows with their positions to `text`, and calls `after_row` with that.
+    fn render_positions(
+        &mut self,
+        layout: &Layout,
+        (k, width): (usize, usize),
+        after_row: &mut dyn FnMut(&mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let mut rows = self.counts.chunks_exact(width);
+        for (index, record) in self.batch.records().enumerate() {
+            let name = query_name(record);
+            let windows = self.sequences.get(index).windows(k).zip(&mut rows);
+            for (position, (window, counts)) in (self.first_position..).zip(windows) {
+                let mut row = layout.row(&mut self.text);
+                row.text(name)
+                    .count(position)
+                    .text(window)
+                    .counts(counts)
+                    .end();
+                after_row(&mut self.text)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Counts<'a> {
@@ -97,8 +131,8 @@ impl<'a> Counts<'a> {
     /// than ACGT has zeros, and a query shorter than k is an error.
     pub fn windows(&self, queries: &Queries) -> Result<Vec<u64>> {
         let mut cells = Vec::new();
-        self.for_each_batch(queries, &|_| {}, &mut |windows| {
-            cells.extend_from_slice(&windows.counts);
+        self.for_each_batch(self.open(queries)?, &|_| Ok(()), &mut |slot| {
+            cells.extend_from_slice(&slot.counts);
             Ok(())
         })?;
         Ok(cells)
@@ -110,18 +144,51 @@ impl<'a> Counts<'a> {
         let width = self.names().len();
         let samples = self.names().iter().copied().map(Column::integer);
         let layout = table.begin([Column::text("kmer")].into_iter().chain(samples))?;
-        let render = |Windows {
-                          sequences,
-                          counts,
-                          text,
-                      }: &mut Windows| {
-            text.clear();
+        let render = |slot: &mut Slot| {
+            let sequences = &slot.sequences;
             let windows = (0..sequences.len()).flat_map(|index| sequences.get(index).windows(k));
-            for (window, counts) in windows.zip(counts.chunks_exact(width)) {
-                layout.row(text).text(window).counts(counts).end();
+            for (window, counts) in windows.zip(slot.counts.chunks_exact(width)) {
+                layout.row(&mut slot.text).text(window).counts(counts).end();
             }
+            Ok(())
         };
-        self.for_each_batch(queries, &render, &mut |windows| table.write(&windows.text))
+        self.for_each_batch(self.open(queries)?, &render, &mut |slot| {
+            table.write(&slot.text)
+        })
+    }
+
+    /// Like [`Self::write_windows`], with each window's `query` and its `position` from 0 in front.
+    pub fn write_positions(&self, queries: &Queries, table: &mut TableWriter) -> Result<()> {
+        let shape = (self.k(), self.names().len());
+        let leading = [
+            Column::text("query"),
+            Column::integer("position"),
+            Column::text("kmer"),
+        ];
+        let samples = self.names().iter().copied().map(Column::integer);
+        let layout = table.begin(leading.into_iter().chain(samples))?;
+        let render = |slot: &mut Slot| {
+            if slot.has_long_names(self.k()) {
+                return Ok(());
+            }
+            slot.render_positions(&layout, shape, &mut |_| Ok(()))
+        };
+        let mut write = |slot: &mut Slot| {
+            if slot.has_long_names(self.k()) {
+                slot.render_positions(&layout, shape, &mut |text| {
+                    self.runtime.checkpoint()?;
+                    table.write(text)?;
+                    text.clear();
+                    Ok(())
+                })?;
+            }
+            table.write(&slot.text)
+        };
+        self.for_each_batch(
+            self.open(queries)?.naming_every_piece(true),
+            &render,
+            &mut write,
+        )
     }
 
     pub(crate) fn source(&self) -> &CountSource<'a> {
@@ -132,40 +199,43 @@ impl<'a> Counts<'a> {
         self.runtime
     }
 
+    fn open(&self, queries: &Queries) -> Result<QueryReader> {
+        let k = self.k();
+        let row_bytes = k + 10 * self.names().len();
+        Ok(queries
+            .open(k, self.runtime)?
+            .cutting(k - 1, BATCH_OUTPUT / row_bytes))
+    }
+
     /// Batches are counted and `render`ed on all threads, and `take`n in order.
     fn for_each_batch(
         &self,
-        queries: &Queries,
-        render: &(dyn Fn(&mut Windows) + Sync),
-        take: &mut (dyn FnMut(&Windows) -> Result<()> + Send),
+        mut reader: QueryReader,
+        render: &(dyn Fn(&mut Slot) -> Result<()> + Sync),
+        take: &mut (dyn FnMut(&mut Slot) -> Result<()> + Send),
     ) -> Result<()> {
         let k = self.k();
-        let row_bytes = k + 10 * self.names().len();
-        let mut reader = queries
-            .open(k, self.runtime)?
-            .cutting(k - 1, BATCH_OUTPUT / row_bytes);
         let mut all_kmerless = KmerlessQueries::default();
         self.runtime.pipeline(
-            |slot: &mut Slot| reader.read(&mut slot.batch),
-            |Slot {
-                 batch,
-                 kmerless,
-                 buffers,
-                 windows,
-             }| {
-                let sequences = &mut windows.sequences;
-                sequences.load_reads(batch)?;
-                sequences.check_lengths(batch, k)?;
-                *kmerless = KmerlessQueries::of(batch, sequences, k);
+            |slot: &mut Slot| {
+                let has_more = reader.read(&mut slot.batch)?;
+                slot.first_position = reader.first_position();
+                Ok(has_more)
+            },
+            |slot| {
+                let sequences = &mut slot.sequences;
+                sequences.load_reads(&slot.batch)?;
+                sequences.check_lengths(&slot.batch, k)?;
+                slot.kmerless = KmerlessQueries::of(&slot.batch, sequences, k);
                 sequences.make_uppercase();
                 self.source
-                    .count_windows(buffers, sequences, &mut windows.counts)?;
-                render(windows);
-                Ok(())
+                    .count_windows(&mut slot.buffers, sequences, &mut slot.counts)?;
+                slot.text.clear();
+                render(slot)
             },
             |slot| {
                 all_kmerless.add(std::mem::take(&mut slot.kmerless));
-                take(&slot.windows)
+                take(slot)
             },
         )?;
         all_kmerless.warn(k, self.runtime);

@@ -30,7 +30,11 @@ impl Database {
             ("reads", samples.iter().map(Sample::reads).sum()),
             ("bases", samples.iter().map(Sample::bases).sum()),
         ] {
-            table.row(|row| row.text(key).count(value))?;
+            if key == "min_count" && about.has_automatic_min_count {
+                table.row(|row| row.text(key).text("auto"))?;
+            } else {
+                table.row(|row| row.text(key).count(value))?;
+            }
         }
         let record_bytes = contents.details()?.record_bytes();
         self.write_bits_per_kmer(self.file_bytes().saturating_sub(record_bytes), table)?;

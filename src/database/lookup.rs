@@ -1,6 +1,7 @@
 //! The counts of sequences: window by window, or summed up for each sample.
 
 use super::Columns;
+use super::places::Places;
 use super::probe::{Hit, probe};
 use crate::error::Result;
 use crate::format::countgraph::StoredCountgraph;
@@ -8,7 +9,7 @@ use crate::format::shard::ShardString;
 use crate::format::table::{LoadedShard, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, each_bit};
-use crate::kmer::word::{Word, with_word};
+use crate::kmer::word::{Roller, Word, with_word};
 use crate::seqio::Sequences;
 use crate::sketch::KmerCells;
 
@@ -61,6 +62,8 @@ pub(crate) struct QueryCounts {
     tallies: Vec<Vec<(u64, u64)>>,
     /// The columns with a tally.
     touched: Vec<usize>,
+    /// Only if they are asked for.
+    places: Option<Box<Places>>,
 }
 
 impl QueryCounts {
@@ -72,6 +75,25 @@ impl QueryCounts {
             .drain(..)
             .for_each(|column| self.tallies[column].clear());
         self.tallies.resize_with(columns, Vec::new);
+        if let Some(places) = &mut self.places {
+            places.reset(columns);
+        }
+    }
+
+    /// From the next [`Self::reset`] on, also records where the k-mers lie.
+    pub(crate) fn record_places(&mut self, places: impl FnOnce() -> Places) {
+        self.places.get_or_insert_with(|| Box::new(places()));
+    }
+
+    pub(crate) fn places(&self) -> Option<&Places> {
+        self.places.as_deref()
+    }
+
+    #[inline(always)]
+    fn locate(&mut self, sequences: &Sequences, index: usize) {
+        if let Some(places) = &mut self.places {
+            places.locate(sequences.range(index));
+        }
     }
 
     pub(crate) fn kmers(&self) -> u64 {
@@ -126,10 +148,12 @@ impl QueryCounts {
         Ok(())
     }
 
-    /// Adds the counts of another piece of the same sequence.
-    pub(crate) fn absorb(&mut self, other: &Self) {
+    /// Adds the counts of the next piece of the same sequence, which repeats `overlap` bases.
+    pub(crate) fn absorb(&mut self, other: &Self, overlap: usize) {
+        if let (Some(places), Some(piece)) = (&mut self.places, &other.places) {
+            places.absorb(piece, overlap, self.kmers);
+        }
         self.kmers += other.kmers;
-        self.tallies.resize_with(other.tallies.len(), Vec::new);
         for &column in &other.touched {
             other.tallies[column]
                 .iter()
@@ -139,21 +163,33 @@ impl QueryCounts {
 
     /// Calls `visit` with the columns that found a k-mer, or with `all`, in order.
     #[inline]
-    pub(crate) fn for_each(&mut self, all: bool, mut visit: impl FnMut(usize, Abundance)) {
+    pub(crate) fn for_each_column(&mut self, all: bool, mut visit: impl FnMut(&mut Self, usize)) {
         if all {
-            (0..self.tallies.len()).for_each(|column| visit(column, self.abundance(column)));
+            (0..self.tallies.len()).for_each(|column| visit(self, column));
         } else {
             self.touched.sort_unstable();
-            (0..self.touched.len())
-                .for_each(|index| visit(self.touched[index], self.abundance(self.touched[index])));
+            (0..self.touched.len()).for_each(|index| visit(self, self.touched[index]));
         }
+    }
+
+    /// Like [`Self::for_each_column`], with each column's abundance.
+    #[inline]
+    pub(crate) fn for_each(&mut self, all: bool, mut visit: impl FnMut(usize, Abundance)) {
+        self.for_each_column(all, |counts, column| {
+            visit(column, counts.abundance(column))
+        });
+    }
+
+    /// How many of the k-mers a column has. It costs less than its abundance.
+    #[inline]
+    pub(crate) fn found(&self, column: usize) -> u64 {
+        self.tallies[column].iter().map(|&(_, times)| times).sum()
     }
 
     #[inline]
     pub(crate) fn abundance(&mut self, column: usize) -> Abundance {
-        let tally = &self.tallies[column];
-        let found = tally.iter().map(|&(_, times)| times).sum::<u64>();
-        let total = sum(tally);
+        let found = self.found(column);
+        let total = sum(&self.tallies[column]);
         let median = (self.kmers / 2)
             .checked_sub(self.kmers - found)
             .map_or(0, |rank| self.positive_count(column, rank));
@@ -226,6 +262,10 @@ pub(crate) struct LookupBuffers {
 }
 
 impl LookupBuffers {
+    pub(crate) fn record_places(&mut self, places: impl FnOnce() -> Places) {
+        self.counts_met.record_places(places);
+    }
+
     /// Calls `visit` with the index of each sequence, and the counts met along it.
     pub(crate) fn counts_along(
         &mut self,
@@ -253,6 +293,7 @@ impl LookupBuffers {
         let mut current = 0;
         let mut finish_before = |position: usize, counts_met: &mut QueryCounts| {
             while current < sequences.len() && sequences.end(current) < position {
+                counts_met.locate(sequences, current);
                 visit(current, counts_met);
                 counts_met.reset(columns.len());
                 current += 1;
@@ -266,7 +307,7 @@ impl LookupBuffers {
             |block: &[Placed<W>], mut hits: &[Hit<W>]| {
                 for query in block {
                     finish_before(query.start, counts_met);
-                    counts_met.add_kmers(query.superkmer.len().into());
+                    let hits_from_here = hits;
                     while let Some((hit, rest)) = hits
                         .split_first()
                         .filter(|(hit, _)| hit.query.start == query.start)
@@ -274,6 +315,12 @@ impl LookupBuffers {
                         hits = rest;
                         counts_met.add_string(hit.shard, &hit.stored, hit.offsets, columns)?;
                     }
+                    if let Some(places) = &mut counts_met.places
+                        && let own @ [_, ..] = &hits_from_here[..hits_from_here.len() - hits.len()]
+                    {
+                        places.add_hits(own, counts_met.kmers, columns);
+                    }
+                    counts_met.add_kmers(query.superkmer.len().into());
                 }
                 Ok(())
             },
@@ -310,6 +357,9 @@ impl LookupBuffers {
                 .iter()
                 .filter(|&&count| count > 0)
                 .for_each(|&count| self.counts_met.add(0, count, 1));
+            if let Some(places) = &mut self.counts_met.places {
+                place_estimates(sequences.get(index), graph.shape().k, counts, places);
+            }
             visit(index, &mut self.counts_met);
         }
         Ok(())
@@ -332,6 +382,21 @@ impl LookupBuffers {
         let cells = (width, cell_of);
         with_word!(k as u32, W => add_all_windows::<W>(table, splitter, sequences, cells, counts))
     }
+}
+
+/// Records where the k-mers of `sequence` lie whose `counts` are positive.
+fn place_estimates(sequence: &[u8], k: u32, counts: &[u64], places: &mut Places) {
+    let mut rank = 0;
+    for (position, window) in Roller::<u64>::new(sequence, k).enumerate() {
+        let Some((forward, reverse)) = window else {
+            continue;
+        };
+        if counts[rank] > 0 {
+            places.add_estimate(forward.min(reverse), position, rank as u64);
+        }
+        rank += 1;
+    }
+    places.locate(0..sequence.len());
 }
 
 /// Fills the zeroed rows of [`LookupBuffers::count_windows`].

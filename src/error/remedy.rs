@@ -64,6 +64,10 @@ pub enum Remedy {
     LowerCoverage,
     /// Export a database.
     Export,
+    /// Set the least length of a unitig.
+    AllUnitigs,
+    /// Keep all of a sample's k-mers, or let its spectrum decide.
+    LowerMinCount,
     /// Write the k-mers as a table.
     WriteTable,
     /// Name the format of the output.
@@ -139,6 +143,10 @@ impl fmt::Display for Remedy {
             Self::LowerCutoff => "lower it",
             Self::LowerCoverage => "lower it",
             Self::Export => "an export writes one",
+            Self::AllUnitigs => "a least length of 0 keeps all",
+            Self::LowerMinCount => {
+                "a least count of 1 keeps all, and an automatic one suits each sample"
+            }
             Self::WriteTable => "a table of the rows can be text",
             Self::RecordFormat => "choose the format of the output",
             Self::ConvertToFasta => "convert all to FASTA",

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::unitig_writer::{UnitigFormat, UnitigSummary, UnitigWriter};
 use crate::database::Columns;
 use crate::database::lookup::{LookupBuffers, QueryCounts};
-use crate::error::Result;
+use crate::error::{Remedy, Result};
 use crate::number::{Fraction, write_integer, write_ratio};
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
@@ -67,7 +67,8 @@ impl MatrixOptions {
         Self::default()
     }
 
-    /// Only rows of at least this many bases. The default is 2k - 1 for unitigs, and 0 for queries.
+    /// Only rows of at least this many bases. The default is 0 for queries; for unitigs it is
+    /// 2k - 1, with a warning if that leaves any out.
     #[must_use]
     pub fn min_length(mut self, bases: impl Into<Option<u64>>) -> Self {
         self.min_length = bases.into();
@@ -230,7 +231,14 @@ impl Selection {
             table.write(&text)
         };
         let min_length = options.shortest_unitig(self.database().k());
-        self.unitig_batches(min_length as usize, &render, &mut write)?;
+        let too_short = self.unitig_batches(min_length as usize, &render, &mut write)?;
+        if too_short > 0 && options.min_length.is_none() {
+            let all = too_short + summary.unitigs();
+            self.database().runtime().warn_with_remedy(
+                format_args!("the matrix leaves out {too_short} of {all} unitigs, which have under {min_length} bases"),
+                Remedy::AllUnitigs,
+            );
+        }
         Ok(summary)
     }
 

@@ -24,6 +24,9 @@ pub(crate) struct About {
     pub(crate) min_count: u64,
     #[serde(default)]
     pub(crate) keeps: Keeps,
+    /// Whether added samples take their least counts from their spectra instead.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_automatic_min_count: bool,
 }
 
 /// What queries do not need, and so is unpacked only when asked for.

@@ -104,7 +104,10 @@ impl Selection {
                 Error::new(ErrorKind::Interrupted, "the visitor failed")
             })
         });
-        failure.map_or_else(|| Ok(outcome?), Err)
+        match failure {
+            Some(error) => Err(error),
+            None => Ok(outcome.map(drop)?),
+        }
     }
 
     fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {

@@ -3,6 +3,8 @@
 //! One pass marks the sides of k-mers at which unitigs stop. A second walks from each such end,
 //! on all threads, and a unitig is given with the earlier of its two. What no walk met is cycles.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use super::bitset::Bitset;
 use super::nodes::{Node, Nodes};
 use super::offsets::{nearest_above, nearest_below, run_ends, run_starts};
@@ -22,6 +24,8 @@ struct Walker<'a> {
     /// The later ends of the unitigs that have been given.
     given: Bitset,
     min_length: usize,
+    /// How many unitigs were shorter than that.
+    too_short: AtomicU64,
 }
 
 /// A path being spelled.
@@ -33,13 +37,14 @@ struct Walk<W> {
 
 impl Selection {
     /// Finds the unitigs of `min_length` bases or more, in an order that depends only on the
-    /// k-mers. Batches of them are `render`ed on all threads, and `write`n in order.
+    /// k-mers. Batches of them are `render`ed on all threads, and `write`n in order. Gives how
+    /// many were too short.
     pub(crate) fn unitig_batches<S: Default + Send>(
         &self,
         min_length: usize,
         render: &(impl Fn(&Sequences, &mut S) -> Result<()> + Sync),
         write: &mut (impl FnMut(&Sequences, &mut S) -> Result<()> + Send),
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let runtime = self.database().runtime();
         let shards = self.table().shard_count();
         let k = self.table().scheme().k();
@@ -63,7 +68,7 @@ impl Selection {
             render(&cycles, &mut rendered)?;
             write(&cycles, &mut rendered)?;
         }
-        Ok(())
+        Ok(walker.too_short.into_inner())
     }
 }
 
@@ -111,6 +116,7 @@ impl<'a> Walker<'a> {
             visited: rows(),
             given: rows(),
             min_length,
+            too_short: AtomicU64::new(0),
         })
     }
 
@@ -161,6 +167,8 @@ impl<'a> Walker<'a> {
         if sequence.len() >= self.min_length {
             make_canonical(sequence, is_cycle, self.nodes.scheme.k());
             unitigs.push(sequence);
+        } else {
+            self.too_short.fetch_add(1, Relaxed);
         }
     }
 

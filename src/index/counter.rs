@@ -14,8 +14,10 @@ use super::input_batch::{InputBatch, InputTotals};
 use super::inputs::{Inputs, Plan};
 use super::merge::{Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
 use super::merge_schedule::MergeSchedule;
-use super::remarks::remark;
-use super::roster::Roster;
+use super::remarks::{hint_at_singletons, remark};
+use super::roster::{AUTOMATIC, Roster};
+use crate::database::Columns;
+use crate::database::scan::Scan;
 use crate::error::{Error, Result};
 use crate::format::Sample;
 use crate::format::table::Table;
@@ -56,29 +58,29 @@ pub(crate) fn count_files(
         keeps_unfiltered: false,
         runtime,
     };
-    let (merged, ..) = with_word!(scheme.k(), W => counter.count_as::<W>(Inputs::sample("reads", paths).plan(runtime)?, Roster::new(&[], 1), None))?;
+    let (merged, ..) = with_word!(scheme.k(), W => counter.count_as::<W>(Inputs::sample("reads", paths).plan(runtime)?, Roster::new(&[], 1)))?;
     Ok(merged.table)
 }
 
 impl Counter<'_> {
     pub(super) fn count(&self, plan: Plan, roster: Roster) -> Result<Counted> {
-        let direct_base = self.base.filter(|_| !self.keeps_unfiltered);
+        // The k-mers under a sample's least count may be needed before they are dropped.
+        let filters_later = self.keeps_unfiltered || roster.is_automatic();
+        let first_pass = Counter {
+            base: self.base.filter(|_| !filters_later),
+            keeps_unfiltered: filters_later,
+            ..*self
+        };
+        let is_automatic = roster.is_automatic();
         let (mut merged, mut samples, input_totals) =
-            with_word!(self.scheme.k(), W => self.count_as::<W>(plan, roster, direct_base))?;
+            with_word!(self.scheme.k(), W => first_pass.count_as::<W>(plan, roster))?;
         let old = self.base.map_or(0, Table::sample_count);
         let unfiltered = self.keeps_unfiltered.then(|| Arc::clone(&merged.table));
-        if let Some(unfiltered) = &unfiltered {
-            let mut sources = side_by_side(self.base.into_iter().chain([&**unfiltered]));
-            for (target, sample) in sources
-                .last_mut()
-                .into_iter()
-                .flat_map(|source| source.targets.iter_mut().flatten())
-                .zip(&samples)
-            {
-                target.min_count = sample.min_count;
-            }
-            merged =
-                TableMerge::new(self.scheme, old + samples.len(), sources).run(self.runtime)?;
+        if is_automatic {
+            self.choose_min_counts(&merged.table, &mut samples)?;
+        }
+        if filters_later {
+            merged = self.filter(&merged.table, &samples)?;
         }
         for ((sample, tally), totals) in samples
             .iter_mut()
@@ -92,16 +94,41 @@ impl Counter<'_> {
         }
         remark(
             &samples,
-            &merged.tallies[old..],
             &input_totals,
             self.scheme.k().into(),
             self.runtime,
         );
+        if !is_automatic {
+            hint_at_singletons(&merged.tallies[old..], &input_totals, self.runtime);
+        }
         Ok(Counted {
             table: merged.table,
             samples,
             unfiltered,
         })
+    }
+
+    fn choose_min_counts(&self, unfiltered: &Table, samples: &mut [Sample]) -> Result<()> {
+        let columns = Columns::all(samples.len());
+        let histograms = Scan::whole(unfiltered).histograms(&columns, self.runtime)?;
+        for (sample, histogram) in samples.iter_mut().zip(histograms) {
+            if sample.min_count == AUTOMATIC {
+                sample.min_count = histogram.automatic_min_count();
+            }
+        }
+        Ok(())
+    }
+
+    /// The base, and after it the new `samples` without the k-mers under their least counts.
+    fn filter(&self, unfiltered: &Table, samples: &[Sample]) -> Result<Merged> {
+        let old = self.base.map_or(0, Table::sample_count);
+        let mut new = Source::whole(unfiltered, old as u32);
+        for (target, sample) in new.targets.iter_mut().flatten().zip(samples) {
+            target.min_count = sample.min_count;
+        }
+        let mut sources = side_by_side(self.base.into_iter());
+        sources.push(new);
+        TableMerge::new(self.scheme, old + samples.len(), sources).run(self.runtime)
     }
 
     fn min_count(&self, sample: &Sample) -> u64 {
@@ -116,8 +143,8 @@ impl Counter<'_> {
         &self,
         plan: Plan,
         roster: Roster,
-        base: Option<&Table>,
     ) -> Result<(Merged, Vec<Sample>, Vec<InputTotals>)> {
+        let base = self.base;
         let runtime = &self.runtime.with_room_per_thread(THREAD_MEMORY);
         let room = runtime.memory().saturating_sub(FIXED_MEMORY) / 2;
         let mut bins = (0..runtime.threads())
@@ -182,10 +209,10 @@ impl Counter<'_> {
             min_counts: &min_counts,
             first_sample: (old + first) as u32,
         };
-        let read = if input_totals.is_empty() {
-            bins.iter().map(Bins::pushed).sum::<u64>() * 4
-        } else {
-            input_totals.iter().map(|totals| totals.bases).sum()
+        let read = match input_totals.iter().map(|totals| totals.bases).sum() {
+            // The input was counts.
+            0 => bins.iter().map(Bins::pushed).sum::<u64>() * 4,
+            bases => bases,
         };
         let sources = side_by_side(
             base.into_iter()

@@ -6,7 +6,7 @@ use super::counter::{Counted, Counter};
 use super::countgraph::store_all;
 use super::inputs::{Inputs, Plan};
 use super::records::Keeper;
-use super::roster::Roster;
+use super::roster::{AUTOMATIC, Roster};
 use crate::database::{Database, Editor, Home};
 use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
@@ -63,6 +63,16 @@ impl Indexer {
     pub fn min_count(self, count: u64) -> Self {
         Self {
             min_count: Some(count.max(1)),
+            ..self
+        }
+    }
+
+    /// Lets each sample's spectrum set its least count: the first valley, if a peak beyond it is
+    /// over twice as high and the k-mers from there up hold most occurrences; else 1.
+    #[must_use]
+    pub fn automatic_min_count(self) -> Self {
+        Self {
+            min_count: Some(AUTOMATIC),
             ..self
         }
     }
@@ -166,8 +176,9 @@ impl Indexer {
         let about = About {
             creator: self.creator.clone(),
             description: self.description.clone(),
-            min_count,
             keeps,
+            min_count: min_count.max(1),
+            has_automatic_min_count: min_count == AUTOMATIC,
             ..About::default()
         };
         let mut contents = Contents::new(model, counted.table, about, counted.samples);
@@ -206,11 +217,13 @@ impl Indexer {
             let scheme = model_for(&plan, Some(current.k()))?.scheme();
             let groups = groups_of(&plan, contents.names().len())?;
             let traits = plan.traits.clone();
-            let roster = Roster::new(
-                contents.names(),
-                self.min_count
-                    .unwrap_or(contents.details()?.about.min_count),
-            );
+            let about = &contents.details()?.about;
+            let default = if about.has_automatic_min_count {
+                AUTOMATIC
+            } else {
+                about.min_count.max(1)
+            };
+            let roster = Roster::new(contents.names(), self.min_count.unwrap_or(default));
             let keeps_unfiltered = contents
                 .countgraphs
                 .values()

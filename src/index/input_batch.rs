@@ -28,6 +28,8 @@ pub(super) struct InputBatch {
     splitter: Box<Splitter>,
     /// What it held of each sample, from `sample` on.
     input_totals: Vec<InputTotals>,
+    /// The sum of its counts for each of those.
+    occurrences: Vec<u128>,
     /// Records or rows that gave no k-mer a count, for want of an abundance or of bases.
     pub(super) unusable: u64,
 }
@@ -37,6 +39,8 @@ pub(super) struct InputBatch {
 pub(super) struct InputTotals {
     pub(super) reads: u64,
     pub(super) bases: u64,
+    /// The sum of all k-mers' counts, before any is dropped.
+    pub(super) occurrences: u128,
     /// Those of the bases that are none: gaps, amino acids, colours.
     pub(super) foreign: Letters,
     /// Whether the records can only be reads, and not an assembly.
@@ -72,26 +76,37 @@ impl InputBatch {
         bins: &mut Bins<W>,
     ) -> Result<()> {
         let sample = (self.sample.max(first_sample) - first_sample) as u32;
+        self.occurrences.clear();
+        self.occurrences.push(0);
         if self.holds_counts {
             self.unusable = self.rows.for_each(|kmer: W, counts| {
                 let (superkmer, _) = scheme.superkmer(kmer);
-                (sample..)
-                    .zip(counts)
-                    .try_for_each(|(sample, &count)| bins.push(&superkmer, sample, count))
+                self.occurrences.resize(counts.len(), 0);
+                for ((sample, &count), sum) in (sample..).zip(counts).zip(&mut self.occurrences) {
+                    *sum += u128::from(count);
+                    bins.push(&superkmer, sample, count)?;
+                }
+                Ok(())
             })?;
             return Ok(());
         }
         self.unusable = 0;
         if !self.kmers.is_empty() {
             return self.kmers.iter().try_for_each(|&(kmer, count)| {
+                self.occurrences[0] += u128::from(count);
                 bins.push(&scheme.superkmer(W::from_u128(kmer)).0, sample, count)
             });
         }
         self.sequences.load_reads(&self.batch)?;
         if !self.abundances && (!self.per_record || self.batch.len() == 1) {
             return self.splitter.split(self.sequences.text(), scheme, |found| {
+                let kmers: u32 = found.iter().map(|placed| placed.superkmer.len()).sum();
+                self.occurrences[0] += u128::from(kmers);
                 bins.push_all(found, sample)
             });
+        }
+        if self.per_record {
+            self.occurrences.resize(self.batch.len(), 0);
         }
         let weights: Vec<Option<u64>> = self
             .batch
@@ -115,11 +130,10 @@ impl InputBatch {
                 while self.sequences.end(record) < placed.start {
                     record += 1;
                 }
-                bins.push(
-                    &placed.superkmer,
-                    sample + if self.per_record { record as u32 } else { 0 },
-                    weights[record].unwrap_or(0),
-                )
+                let own = if self.per_record { record } else { 0 };
+                let weight = weights[record].unwrap_or(0);
+                self.occurrences[own] += u128::from(weight) * u128::from(placed.superkmer.len());
+                bins.push(&placed.superkmer, sample + own as u32, weight)
             })
         })
     }
@@ -153,6 +167,10 @@ impl InputBatch {
             input_totals[sample].bases += own.bases;
             input_totals[sample].foreign.add(own.foreign);
             input_totals[sample].has_qualities = own.has_qualities;
+        }
+        for (sample, occurrences) in (self.sample..).zip(&self.occurrences) {
+            input_totals.resize(input_totals.len().max(sample + 1), InputTotals::default());
+            input_totals[sample].occurrences += occurrences;
         }
     }
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::indexer::Indexer;
 use super::inputs::Inputs;
+use super::roster::AUTOMATIC;
 use crate::error::Result;
 use crate::seqio::naming::SampleFiles;
 
@@ -27,9 +28,9 @@ impl PlannedSample {
         &self.0.groups
     }
 
-    /// How often a k-mer must occur in it to be kept.
+    /// How often a k-mer must occur in it to be kept; `None` if its spectrum will decide.
     pub fn min_count(&self) -> Option<u64> {
-        self.0.min_count
+        self.0.min_count.filter(|&count| count != AUTOMATIC)
     }
 }
 

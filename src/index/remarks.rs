@@ -11,13 +11,7 @@ const NAMED: usize = 10;
 /// Records of fewer bases than this are taken for reads, in a hint.
 const LONGEST_READ: u64 = 1000;
 
-pub(super) fn remark(
-    samples: &[Sample],
-    tallies: &[Tally],
-    input_totals: &[InputTotals],
-    k: u64,
-    runtime: &Runtime,
-) {
+pub(super) fn remark(samples: &[Sample], input_totals: &[InputTotals], k: u64, runtime: &Runtime) {
     let foreign = samples.iter().zip(input_totals);
     let foreign = foreign.filter_map(|(sample, totals)| foreign_letters(sample, totals));
     warn_of_some(
@@ -27,7 +21,9 @@ pub(super) fn remark(
     );
     let empty = samples.iter().filter_map(|sample| no_kmers(sample, k));
     warn_of_some(empty, "have no k-mers", runtime);
-    hint_at_singletons(tallies, input_totals, runtime);
+    let thinned = samples.iter().zip(input_totals);
+    let thinned = thinned.filter_map(|(sample, totals)| mostly_dropped(sample, totals));
+    warn_of_some(thinned, "lose most of their k-mers", runtime);
 }
 
 /// Gives the first few `warnings`, and says what the other samples `also` do.
@@ -80,7 +76,27 @@ fn no_kmers(sample: &Sample, k: u64) -> Option<(String, Option<Remedy>)> {
     })
 }
 
-fn hint_at_singletons(tallies: &[Tally], input_totals: &[InputTotals], runtime: &Runtime) {
+/// Errors are many k-mers but few occurrences, so dropping them from deep reads passes.
+fn mostly_dropped(sample: &Sample, totals: &InputTotals) -> Option<(String, Option<Remedy>)> {
+    let dropped = totals.occurrences.saturating_sub(sample.total);
+    if sample.distinct == 0 || dropped <= sample.total {
+        return None;
+    }
+    // Rounded down, since 100% would mean all.
+    let percent = (1000 * dropped / totals.occurrences) as f64 / 10.0;
+    let warning = format!(
+        "the sample '{}' loses {percent}% of its k-mer occurrences, as an assembly or shallow reads \
+         do when only k-mers seen {} times are kept",
+        sample.name, sample.min_count
+    );
+    Some((warning, Some(Remedy::LowerMinCount)))
+}
+
+pub(super) fn hint_at_singletons(
+    tallies: &[Tally],
+    input_totals: &[InputTotals],
+    runtime: &Runtime,
+) {
     let mut singles = 0;
     let mut distinct = 0;
     for (tally, totals) in tallies.iter().zip(input_totals) {

@@ -8,6 +8,9 @@ use crate::error::{Error, Result};
 use crate::files::is_stdin;
 use crate::format::{MOST_SAMPLES, Sample, SourceFile, check_name};
 
+/// The least count of a sample whose spectrum has yet to decide it.
+pub(super) const AUTOMATIC: u64 = 0;
+
 pub(super) struct Roster {
     pub(super) samples: Vec<Sample>,
     /// These samples' names, and those of the database that they join.
@@ -22,6 +25,10 @@ impl Roster {
             names: taken.iter().cloned().collect(),
             min_count,
         }
+    }
+
+    pub(super) fn is_automatic(&self) -> bool {
+        self.min_count == AUTOMATIC
     }
 
     /// Adds a sample, and gives its index.

@@ -131,6 +131,8 @@ pub(super) struct Condition {
 #[derive(Default)]
 pub(super) struct Compiler {
     pub(super) conditions: usize,
+    /// Warnings about comparisons that can hardly be meant.
+    pub(super) doubts: Vec<String>,
 }
 
 impl Compiler {

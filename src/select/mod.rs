@@ -1,6 +1,7 @@
 //! Which k-mers: expressions, sets and groups, and what can be asked of those chosen.
 
 mod condition;
+mod doubts;
 mod evaluate;
 mod lexer;
 mod parser;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::condition::{Aggregate, Compiler, Condition, Operator, Relation, Test, Value};
+use super::doubts::{Side, doubt};
 use super::lexer::{Kind, Token, fault, tokens};
 use crate::database::{Columns, Names};
 use crate::error::{Error, Result};
@@ -217,10 +218,26 @@ impl Parser<'_> {
         }
         resolve_percentage(&mut left.meaning, &right.meaning);
         resolve_percentage(&mut right.meaning, &left.meaning);
-        Ok(self.test(
-            left.span.start,
-            Test::Compare(self.value(left)?, relation, self.value(right)?),
-        ))
+        let start = left.span.start;
+        let whole_text = &self.text[start..right.span.end];
+        let left_text = &self.text[left.span.clone()];
+        let right_text = &self.text[right.span.clone()];
+        let left = self.value(left)?;
+        let right = self.value(right)?;
+        self.compiler.doubts.extend(doubt(
+            whole_text,
+            Side {
+                value: &left,
+                text: left_text,
+            },
+            relation,
+            Side {
+                value: &right,
+                text: right_text,
+            },
+            self.contents.model.k(),
+        ));
+        Ok(self.test(start, Test::Compare(left, relation, right)))
     }
 
     fn sum(&mut self) -> Result<Part> {

@@ -16,6 +16,9 @@ use crate::kmer::superkmer::Offsets;
 use crate::kmer::word::Word;
 use crate::number::Number;
 
+/// A long expression that a program wrote should not fill the screen with warnings.
+const MOST_DOUBTS: usize = 5;
+
 /// A number of samples, or a share of them. Parses from text such as `"3"` or `"10%"`.
 #[derive(Debug, Clone, Copy)]
 pub struct Quota {
@@ -24,6 +27,21 @@ pub struct Quota {
 }
 
 impl Quota {
+    /// A warning if there are not so many `samples`.
+    fn doubt(self, samples: usize) -> Option<String> {
+        let wanted = self
+            .amount
+            .as_count()
+            .filter(|&wanted| !self.is_percentage && wanted > samples as u64)?;
+        let remedy = match wanted {
+            ..=100 => format!("for a share, write {wanted}%"),
+            _ => "ask for fewer".into(),
+        };
+        Some(format!(
+            "no k-mer is in, or missing from, {wanted} samples, since there are only {samples}; {remedy}"
+        ))
+    }
+
     /// How many it is, of so many `samples`.
     fn of(self, samples: usize) -> Number {
         if self.is_percentage {
@@ -179,6 +197,7 @@ impl fmt::Debug for Selection {
 
 impl Database {
     /// Compiles `choice`. A wrong expression or name fails here, with a caret under the fault.
+    /// A comparison that always or never holds gets a warning.
     pub fn select(&self, choice: &Choice) -> Result<Selection> {
         let contents = self.contents();
         let mut compiler = Compiler::default();
@@ -213,6 +232,14 @@ impl Database {
         }
         if !columns.has_all() {
             at_least(Aggregate::Present, Arc::clone(&columns), 1.into());
+        }
+        let impossible_quotas = choice
+            .quotas
+            .iter()
+            .filter_map(|(_, quota)| quota.doubt(samples));
+        let doubts = std::mem::take(&mut compiler.doubts).into_iter();
+        for doubt in impossible_quotas.chain(doubts).take(MOST_DOUBTS) {
+            self.runtime().warn(doubt);
         }
         let program = (!parts.is_empty()).then(|| {
             let root = compiler.joined(parts, Test::All);

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::minimum_sums::{MinimumSums, triangle};
+use super::tree::Tree;
 use crate::database::scan::Scan;
 use crate::error::{Error, Remedy, Result};
 use crate::format::shard::{self, Run};
@@ -11,7 +12,7 @@ use crate::kmer::superkmer::{each_bit, only};
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::Runtime;
 use crate::select::Selection;
-use crate::tabular::{Column, TableWriter};
+use crate::tabular::{Column, ColumnKind, RowWriter, TableWriter};
 
 /// What a pass over the k-mers adds up.
 struct Sums {
@@ -58,6 +59,78 @@ pub struct Likeness {
     b_in_a: Share,
     bray_curtis: Share,
     mash: f64,
+}
+
+/// One of the values of a [`Likeness`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// [`Likeness::shared`].
+    Shared,
+    /// [`Likeness::jaccard`].
+    Jaccard,
+    /// [`Likeness::a_in_b`].
+    AInB,
+    /// [`Likeness::b_in_a`].
+    BInA,
+    /// [`Likeness::bray_curtis`].
+    BrayCurtis,
+    /// [`Likeness::mash`].
+    Mash,
+}
+
+impl Measure {
+    const ALL: [Self; 6] = [
+        Self::Shared,
+        Self::Jaccard,
+        Self::AInB,
+        Self::BInA,
+        Self::BrayCurtis,
+        Self::Mash,
+    ];
+
+    /// The name of its column, from which it also parses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Shared => "shared",
+            Self::Jaccard => "jaccard",
+            Self::AInB => "a_in_b",
+            Self::BInA => "b_in_a",
+            Self::BrayCurtis => "bray_curtis",
+            Self::Mash => "mash",
+        }
+    }
+
+    fn column(self, name: &str) -> Column {
+        let kind = if self == Self::Shared {
+            ColumnKind::Integer
+        } else {
+            ColumnKind::Real
+        };
+        Column::new(name, kind)
+    }
+
+    #[inline(always)]
+    fn write_cell(self, pair: &Likeness, row: &mut RowWriter) {
+        match self {
+            Self::Shared => row.count(pair.shared),
+            Self::Jaccard => row.ratio(pair.jaccard.0, pair.jaccard.1),
+            Self::AInB => row.ratio(pair.a_in_b.0, pair.a_in_b.1),
+            Self::BInA => row.ratio(pair.b_in_a.0, pair.b_in_a.1),
+            Self::BrayCurtis => row.ratio(pair.bray_curtis.0, pair.bray_curtis.1),
+            Self::Mash => row.real(pair.mash, 6),
+        };
+    }
+}
+
+impl std::str::FromStr for Measure {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let name = text.to_ascii_lowercase().replace('-', "_");
+        let found = Self::ALL.into_iter().find(|measure| measure.name() == name);
+        found.ok_or_else(|| Error::unknown("measure", text, Self::ALL.map(Self::name)))
+    }
 }
 
 fn quotient((part, whole): Share) -> f64 {
@@ -120,7 +193,9 @@ impl Comparison {
         let totals = of_a + of_b + excess.get(a, a) + excess.get(b, b);
         // Mash's 2j / (1 + j) is Dice's coefficient, and its distance is 1 when nothing is shared.
         let dice = 2.0 * shared as f64 / (of_a + of_b) as f64;
-        let mash = if shared == 0 {
+        let mash = if a == b {
+            0.0
+        } else if shared == 0 {
             1.0
         } else {
             (dice.ln() / self.k as f64).abs().min(1.0)
@@ -138,31 +213,52 @@ impl Comparison {
     /// Writes a row for each pair: `a`, `b`, and the fields of their [`Likeness`].
     pub fn write_pairs(&self, table: &mut TableWriter) -> Result<()> {
         let names = &self.names;
-        let layout = table.begin([
-            Column::text("a"),
-            Column::text("b"),
-            Column::integer("shared"),
-            Column::real("jaccard"),
-            Column::real("a_in_b"),
-            Column::real("b_in_a"),
-            Column::real("bray_curtis"),
-            Column::real("mash"),
-        ])?;
-        self.runtime.stage("writing", Some(names.len() as u64));
-        self.runtime.in_order(
-            0..names.len(),
-            |a, text: &mut Vec<u8>| {
-                text.clear();
-                for b in a + 1..names.len() {
-                    let pair = self.between(a, b);
-                    let mut row = layout.row(text);
-                    row.text(&names[a]).text(&names[b]).count(pair.shared);
-                    for (part, whole) in [pair.jaccard, pair.a_in_b, pair.b_in_a, pair.bray_curtis]
-                    {
-                        row.ratio(part, whole);
-                    }
-                    row.real(pair.mash, 6).end();
+        let measures = Measure::ALL.map(|measure| measure.column(measure.name()));
+        let layout = table.begin(["a", "b"].map(Column::text).into_iter().chain(measures))?;
+        self.write_each_sample(table, &|a, text| {
+            for b in a + 1..names.len() {
+                let pair = self.between(a, b);
+                let mut row = layout.row(text);
+                row.text(&names[a]).text(&names[b]);
+                for measure in Measure::ALL {
+                    measure.write_cell(&pair, &mut row);
                 }
+                row.end();
+            }
+        })
+    }
+
+    /// Writes one measure as a square: a row for each `sample` as a, and a column for each as b.
+    pub fn write_square(&self, measure: Measure, table: &mut TableWriter) -> Result<()> {
+        let names = &self.names;
+        let samples = names.iter().map(|name| measure.column(name));
+        let layout = table.begin([Column::text("sample")].into_iter().chain(samples))?;
+        self.write_each_sample(table, &|a, text| {
+            let mut row = layout.row(text);
+            row.text(&names[a]);
+            for b in 0..names.len() {
+                measure.write_cell(&self.between(a, b), &mut row);
+            }
+            row.end();
+        })
+    }
+
+    /// Clusters the samples by their Mash distances.
+    pub fn tree(&self) -> Result<Tree> {
+        Tree::cluster(&self.names, &|a, b| self.between(a, b).mash, &self.runtime)
+    }
+
+    fn write_each_sample(
+        &self,
+        table: &mut TableWriter,
+        render: &(dyn Fn(usize, &mut Vec<u8>) + Sync),
+    ) -> Result<()> {
+        self.runtime.stage("writing", Some(self.names.len() as u64));
+        self.runtime.in_order(
+            0..self.names.len(),
+            |sample, text: &mut Vec<u8>| {
+                text.clear();
+                render(sample, text);
                 Ok(())
             },
             |text| table.write(text),

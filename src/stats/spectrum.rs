@@ -3,20 +3,20 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
-
 use crate::database::Database;
+use crate::database::histogram::Histogram;
 use crate::database::scan::Scan;
 use crate::error::Result;
 use crate::format::table::LoadedShard;
 use crate::index::count_files;
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::each_bit;
-use crate::kmer::word::{Word, with_word};
+use crate::kmer::word::with_word;
 use crate::select::Selection;
 use crate::seqio::folders::warn_of_repeats;
 use crate::sketch::KmerCells;
 use crate::tabular::{Column, TableWriter};
+
+const COUNT: &str = "count";
 
 /// A histogram of k-mers: how many have each value, in each of some columns.
 ///
@@ -79,6 +79,33 @@ impl Spectrum {
         self.rows.iter().map(|(&value, kmers)| (value, &kmers[..]))
     }
 
+    /// The count that parts a column's errors from its genome, if its reads are deep enough for one.
+    pub fn valley(&self, column: usize) -> Option<u64> {
+        self.histogram(column).valley()
+    }
+
+    /// The counts at which a column peaks past its errors, the highest peak first.
+    pub fn peaks(&self, column: usize) -> Vec<u64> {
+        self.histogram(column).peaks()
+    }
+
+    /// It is empty unless the values are counts, and there is such a column.
+    fn histogram(&self, column: usize) -> Histogram {
+        let rows = self.rows().filter(|_| self.value_name == COUNT);
+        rows.filter_map(|(count, kmers)| Some((count, *kmers.get(column)?)))
+            .collect()
+    }
+
+    /// All columns added up, as one.
+    #[must_use]
+    pub fn summed(&self) -> Self {
+        let mut sums = Self::new(self.k, self.value_name, ["all samples"]);
+        for (value, kmers) in self.rows() {
+            sums.add(value, 0, kmers.iter().sum());
+        }
+        sums
+    }
+
     /// Writes [`Self::rows`] as a table.
     pub fn write_rows(&self, table: &mut TableWriter) -> Result<()> {
         let columns = self.names.iter().map(Column::integer);
@@ -109,7 +136,7 @@ fn spectrum_in_countgraph(database: &Database, name: &str, files: &[PathBuf]) ->
     graph.check_fullness(name, runtime);
     warn_of_repeats(files, runtime);
     let table = count_files(files, Scheme::new(graph.shape().k), runtime)?;
-    let mut spectrum = Spectrum::new(graph.shape().k as usize, "count", [name]);
+    let mut spectrum = Spectrum::new(graph.shape().k as usize, COUNT, [name]);
     runtime.stage("looking up", Some(table.shard_count() as u64));
     runtime.in_order(
         0..table.shard_count(),
@@ -130,83 +157,18 @@ fn spectrum_in_countgraph(database: &Database, name: &str, files: &[PathBuf]) ->
     Ok(spectrum)
 }
 
-/// Low counts are nearly all there is, and get an array.
-struct Tallies {
-    low: Vec<u64>,
-    lows: u64,
-    high: HashMap<(u64, usize), u64>,
-}
-
-impl Tallies {
-    fn new(columns: usize) -> Self {
-        let lows = ((1 << 20) / columns.max(1)).clamp(4, 1024);
-        Self {
-            low: vec![0; lows * columns],
-            lows: lows as u64,
-            high: HashMap::default(),
-        }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, column: usize, count: u64, kmers: u64) {
-        if count < self.lows {
-            self.low[column * self.lows as usize + count as usize] += kmers;
-        } else {
-            *self.high.entry((count, column)).or_default() += kmers;
-        }
-    }
-}
-
 impl Selection {
     /// How many k-mers have each positive count, in each chosen sample.
     pub fn spectrum(&self) -> Result<Spectrum> {
-        let k = self.database().k();
-        let of_threads = self.fold(
-            "counting",
-            || Tallies::new(self.columns().len()),
-            |tallies, shard| with_word!(k as u32, W => self.tally::<W>(shard, tallies)),
-        )?;
-        let mut spectrum = Spectrum::new(k, "count", self.sample_names());
-        for Tallies { low, lows, high } in of_threads {
-            for (column, by_count) in low.chunks(lows as usize).enumerate() {
-                for (count, &kmers) in (0..).zip(by_count) {
-                    spectrum.add(count, column, kmers);
-                }
-            }
-            for ((count, column), kmers) in high {
+        let database = self.database();
+        let histograms = self.scan().histograms(self.columns(), database.runtime())?;
+        let mut spectrum = Spectrum::new(database.k(), COUNT, self.sample_names());
+        for (column, histogram) in histograms.iter().enumerate() {
+            for (count, kmers) in histogram.counts_from(1) {
                 spectrum.add(count, column, kmers);
             }
         }
         Ok(spectrum)
-    }
-
-    fn tally<W: Word>(&self, shard: &LoadedShard, tallies: &mut Tallies) -> Result<()> {
-        let mut ones = vec![0; shard.set_count()];
-        self.scan().for_each_string::<W>(
-            shard,
-            &Scan::shard(shard.index),
-            #[inline(always)]
-            |entry, offsets| {
-                if !entry.has_counts {
-                    shard.add_rows_by_set(entry, offsets, &mut ones);
-                    return Ok(());
-                }
-                shard.for_each_column(shard.counts()?, entry, offsets, |run, sample, counts| {
-                    if let Some(column) = self.columns().column_of(sample) {
-                        each_bit(offsets & run.offsets()).for_each(|offset| {
-                            tallies.add(column, counts.get(offset - run.first), 1)
-                        });
-                    }
-                });
-                Ok(())
-            },
-        )?;
-        self.for_each_set(shard, &ones, |columns, kmers| {
-            columns
-                .iter()
-                .for_each(|&column| tallies.add(column as usize, 1, kmers))
-        });
-        Ok(())
     }
 
     /// How many k-mers each number of the chosen samples share, in one column.

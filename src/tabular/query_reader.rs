@@ -1,5 +1,6 @@
 //! Reads sequences to ask about, from memory and from a file of any kind, as batches.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -77,6 +78,9 @@ pub(crate) struct QueryReader {
     file: Option<File>,
     batch_bytes: usize,
     overlap: Option<usize>,
+    names_every_piece: bool,
+    /// The bases of its record that the last batch held, if that was a piece.
+    piece_bases: Range<usize>,
     /// A batch of text that is too long, and the record and base up to which it has been given.
     long: Option<(Batch, usize, usize)>,
 }
@@ -135,6 +139,8 @@ impl QueryReader {
             file: file.map(open).transpose()?,
             batch_bytes: BATCH_BYTES,
             overlap: None,
+            names_every_piece: false,
+            piece_bases: 0..0,
             long: None,
         })
     }
@@ -156,8 +162,38 @@ impl QueryReader {
         }
     }
 
+    /// Whether each piece of a long line has its name, and not only the last.
+    #[must_use]
+    pub(crate) fn naming_every_piece(self, names_every_piece: bool) -> Self {
+        Self {
+            names_every_piece,
+            ..self
+        }
+    }
+
     /// Refills `batch`; false at the end. Typed sequences come in a batch without a name.
     pub(crate) fn read(&mut self, batch: &mut Batch) -> Result<bool> {
+        let has_more = self.read_cut(batch)?;
+        let piece = batch.piece();
+        self.piece_bases = if has_more && piece.is_part() {
+            let start = if piece.is_continued {
+                self.piece_bases.end - piece.overlap
+            } else {
+                0
+            };
+            start..start + batch.spans[0].sequence.len()
+        } else {
+            0..0
+        };
+        Ok(has_more)
+    }
+
+    /// Where in its record the last batch began; 0 unless it was a later piece.
+    pub(crate) fn first_position(&self) -> usize {
+        self.piece_bases.start
+    }
+
+    fn read_cut(&mut self, batch: &mut Batch) -> Result<bool> {
         if self.long.is_none() {
             let has_more = self.read_whole(batch)?;
             let is_long = |span: &Span| span.sequence.len() > 2 * self.batch_bytes;
@@ -167,13 +203,14 @@ impl QueryReader {
             if !(wants_cutting && batch.spans.iter().any(is_long)) {
                 return Ok(has_more);
             }
+            remove_spaces(batch);
             self.long = Some((std::mem::take(batch), 0, 0));
         }
         self.read_piece(batch);
         Ok(true)
     }
 
-    /// Gives the next piece of the long batch. Only a record's last piece has its name, which may
+    /// Gives the next piece of the long batch. By default only a record's last piece has its name, which may
     /// be as long as the record.
     fn read_piece(&mut self, batch: &mut Batch) {
         let Some((long, record, given)) = self.long.take() else {
@@ -198,7 +235,7 @@ impl QueryReader {
             .data
             .extend_from_slice(&sequence[given - overlap..end]);
         end_line(batch, 0);
-        if !batch.piece.continues {
+        if self.names_every_piece || !batch.piece.continues {
             name_last(batch, &long.data[span.header.clone()]);
         }
         let next = if batch.piece.continues {
@@ -289,5 +326,18 @@ fn name_last(batch: &mut Batch, name: &[u8]) {
     batch.data.extend_from_slice(name);
     if let Some(span) = batch.spans.last_mut() {
         span.header = start..batch.data.len();
+    }
+}
+
+/// Leaves only letters in each sequence, so that pieces overlap by as many bases as bytes.
+fn remove_spaces(batch: &mut Batch) {
+    for span in &mut batch.spans {
+        let sequence = &batch.data[span.sequence.clone()];
+        if sequence.iter().any(u8::is_ascii_whitespace) {
+            let mut letters = sequence.to_vec();
+            letters.retain(|byte| !byte.is_ascii_whitespace());
+            span.sequence = batch.data.len()..batch.data.len() + letters.len();
+            batch.data.extend(letters);
+        }
     }
 }

@@ -9,6 +9,7 @@ mod docs;
 mod editor;
 mod embed;
 mod formats;
+mod genes;
 mod graph;
 mod in_place;
 mod input;

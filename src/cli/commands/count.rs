@@ -13,6 +13,9 @@ use crate::{Counts, Result};
 pub(crate) struct Count {
     #[command(flatten)]
     queries: QueryArguments,
+    /// Put each k-mer's query, and its position from 0, before it
+    #[arg(long)]
+    positions: bool,
     /// Answer from this countgraph instead
     #[arg(long, value_name = "GRAPH")]
     countgraph: Option<String>,
@@ -33,7 +36,11 @@ impl Count {
         let counts = Counts::new(&database, &self.samples.samples, self.countgraph.as_deref())?;
         let queries = self.queries.queries(context)?;
         let mut table = context.table(&self.table)?;
-        counts.write_windows(&queries, &mut table)?;
+        if self.positions {
+            counts.write_positions(&queries, &mut table)?;
+        } else {
+            counts.write_windows(&queries, &mut table)?;
+        }
         table.finish()
     }
 }

@@ -15,7 +15,7 @@ use crate::seqio::folders::is_folder;
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite index -o lab.kmdb -a 2 --paired reads/*.fq.gz
-  kmerlite index -o lab.kmdb -a 2 --records --fof samples.csv")]
+  kmerlite index -o lab.kmdb -a auto --records --fof samples.csv")]
 pub(crate) struct Index {
     /// The database to write
     #[arg(short, long, value_name = "DB")]
@@ -55,9 +55,10 @@ pub(super) struct InputArguments {
     /// FASTA, FASTQ, SAM, BAM, CRAM or KFF, plain or compressed, or a folder of them; - is standard input
     #[arg(value_name = "FILE", required_unless_present_any = ["fof", "matrix"], conflicts_with_all = ["fof", "matrix"])]
     files: Vec<PathBuf>,
-    /// Keep a k-mer in a sample if it occurs there at least N times [default: 1, or the database's]
-    #[arg(short = 'a', long, value_name = "N", value_parser = positive)]
-    min_count: Option<u64>,
+    /// Keep a k-mer in a sample if it occurs there at least N times; auto takes N from each
+    /// sample's spectrum [default: 1, or the database's]
+    #[arg(short = 'a', long, value_name = "N", value_parser = min_count)]
+    min_count: Option<MinCount>,
     /// Record the files' paths relative to the database
     #[arg(long)]
     relative_paths: bool,
@@ -87,6 +88,21 @@ pub(super) struct InputArguments {
     matrix: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy)]
+enum MinCount {
+    Fixed(u64),
+    Automatic,
+}
+
+fn min_count(text: &str) -> Result<MinCount, String> {
+    if text.eq_ignore_ascii_case("auto") {
+        return Ok(MinCount::Automatic);
+    }
+    positive(text)
+        .map(MinCount::Fixed)
+        .map_err(|cause| cause + ", or auto")
+}
+
 const SAMPLES: &str = "Samples (by default, one for each file)";
 
 impl InputArguments {
@@ -108,8 +124,10 @@ impl InputArguments {
         let mut indexer = Indexer::new()
             .with_runtime(context.runtime.clone())
             .relative_paths(self.relative_paths);
-        if let Some(count) = self.min_count {
-            indexer = indexer.min_count(count);
+        match self.min_count {
+            Some(MinCount::Fixed(count)) => indexer = indexer.min_count(count),
+            Some(MinCount::Automatic) => indexer = indexer.automatic_min_count(),
+            None => {}
         }
         Ok((indexer, inputs))
     }
@@ -131,7 +149,7 @@ impl Index {
                     "sample": sample.name(),
                     "files": files,
                     "groups": sample.groups(),
-                    "min_count": sample.min_count(),
+                    "min_count": sample.min_count().map_or("auto".into(), serde_json::Value::from),
                 });
                 output.write(format!("{line}\n").as_bytes())?;
             }

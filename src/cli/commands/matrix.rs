@@ -14,7 +14,11 @@ use crate::{Fraction, MatrixMetric, MatrixOptions, MatrixValue, Queries, Result,
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite matrix -d lab.kmdb --min-present 10% --min-absent 10% --fasta unitigs.fa -o unitigs.tsv
-  kmerlite matrix -d lab.kmdb -f genes.fa --value presence --threshold 0.9")]
+  kmerlite matrix -d lab.kmdb -f genes.fa --value presence --threshold 0.9
+
+Ids number the unitigs that are written, from 0. `matrix` and `unitig` give the same ids for the
+same choice of k-mers and the same --min-length, whose defaults differ. Or let `matrix --fasta`
+write the unitigs of its rows.")]
 pub(crate) struct Matrix {
     /// Instead of the unitigs, the sequences of this file
     #[arg(short, long, value_name = "FILE", conflicts_with = "fasta")]

@@ -10,7 +10,11 @@ use crate::{Error, Result, UnitigFormat, UnitigOptions};
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite unitig -d lab.kmdb --set markers --min-length 200 -o markers.fa
-  kmerlite unitig -d lab.kmdb -f gene.fa --radius 2 -o around.gfa")]
+  kmerlite unitig -d lab.kmdb -f gene.fa --radius 2 -o around.gfa
+
+Ids number the unitigs that are written, from 0. `matrix` and `unitig` give the same ids for the
+same choice of k-mers and the same --min-length, whose defaults differ. Or let `matrix --fasta`
+write the unitigs of its rows. Unitigs around queries are numbered on their own.")]
 pub(crate) struct Unitig {
     #[command(flatten)]
     queries: QueryArguments,

@@ -1,6 +1,7 @@
 //! Pictures: bars for a terminal, and SVG for a slide.
 
 mod association;
+mod axes;
 mod bars;
 mod heat_map;
 mod spectrum;
