@@ -165,7 +165,7 @@ fn files_are_sourced_and_programs_run_in_order() {
 fn a_noun_alone_lists() {
     let lab = Lab::indexed(&cohort(2, &mut Rng::with_seed(1)), "");
     lab.ok("kmerlite set add all --min-present 1; kmerlite group add g s0");
-    for noun in ["set", "group", "countgraph"] {
+    for noun in ["set", "group", "trait", "countgraph"] {
         let listed = lab.ok(&format!("kmerlite {noun} list --format csv"));
         assert_eq!(
             lab.ok(&format!("kmerlite x.kmdb -c '{noun} --format csv'")),

@@ -146,7 +146,29 @@ impl Candidates<'_> {
         let (_, mut candidates) = starting(typed, self.samples().chain(groups), ends_word);
         // A trait's name goes on with a relation and a value.
         candidates.extend(starting(typed, self.traits(), false).1);
+        candidates.extend(starting(typed, self.tests_of_trait(typed), ends_word).1);
         (typed, candidates)
+    }
+
+    /// After `country=` or `country!=`, that test with each of the trait's values.
+    fn tests_of_trait(&self, typed: &str) -> Vec<String> {
+        let mut tests = Vec::new();
+        let traits = self
+            .database
+            .and_then(|database| database.contents().traits().ok());
+        for known in traits.into_iter().flat_map(|traits| traits.iter()) {
+            for relation in ["=", "!="] {
+                let start = format!("{}{relation}", known.name);
+                if typed.starts_with(&start) {
+                    tests.extend(
+                        known
+                            .values()
+                            .map(|(_, value)| format!("{start}{}", value.text())),
+                    );
+                }
+            }
+        }
+        tests
     }
 
     fn in_expression<'w>(&self, expression: &'w str) -> Offer<'w> {
@@ -170,7 +192,8 @@ impl Candidates<'_> {
             _ => self.choosers(&name, true),
         };
         for candidate in &mut candidates {
-            if quote.is_some() || !is_plain_name(&candidate.text) {
+            // A trait's name does not end the word, and the test that it begins needs quotes.
+            if quote.is_some() || !candidate.ends_word || !is_plain_name(&candidate.text) {
                 let quote = quote.unwrap_or(self.inner_quote).to_string();
                 let closing = if candidate.ends_word {
                     quote.as_str()

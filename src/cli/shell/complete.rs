@@ -146,6 +146,40 @@ mod tests {
     }
 
     #[test]
+    fn traits_are_completed_with_their_values() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("lab.kmdb");
+        let table = folder.path().join("traits.csv");
+        std::fs::copy("sample-db/cohort.kmdb", &path).unwrap();
+        std::fs::write(&table, "sample,land\nR1,New Zealand\nR2,Peru\nR3,Peru\n").unwrap();
+        let mut editor = Database::open(path).unwrap().edit().unwrap();
+        editor
+            .import_traits(table, &crate::TraitColumns::all())
+            .unwrap();
+        let database = editor.commit().unwrap();
+        for (typed, whole) in [
+            ("trait drop la", "trait drop land "),
+            (
+                "associate x --covariates a,la",
+                "associate x --covariates a,land",
+            ),
+            ("histo -S R1,la", "histo -S R1,land"),
+            ("histo -S land=N", r"histo -S land=New\ Zealand"),
+            ("histo -S land!=P", "histo -S land!=Peru"),
+            (
+                "select --where 'present(la",
+                "select --where 'present(\"land",
+            ),
+            (
+                "select --where 'present(\"land=P",
+                "select --where 'present(\"land=Peru\"",
+            ),
+        ] {
+            assert_eq!(completed_in(&database, typed), [whole]);
+        }
+    }
+
+    #[test]
     fn paths_are_completed_where_a_file_goes() {
         for start in [
             "open ",
