@@ -8,6 +8,7 @@
 //! | Keep sets and groups; rename or remove samples | [`Editor`] |
 //! | Merge or export | [`DatabaseMerger`], [`Exporter`] |
 //! | Find patterns in reads | [`Matcher`], [`Extractor`] |
+//! | Locate genes in stored records, or restore them | [`LocateOptions`], [`Database::restore`] |
 //! | Tag, scan, trim or normalise reads | [`reads`] |
 //! | Take a job's table as text, Parquet or typed rows | [`table`] |
 //! | Encode, roll and iterate k-mers | [`kmer`] |
