@@ -16,7 +16,6 @@ mod typed;
 mod writer;
 
 pub(crate) use kmerless::KmerlessQueries;
-#[cfg(feature = "cli")]
 pub(crate) use layout::without_controls;
 pub(crate) use layout::{Encoding, Layout, RowWriter};
 pub use queries::Queries;
