@@ -84,11 +84,13 @@ mod tabular;
 mod testing;
 
 #[cfg(feature = "cli")]
+pub use cli::plot::check_svg_path;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::program::run_program;
 #[cfg(feature = "cli")]
 pub use cli::{embed::run_table_command, program::run_command_line};
-pub use database::{Abundance, Counts, Database, Editor, KmerSet};
+pub use database::{Abundance, Counts, Database, Editor, KmerSet, SideFile};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use export::{
     ExportFormat, Exporter, MatrixMetric, MatrixOptions, MatrixValue, UnitigFormat, UnitigOptions,

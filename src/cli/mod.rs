@@ -10,7 +10,7 @@ mod grammar;
 mod manual_page;
 mod outputs;
 mod pager;
-mod plot;
+pub(crate) mod plot;
 pub(crate) mod program;
 mod progress;
 mod queries;

@@ -5,7 +5,7 @@ use std::fmt;
 use super::Database;
 use super::count_source::CountSource;
 use super::lookup::LookupBuffers;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Sequences};
 use crate::tabular::{
@@ -131,11 +131,35 @@ impl<'a> Counts<'a> {
     /// than ACGT has zeros, and a query shorter than k is an error.
     pub fn windows(&self, queries: &Queries) -> Result<Vec<u64>> {
         let mut cells = Vec::new();
-        self.for_each_batch(self.open(queries)?, &|_| Ok(()), &mut |slot| {
-            cells.extend_from_slice(&slot.counts);
+        self.for_each_block(queries, &mut |block| {
+            cells.try_reserve(block.len()).map_err(|_| {
+                Error::data("the counts do not fit in memory; take them as a table")
+            })?;
+            cells.extend_from_slice(block);
             Ok(())
         })?;
         Ok(cells)
+    }
+
+    /// Puts the counts of [`Self::windows`] in `cells`, which must be just as many.
+    pub fn fill_windows(&self, queries: &Queries, mut cells: &mut [u64]) -> Result<()> {
+        let misfit = || Error::usage("there must be one cell for each window and column");
+        self.for_each_block(queries, &mut |block| {
+            let target = cells.split_off_mut(..block.len()).ok_or_else(misfit)?;
+            target.copy_from_slice(block);
+            Ok(())
+        })?;
+        cells.is_empty().then_some(()).ok_or_else(misfit)
+    }
+
+    fn for_each_block(
+        &self,
+        queries: &Queries,
+        take: &mut (dyn FnMut(&[u64]) -> Result<()> + Send),
+    ) -> Result<()> {
+        self.for_each_batch(self.open(queries)?, &|_| Ok(()), &mut |slot| {
+            take(&slot.counts)
+        })
     }
 
     /// Writes the rows of [`Self::windows`], each after its `kmer`.

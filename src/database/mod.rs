@@ -18,6 +18,7 @@ pub(crate) mod probe;
 mod save;
 pub(crate) mod scan;
 mod sets;
+mod side_file;
 mod temporary;
 mod trait_test;
 mod traits;
@@ -35,6 +36,7 @@ pub(crate) use fingerprint::Fingerprint;
 pub use kmer_set::KmerSet;
 pub use lookup::Abundance;
 pub(crate) use paths::Home;
+pub use side_file::SideFile;
 use temporary::Temporaries;
 
 use crate::error::{Error, Remedy, Result};
@@ -113,6 +115,13 @@ impl Database {
             *self = self.reopened()?;
         }
         Ok(())
+    }
+
+    /// Fails if another program has cut short the file that is open, as `cp` over it can. The file
+    /// is mapped, so a query could then end the process. It is for going on with an old version
+    /// after a pause; [`Self::refresh`] notices that by itself.
+    pub fn check_not_cut(&self) -> Result<()> {
+        self.file.check_not_cut()
     }
 
     fn reopened(&self) -> Result<Self> {

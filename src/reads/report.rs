@@ -5,9 +5,11 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::database::SideFile;
 use crate::error::Result;
 use crate::files::{Output, format_extension};
 use crate::runtime::Runtime;
+use crate::stats::Association;
 use crate::tabular::{Encoding, Layout};
 
 /// Names and values, in order.
@@ -24,6 +26,28 @@ pub struct Report {
 impl fmt::Debug for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Report").field(&self.output.name()).finish()
+    }
+}
+
+impl From<SideFile> for Report {
+    fn from(file: SideFile) -> Self {
+        Self::new(file.output, &file.path)
+    }
+}
+
+impl Association {
+    /// Makes the study's figures the whole of `report`.
+    pub fn write_report(&self, mut report: Report) -> Result<()> {
+        let rounded = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
+        report.facts(&[
+            ("samples", self.samples().into()),
+            ("kmers", self.kmers().into()),
+            ("patterns", self.patterns().into()),
+            ("threshold", self.threshold().into()),
+            ("h2", self.h2().map(rounded).into()),
+            ("lambda", self.lambda().map(rounded).into()),
+        ])?;
+        report.into_output()?.finish()
     }
 }
 

@@ -16,6 +16,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use crate::error::{Error, ErrorKind, Remedy, Result};
+use crate::number::Number;
 
 pub use guard::silence_caught_panics;
 pub(crate) use guard::without_panic;
@@ -104,7 +105,8 @@ impl fmt::Debug for Runtime {
 impl Runtime {
     /// The least memory that work can be held to.
     pub(crate) const LEAST_MEMORY: u64 = 64 << 20;
-    pub(crate) const MOST_THREADS: usize = 1024;
+    /// The most threads that work can use.
+    pub const MOST_THREADS: usize = 1024;
 
     /// All cores, no reports, and 2 GiB of memory, or less to fit a container's or a job's limit.
     pub fn new() -> Self {
@@ -124,6 +126,15 @@ impl Runtime {
     pub fn with_memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes.max(Self::LEAST_MEMORY));
         self
+    }
+
+    /// Reads a size for [`Self::with_memory`], such as `512M` or `4G`, and refuses one that is too small.
+    pub fn parse_memory(text: &str) -> Result<u64> {
+        match Number::parse_size(text) {
+            Some(bytes @ Self::LEAST_MEMORY..) => Ok(bytes),
+            Some(_) => Err(Error::usage("it must be 64M or more")),
+            None => Err(Error::usage("expected a size such as 512M or 4G")),
+        }
     }
 
     /// Puts temporary files here. By default they lie beside the database being written, or

@@ -3,9 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use foldhash::HashSet;
-
-use super::typed::{Column, mark};
+use super::typed::{Column, distinct_names, mark};
 use crate::kmer::word::{Word, with_word};
 use crate::number::{write_exponential, write_integer, write_ratio, write_significant};
 
@@ -22,19 +20,6 @@ pub(crate) struct Layout {
     encoding: Encoding,
     /// In JSON, what stands before each column's value.
     keys: Vec<String>,
-}
-
-/// The columns' names, with `_` after any that an earlier one has. A sample may be named like
-/// another column, which JSON and Parquet cannot hold.
-pub(super) fn distinct_names(columns: &[Column]) -> impl Iterator<Item = String> {
-    let mut taken = HashSet::default();
-    columns.iter().map(move |column| {
-        let mut name = column.name().to_owned();
-        while !taken.insert(name.clone()) {
-            name.push('_');
-        }
-        name
-    })
 }
 
 impl Layout {

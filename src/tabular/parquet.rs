@@ -9,8 +9,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use super::layout::distinct_names;
-use super::typed::{Column, ColumnKind, RowBatch, Values};
+use super::typed::{Column, ColumnKind, RowBatch, Values, distinct_names};
 use crate::error::{Error, Result};
 
 /// Makes the bytes of a file, a row group at a time.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::column::Alphabet;
 use super::query_reader::{Held, QueryReader};
 use crate::error::{Error, Result, excerpt};
-use crate::files::Input;
+use crate::files::{Input, total_size};
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Sequences};
@@ -67,6 +67,9 @@ impl Queries {
                 excerpt(short),
                 short.len()
             )));
+        }
+        if let Some(path) = self.path() {
+            runtime.stage("reading", total_size([path])?);
         }
         let file = self.path().map(|path| Input::open(path, runtime));
         QueryReader::of(

@@ -1,5 +1,7 @@
 //! A table's columns, and its rows as values: typed, unrounded and a column at a time.
 
+use foldhash::HashSet;
+
 /// What the cells of a column are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -63,6 +65,19 @@ impl Column {
     pub fn may_be_missing(&self) -> bool {
         self.may_be_missing
     }
+}
+
+/// The columns' names, with `_` after any that an earlier one has. A sample may be named like
+/// another column, which JSON and Parquet cannot hold.
+pub(super) fn distinct_names(columns: &[Column]) -> impl Iterator<Item = String> {
+    let mut taken = HashSet::default();
+    columns.iter().map(move |column| {
+        let mut name = column.name().to_owned();
+        while !taken.insert(name.clone()) {
+            name.push('_');
+        }
+        name
+    })
 }
 
 /// The cells of one column of a [`RowBatch`]. A missing one is empty, 0 or NaN.
@@ -143,6 +158,11 @@ impl RowBatch {
     /// The table's columns.
     pub fn columns(&self) -> &[Column] {
         &self.columns
+    }
+
+    /// The columns' names as Parquet and JSON have them: one that repeats another gains underscores.
+    pub fn distinct_names(&self) -> Vec<String> {
+        distinct_names(&self.columns).collect()
     }
 
     /// The number of rows.

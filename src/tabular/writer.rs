@@ -15,6 +15,8 @@ use crate::runtime::Runtime;
 /// memory too, about this many.
 const BATCH_CELLS: usize = 1 << 19;
 const GROUP_CELLS: usize = 1 << 22;
+/// Long sequences end either early, at this many bytes. Arrow's text cannot pass 2 GiB.
+const BATCH_BYTES: usize = 1 << 27;
 /// A row's text counts as this many more cells.
 const CELLS_OF_TEXT: usize = 7;
 
@@ -66,6 +68,7 @@ pub struct TableWriter<'a> {
     header: Vec<u8>,
     /// The typed rows that have not been passed on.
     batch: RowBatch,
+    batch_bytes: usize,
     has_passed_batch: bool,
 }
 
@@ -129,6 +132,7 @@ impl<'a> TableWriter<'a> {
             layout: Layout::new(encoding, &[]),
             header: Vec::new(),
             batch: RowBatch::new(Arc::new([])),
+            batch_bytes: 0,
             has_passed_batch: false,
         }
     }
@@ -184,8 +188,10 @@ impl<'a> TableWriter<'a> {
                     "a value does not fit a typed column, whose integers end at 2^64 - 1; write the table as text",
                 )
             };
+            let bytes_before = rows.len();
             self.batch.push_row(&mut rows).ok_or_else(misfit)?;
-            if self.batch.len() == most_rows {
+            self.batch_bytes += bytes_before - rows.len();
+            if self.batch.len() == most_rows || self.batch_bytes >= BATCH_BYTES {
                 self.pass_batch()?;
             }
         }
@@ -204,6 +210,7 @@ impl<'a> TableWriter<'a> {
 
     fn pass_batch(&mut self) -> Result<()> {
         self.has_passed_batch = true;
+        self.batch_bytes = 0;
         let batch = self.batch.take();
         match &mut self.sink {
             Sink::Parquet(output, Some(file)) => output.write(&file.row_group(batch)?),

@@ -26,7 +26,7 @@ pub(crate) struct Global {
     #[arg(short, long, global = true)]
     pub(super) quiet: bool,
     /// The most memory for building and sorting [default: 2G, or less to fit a container's limit]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = memory)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = Runtime::parse_memory)]
     pub(super) memory: Option<u64>,
     /// The folder for what does not fit in memory
     #[arg(long, global = true, value_name = "DIR")]
@@ -193,16 +193,6 @@ pub(super) fn kmer_length(text: &str) -> Result<usize, String> {
 
 pub(super) fn size(text: &str) -> Result<u64, String> {
     Number::parse_size(text).ok_or_else(|| "expected a size such as 512M or 4G".into())
-}
-
-fn memory(text: &str) -> Result<u64, String> {
-    size(text).and_then(|bytes| {
-        if bytes >= Runtime::LEAST_MEMORY {
-            Ok(bytes)
-        } else {
-            Err("it must be 64M or more".into())
-        }
-    })
 }
 
 /// 0 means all cores.

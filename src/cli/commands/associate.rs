@@ -9,7 +9,6 @@ use crate::cli::counted;
 use crate::cli::plot::{self, PlotFile};
 use crate::error::Result;
 use crate::number::Fraction;
-use crate::reads::Report;
 use crate::stats::{Association, AssociationModel, Study};
 
 /// Find the k-mers that go with a trait, allowing for relatedness
@@ -97,7 +96,7 @@ impl Associate {
         }
         picture.draw(|| plot::association(&association, &self.subject()))?;
         if let Some(report) = report {
-            write_report(report, &association)?;
+            association.write_report(report)?;
         }
         association.write_rows(&mut table)?;
         table.finish()
@@ -151,17 +150,4 @@ fn summary(association: &Association) -> String {
         association.threshold(),
         counted(association.kept_kmers(), "k-mer"),
     )
-}
-
-fn write_report(mut report: Report, association: &Association) -> Result<()> {
-    let rounded = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
-    report.facts(&[
-        ("samples", association.samples().into()),
-        ("kmers", association.kmers().into()),
-        ("patterns", association.patterns().into()),
-        ("threshold", association.threshold().into()),
-        ("h2", association.h2().map(rounded).into()),
-        ("lambda", association.lambda().map(rounded).into()),
-    ])?;
-    report.into_output()?.finish()
 }

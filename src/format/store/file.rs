@@ -4,9 +4,11 @@
 use std::fmt::Display;
 use std::fs::{File, Metadata};
 use std::io;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
 
 use bytes::Bytes;
 use redb::ReadableTable;
@@ -25,6 +27,9 @@ pub(crate) struct StoreFile {
     format: u32,
     header: Header,
     metadata: Metadata,
+    opened: Instant,
+    /// When the header was last found unchanged, in milliseconds since `opened`.
+    confirmed: AtomicU64,
     map: Bytes,
     pub(super) extents: Vec<Extent>,
     /// Where each chunk starts in the stream of segments.
@@ -72,6 +77,8 @@ impl StoreFile {
             format,
             header,
             metadata,
+            opened: Instant::now(),
+            confirmed: AtomicU64::new(0),
             map,
             extents,
             starts,
@@ -103,15 +110,42 @@ impl StoreFile {
     pub(crate) fn is_at(&self, path: &Path) -> bool {
         let version =
             |metadata: &Metadata| (identity(metadata), metadata.len(), metadata.modified().ok());
-        // Two commits may leave one size within one tick of the clock, so the header counts too.
-        let has_header = || {
-            File::open(path)
-                .and_then(|file| header_of(&file))
-                .is_ok_and(|now| now == self.header)
-        };
         path.metadata()
             .is_ok_and(|now| version(&now) == version(&self.metadata))
-            && has_header()
+            && self.has_header_of(path)
+    }
+
+    /// Two commits may leave one size within one tick of the clock, so the header counts too.
+    ///
+    /// Reading it takes longer than counting a k-mer. Once that tick is over, a commit shows in the
+    /// file's time, and a loop of queries reads the header only once a tick, for a network's caches.
+    fn has_header_of(&self, path: &Path) -> bool {
+        let is_clock_coarse = self.metadata.mtime_nsec() == 0;
+        let tick = if is_clock_coarse { 2_000 } else { 50 };
+        let now = self.opened.elapsed().as_millis() as u64;
+        let confirmed = self.confirmed.load(Ordering::Relaxed);
+        if confirmed > tick && now < confirmed + tick {
+            return true;
+        }
+        let header = File::open(path).and_then(|file| header_of(&file));
+        let is_same = header.is_ok_and(|header| header == self.header);
+        let confirmed = if is_same { now } else { 0 };
+        self.confirmed.store(confirmed, Ordering::Relaxed);
+        is_same
+    }
+
+    /// Fails if the file has lost any of this version's chunks since it was opened.
+    pub(crate) fn check_not_cut(&self) -> Result<()> {
+        let metadata = self.commits.file.metadata();
+        let bytes = metadata
+            .map_err(|error| Error::io(self.name(), &error))?
+            .len();
+        let is_there =
+            |extent: &Extent| extent.position.saturating_add(extent.length.into()) <= bytes;
+        if bytes >= self.bytes() || self.extents.iter().all(is_there) {
+            return Ok(());
+        }
+        Err(self.commits.damaged("it was cut short while in use"))
     }
 
     /// Runs redb's own check, which reads the whole file. Tells whether writers let it finish.
