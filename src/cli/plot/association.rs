@@ -208,7 +208,7 @@ fn short(value: f64) -> String {
 /// The records that there is room to name, the longest first.
 struct Names<'a> {
     contigs: Vec<&'a Contig>,
-    is_slanted: bool,
+    is_upright: bool,
 }
 
 impl<'a> Names<'a> {
@@ -230,11 +230,11 @@ impl<'a> Names<'a> {
             contigs
         };
         let level = fitting(&|contig| label_width(&[contig.name().into()], TICK_SIZE));
-        let slanted = fitting(&|_| 1.5 * TICK_SIZE);
-        let is_slanted = slanted.len() > level.len();
+        let upright = fitting(&|_| 1.5 * TICK_SIZE);
+        let is_upright = upright.len() > level.len();
         Self {
-            contigs: if is_slanted { slanted } else { level },
-            is_slanted,
+            contigs: if is_upright { upright } else { level },
+            is_upright,
         }
     }
 
@@ -245,12 +245,12 @@ impl<'a> Names<'a> {
             .iter()
             .map(|contig| contig.name().into())
             .collect();
-        let slanted = if self.is_slanted {
-            0.8 * label_width(&names, TICK_SIZE)
+        let upright = if self.is_upright {
+            0.85 * label_width(&names, TICK_SIZE)
         } else {
             0.0
         };
-        slanted + 28.0
+        upright + 28.0
     }
 }
 
@@ -292,14 +292,14 @@ fn draw_reference(svg: &mut Svg, frame: &Frame, manhattan: &Manhattan, names: &N
             "#888",
             3.0,
         );
-        let style = match names.is_slanted {
+        let style = match names.is_upright {
             true => Text {
-                angle: -60.0,
+                angle: -90.0,
                 ..Text::new(TICK_SIZE, "end")
             },
             false => Text::new(TICK_SIZE, "middle"),
         };
-        let drop = if names.is_slanted { 8.0 } else { 15.0 };
+        let drop = if names.is_upright { 8.0 } else { 15.0 };
         svg.text(
             (frame.x(middle(contig)), y + drop),
             style,

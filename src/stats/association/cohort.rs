@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::options::{AssociationModel, Outcome, Study};
-use super::terms::{Residual, Terms};
+use super::terms::{Residual, Terms, reordered};
 use crate::database::Columns;
 use crate::error::{Error, Remedy, Result, excerpt};
 use crate::format::Contents;
@@ -14,7 +14,7 @@ use crate::tabular::traits::Trait;
 const MOST_TERMS: usize = 1000;
 
 pub(super) struct Cohort {
-    /// In the database's order, so that no result depends on the order in which they were named.
+    /// In an order that does not depend on how they were named, so that no result does.
     pub(super) samples: Columns,
     pub(super) outcomes: Vec<f64>,
     pub(super) terms: Terms,
@@ -74,6 +74,15 @@ impl Cohort {
             terms,
             y,
         })
+    }
+
+    /// Puts the samples in this `order` of their columns.
+    pub(super) fn reorder(&mut self, order: &[usize], contents: &Contents) {
+        let samples = reordered(self.samples.samples(), order);
+        self.samples = Columns::of(samples, contents.names().len());
+        self.outcomes = reordered(&self.outcomes, order);
+        self.y.direction = reordered(&self.y.direction, order);
+        self.terms.reorder(order);
     }
 }
 

@@ -10,6 +10,7 @@ mod effect;
 mod findings;
 mod fisher;
 mod inverse;
+mod likeness;
 mod manhattan;
 mod mixed;
 mod options;

@@ -52,12 +52,18 @@ pub(super) fn add_shared(
             runtime,
             #[inline(always)]
             |value, bucket, tile| {
-                for_each_pattern(patterns, bucket, tile, |pattern, bytes| {
-                    let kmers = kmers[pattern];
-                    for (table, &byte) in slot.tables.iter_mut().zip(bytes) {
-                        table[usize::from(byte)] += kmers;
-                    }
-                });
+                for_each_pattern(
+                    patterns,
+                    bucket,
+                    tile,
+                    #[inline(always)]
+                    |pattern, bytes| {
+                        let kmers = kmers[pattern];
+                        for (table, &byte) in slot.tables.iter_mut().zip(bytes) {
+                            table[usize::from(byte)] += kmers;
+                        }
+                    },
+                );
                 let marked: [u64; 8] = std::array::from_fn(|bit| match value >> bit & 1 {
                     0 => 0,
                     _ => u64::MAX,
@@ -106,9 +112,16 @@ pub(super) fn quadratic_forms(
             #[inline(always)]
             |value, bucket, tile| {
                 fill_tables(&mut slot.tables, matrix, task.byte, value, tile);
-                for_each_pattern(patterns, bucket, tile, |pattern, bytes| {
-                    slot.terms[pattern - task.block.start] += sum_of_entries(&slot.tables, bytes);
-                });
+                for_each_pattern(
+                    patterns,
+                    bucket,
+                    tile,
+                    #[inline(always)]
+                    |pattern, bytes| {
+                        slot.terms[pattern - task.block.start] +=
+                            sum_of_entries(&slot.tables, bytes);
+                    },
+                );
             },
         )
     };
@@ -155,7 +168,9 @@ impl Buckets {
         let byte = task.byte..task.byte + 1;
         for pattern in task.block.clone() {
             let value = patterns.bytes(pattern, &byte)[0];
-            self.by_value[usize::from(value)].push(pattern as u32);
+            if value != 0 {
+                self.by_value[usize::from(value)].push(pattern as u32);
+            }
         }
     }
 

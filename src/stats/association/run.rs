@@ -12,7 +12,7 @@ use super::regression::Regression;
 use super::sets::SetReader;
 use super::square::Square;
 use super::tester::Tester;
-use super::{doubts, pairs};
+use super::{doubts, likeness, pairs};
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::select::Selection;
@@ -44,8 +44,16 @@ impl Selection {
             .runtime()
             .with_room_per_thread(8 * pairs::SLOT_BYTES);
         let selection = self.with_runtime(runtime.clone());
-        let cohort = Cohort::of(study, self.columns(), contents, runtime)?;
-        let sets = SetReader::new(cohort.samples.clone(), contents.names().len(), study.maf);
+        let mut cohort = Cohort::of(study, self.columns(), contents, runtime)?;
+        let reader = |cohort: &Cohort| {
+            SetReader::new(cohort.samples.clone(), contents.names().len(), study.maf)
+        };
+        if study.model == AssociationModel::Mixed {
+            check_room(cohort.samples.len(), runtime)?;
+            let order = likeness::order(&selection, &reader(&cohort))?;
+            cohort.reorder(&order, contents);
+        }
+        let sets = reader(&cohort);
         let mut patterns = PatternSource {
             selection: &selection,
             sets: &sets,
@@ -138,7 +146,6 @@ fn fit(
 /// The scaled kinship; none if no k-mer tells the samples apart.
 fn kinship(study: &Study, cohort: &Cohort, patterns: &mut PatternSource) -> Result<Option<Square>> {
     let database = patterns.selection.database();
-    check_room(cohort.samples.len(), database.runtime())?;
     let Some(path) = &study.kinship else {
         let mut shared = patterns.shared_kmers()?;
         return Ok(mixed::scale(&mut shared).then_some(shared));

@@ -47,6 +47,12 @@ impl Terms {
         is_new
     }
 
+    pub(super) fn reorder(&mut self, order: &[usize]) {
+        for term in &mut self.basis {
+            *term = reordered(term, order);
+        }
+    }
+
     /// Takes from `vector` what the terms explain.
     pub(super) fn remove_from(&self, vector: &mut [f64]) {
         for term in &self.basis {
@@ -74,4 +80,9 @@ impl Terms {
             length: 2.0 * unit * after,
         })
     }
+}
+
+/// The `values` at these indices.
+pub(super) fn reordered<T: Copy>(values: &[T], order: &[usize]) -> Vec<T> {
+    order.iter().map(|&index| values[index]).collect()
 }
