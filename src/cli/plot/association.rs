@@ -229,7 +229,8 @@ impl<'a> Names<'a> {
             }
             contigs
         };
-        let level = fitting(&|contig| label_width(&[contig.name().into()], TICK_SIZE));
+        let level =
+            fitting(&|contig| label_width(&[contig.name().into()], TICK_SIZE) + TICK_SIZE / 2.0);
         let upright = fitting(&|_| 1.5 * TICK_SIZE);
         let is_upright = upright.len() > level.len();
         Self {
