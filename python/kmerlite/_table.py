@@ -28,6 +28,8 @@ class Table:
     __module__ = "kmerlite"
 
     def __init__(self, source: Source, progress: bool | None) -> None:
+        if not isinstance(source, Source):
+            raise ArgumentTypeError("a Table comes from a method of a Database")
         self._source = source
         self._progress = progress
 

@@ -3,6 +3,7 @@
 use kmerlite::{Counts, Database, Queries};
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
+use pyo3::types::PySlice;
 
 use crate::errors::{Failure, Outcome};
 use crate::keywords::{Argument, Keywords};
@@ -89,10 +90,15 @@ pub(crate) fn count<'py>(
     let array: Array = array.cast_into()?;
     let mut borrowed = array.try_readwrite()?;
     let cells = borrowed.as_slice_mut()?;
-    attend(watcher, resources, |runtime| {
+    let filled = attend(watcher, resources, |runtime| {
         let database = database.with_runtime(runtime);
         Ok(counted.counts(&database)?.fill_windows(&queries, cells)?)
     })?;
     drop(borrowed);
-    Ok(array)
+    if filled == shape.0 * width {
+        return Ok(array);
+    }
+    // White space in a query, such as a line's end, is not part of any window.
+    let rows = PySlice::new(py, 0, (filled / width) as isize, 1);
+    Ok(array.get_item(rows)?.cast_into()?)
 }

@@ -8,7 +8,7 @@ use std::str::FromStr;
 use kmerlite::{Choice, Fraction, Quota};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyBytes, PyDict, PyString};
+use pyo3::types::{PyBool, PyByteArray, PyBytes, PyDict, PyString};
 
 use crate::errors::Failure;
 
@@ -132,7 +132,9 @@ impl<'py> Argument<'py> {
     }
 
     pub(crate) fn is_text(&self) -> bool {
-        self.value.is_instance_of::<PyString>() || self.value.is_instance_of::<PyBytes>()
+        self.value.is_instance_of::<PyString>()
+            || self.value.is_instance_of::<PyBytes>()
+            || self.value.is_instance_of::<PyByteArray>()
     }
 
     /// Reads each of its items, or itself if it is text or no collection.

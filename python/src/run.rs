@@ -90,6 +90,12 @@ impl Job {
 }
 
 impl Run {
+    /// Cancels it, and waits until it has removed any unfinished files.
+    pub(crate) fn stop(&mut self) {
+        self.runtime.cancel();
+        self.batches.iter().flatten().for_each(drop);
+    }
+
     /// What comes next, if it comes within `patience`.
     pub(crate) fn poll(&mut self, patience: Duration) -> Option<Next> {
         if self.process != process::id() {

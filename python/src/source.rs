@@ -53,7 +53,10 @@ impl Source {
         let inbox = Arc::default();
         let mut run = job.start(&inbox)?;
         let mut head = Vec::new();
-        let mut next = || wait(watcher, &inbox, |patience| run.poll(patience));
+        let mut next = || {
+            let next = wait(watcher, &inbox, |patience| run.poll(patience));
+            next.inspect_err(|_| watcher.py().detach(|| run.stop()))
+        };
         while head.len() < HEAD_BATCHES || matches!(effects, Effects::Unavoidable) {
             match next()? {
                 Some(batch) => head.push(batch),

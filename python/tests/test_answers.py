@@ -76,6 +76,7 @@ def test_counts_are_those_of_a_naive_count() -> None:
     assert (db.k, db.samples, db.kmers) == (9, ["a", "b"], len(naive[0] | naive[1]))
     listed = write("queries.txt", "\n".join(queries))
     forms = [queries, iter(queries), np.array(queries), map(str.encode, queries), listed]
+    forms.append([f"{query[:5]}\n{query[5:]}\r\n" for query in queries])
     for form in [*forms, dict(zip("wxyz", queries, strict=True))]:
         counts = db.count(form)
         assert counts.dtype == np.uint64
@@ -85,6 +86,7 @@ def test_counts_are_those_of_a_naive_count() -> None:
         if "N" not in window:
             assert db.count(window).tolist() == [row]
             assert db.count(window, samples=["b", "a"]).tolist() == [row[::-1]]
+    assert db.count(bytearray(queries[1], "ascii")).shape == (1, 2)
     assert db.count([]).shape == (0, 2)
     assert {kmer: (a, b) for kmer, a, b in db.select().rows()} == {
         kmer: (naive[0][kmer], naive[1][kmer]) for kmer in naive[0] | naive[1]

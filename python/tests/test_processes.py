@@ -78,11 +78,19 @@ db.compare()
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("call", ["kmerlite.index('x.kmdb', 'pipe', progress=True)", "db.lookup(file='pipe')"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "kmerlite.index('x.kmdb', 'pipe', progress=True)",
+        "db.lookup(file='pipe')",
+        "db.associate(cases='R*', controls='S*', kinship='pipe', plot='p.svg', report='r.json')",
+    ],
+)
 def test_a_long_call_shows_progress_and_answers_ctrl_c(db: kmerlite.Database, call: str) -> None:
     os.mkfifo("pipe")
     code = f"""
-import kmerlite, signal
+import kmerlite, signal, warnings
+warnings.simplefilter("ignore")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 db = kmerlite.open("cohort.kmdb", progress=True)
 try:

@@ -5,6 +5,7 @@ import itertools
 from pathlib import Path
 
 import duckdb
+import pandas
 import polars
 import pyarrow
 import pytest
@@ -23,6 +24,8 @@ def test_every_library_reads_one_table(large: kmerlite.Database, rows: int) -> N
     assert table.to_arrow() == arrow
     kmers = arrow["kmer"].to_pylist()
     assert table.to_pandas()["kmer"].tolist() == kmers
+    if hasattr(pandas.DataFrame, "from_arrow"):
+        assert pandas.DataFrame.from_arrow(table)["kmer"].tolist() == kmers
     assert table.to_polars()["kmer"].to_list() == kmers
     assert polars.DataFrame(table)["kmer"].to_list() == kmers
     assert duckdb.from_arrow(table).aggregate("count(distinct kmer)").fetchall() == [(rows,)]

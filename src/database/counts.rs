@@ -141,15 +141,19 @@ impl<'a> Counts<'a> {
         Ok(cells)
     }
 
-    /// Puts the counts of [`Self::windows`] in `cells`, which must be just as many.
-    pub fn fill_windows(&self, queries: &Queries, mut cells: &mut [u64]) -> Result<()> {
-        let misfit = || Error::usage("there must be one cell for each window and column");
+    /// Puts the counts of [`Self::windows`] at the start of `cells`, and tells how many they are.
+    /// It is an error if they do not fit.
+    pub fn fill_windows(&self, queries: &Queries, cells: &mut [u64]) -> Result<usize> {
+        let mut filled = 0;
         self.for_each_block(queries, &mut |block| {
-            let target = cells.split_off_mut(..block.len()).ok_or_else(misfit)?;
+            let target = cells
+                .get_mut(filled..filled + block.len())
+                .ok_or_else(|| Error::usage("there must be a cell for each window and column"))?;
             target.copy_from_slice(block);
+            filled += block.len();
             Ok(())
         })?;
-        cells.is_empty().then_some(()).ok_or_else(misfit)
+        Ok(filled)
     }
 
     fn for_each_block(
