@@ -52,7 +52,6 @@ impl Number {
     }
 
     /// Reads a size in bytes, such as `512M` or `1.5GiB`; the units are powers of 1024.
-    #[cfg(feature = "cli")]
     pub(crate) fn parse_size(text: &str) -> Option<u64> {
         let text = text.trim_end_matches(['B', 'b']).trim_end_matches('i');
         let (text, power) = split_suffix(text);
