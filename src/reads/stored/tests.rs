@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use fastrand::Rng;
+use foldhash::HashSet;
 
 use super::pages::Walk;
 use super::probe::Probe;
@@ -17,7 +18,7 @@ use crate::format::records::manifest::StoredFile;
 use crate::format::store::{Access, Scratch, Segment, Store};
 use crate::index::records::{SampleWriter, Scanner};
 use crate::runtime::Runtime;
-use crate::testing::{awkward_genome, canonical, dna, kmers, mutated, revcomp, windows};
+use crate::testing::{awkward_genome, dna, kmers, mutated, revcomp, windows};
 
 const SEEDS: u64 = 5;
 
@@ -326,7 +327,8 @@ fn every_shared_window_is_sighted_once() {
         let query = &genome[..if k > 3 { genome.len() } else { 4 }];
         let mut queries = QueryKmers::new(k);
         queries.add(b"q", query.as_bytes());
-        let shared: std::collections::HashSet<String> = kmers(query, k).collect();
+        let other_strand = revcomp(query);
+        let shared: HashSet<&str> = windows(query, k).chain(windows(&other_strand, k)).collect();
         let all: Vec<&Written> = files.iter().flatten().collect();
         let mut sighted = vec![Vec::new(); all.len()];
         let samples = &[stored(&files, k, true)];
@@ -355,7 +357,7 @@ fn every_shared_window_is_sighted_once() {
         for (record, sighted) in all.iter().zip(sighted) {
             let bases = record.bases();
             let starts = (0..).zip(windows(&bases, k));
-            let starts = starts.filter(|(_, window)| shared.contains(&canonical(window)));
+            let starts = starts.filter(|(_, window)| shared.contains(window));
             assert!(starts.map(|(start, _)| start).eq(sighted), "seed {seed}");
         }
     }
