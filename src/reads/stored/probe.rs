@@ -4,8 +4,10 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::format::records::index::{LONGEST_SPAN, for_each_key};
+use crate::format::records::packing::{packed_length, unpack};
 use crate::kmer::alphabet::{code, is_base};
 use crate::kmer::split::Splitter;
+use crate::kmer::word::Roller;
 
 /// Some windows of bases, on either strand and in any case.
 pub(crate) struct Probe {
@@ -13,6 +15,8 @@ pub(crate) struct Probe {
     /// The keys of their minimizers, rising.
     keys: Vec<u32>,
     sieve: Sieve,
+    /// The windows in their canonical spelling, rising.
+    windows: Vec<u64>,
 }
 
 impl Probe {
@@ -29,9 +33,12 @@ impl Probe {
         })?;
         keys.sort_unstable();
         keys.dedup();
+        let mut windows: Vec<u64> = canonical_windows(text, span).collect();
+        windows.sort_unstable();
         Ok(Self {
             span,
             keys,
+            windows,
             sieve: Sieve::new(text, span),
         })
     }
@@ -47,6 +54,23 @@ impl Probe {
     pub(super) fn sieve(&self) -> &Sieve {
         &self.sieve
     }
+
+    /// Whether one of the windows covers a `hit` of the sieve in `packed`. Some words of a
+    /// chromosome match by chance, and it is too long to read for nothing.
+    pub(super) fn is_at(&self, packed: &[u8], hit: usize) -> bool {
+        let start = hit.saturating_sub(self.sieve.stride) / 4;
+        let end = packed_length(hit + self.span).min(packed.len());
+        let mut buffer = [0; 2 * (LONGEST_WORD + LONGEST_SPAN)];
+        let letters = &mut buffer[..4 * (end - start)];
+        unpack(&packed[start..end], letters);
+        canonical_windows(letters, self.span)
+            .any(|window| self.windows.binary_search(&window).is_ok())
+    }
+}
+
+fn canonical_windows(text: &[u8], span: usize) -> impl Iterator<Item = u64> {
+    let windows = Roller::<u64>::new(text, span as u32).flatten();
+    windows.map(|(forward, reverse)| forward.min(reverse))
 }
 
 /// The bases in a word of 32 bits.

@@ -75,11 +75,13 @@ impl Records {
                 let Some(start) = chooser.sifter.sift(self, piece, probe.sieve())? else {
                     continue;
                 };
-                let Sifter { page, hits, .. } = &chooser.sifter;
-                let mut entries: Vec<usize> = hits.iter().map(|&at| page.entry_at(at)).collect();
-                entries.dedup();
-                for record in entries.iter().filter_map(|&entry| start.record_of(entry)) {
-                    chooser.chosen.push(record, &[]);
+                let Sifter { packed, hits, page } = &chooser.sifter;
+                for hits in hits.chunk_by(|&a, &b| page.entry_at(a) == page.entry_at(b)) {
+                    if let Some(record) = start.record_of(page.entry_at(hits[0]))
+                        && hits.iter().any(|&hit| probe.is_at(packed, hit))
+                    {
+                        chooser.chosen.push(record, &[]);
+                    }
                 }
             }
             Ok(())

@@ -298,6 +298,22 @@ fn a_probe_reads_few_blocks_of_many() {
 }
 
 #[test]
+fn a_contig_with_only_a_word_of_a_window_is_not_chosen() {
+    let rng = &mut Rng::with_seed(1);
+    let contig = dna(2000, rng);
+    let records = stored(&[file(vec![contig.clone()], false, false, rng)], 31, true);
+    let is_chosen = |window: &str| {
+        let probe = Probe::new(window.as_bytes(), 31).unwrap();
+        let chosen = records.choose_by_probe(&probe, &Runtime::new()).unwrap();
+        chosen.reads.peek().is_some()
+    };
+    for start in (0..40).chain(1940..=1969) {
+        assert!(is_chosen(&contig[start..][..31]), "{start}");
+    }
+    assert!(!is_chosen(&(contig[160..180].to_owned() + &dna(11, rng))));
+}
+
+#[test]
 fn records_are_chosen_by_name() {
     for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
