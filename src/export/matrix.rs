@@ -11,7 +11,9 @@ use crate::error::{Remedy, Result};
 use crate::number::{Fraction, write_integer, write_ratio};
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
-use crate::tabular::{Column, ColumnKind, Layout, Queries, RowWriter, TableWriter, query_name};
+use crate::tabular::{
+    Column, ColumnKind, KmerlessQueries, Layout, Queries, RowWriter, TableWriter, query_name,
+};
 
 /// What a cell of a matrix holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -169,6 +171,7 @@ struct QueryRows {
     sequences: Sequences,
     buffers: LookupBuffers,
     text: Vec<u8>,
+    kmerless: KmerlessQueries,
 }
 
 impl Selection {
@@ -261,6 +264,8 @@ impl Selection {
         };
         let min_length = options.min_length.unwrap_or(0);
         let layout = options.begin(self, table)?;
+        let k = self.database().k();
+        let mut all_kmerless = KmerlessQueries::default();
         runtime.pipeline(
             |rows: &mut QueryRows| reader.read(&mut rows.batch),
             |QueryRows {
@@ -268,8 +273,10 @@ impl Selection {
                  sequences,
                  buffers,
                  text,
+                 kmerless,
              }| {
                 sequences.load_reads(batch)?;
+                *kmerless = KmerlessQueries::of(batch, sequences, k);
                 text.clear();
                 buffers.counts_along(source, columns, sequences, |index, counts| {
                     let record = batch.record(index);
@@ -285,7 +292,12 @@ impl Selection {
                     options.write_cells(counts, width, layout.row(text).text(name));
                 })
             },
-            |rows| table.write(&rows.text),
-        )
+            |rows| {
+                all_kmerless.add(std::mem::take(&mut rows.kmerless));
+                table.write(&rows.text)
+            },
+        )?;
+        all_kmerless.warn(k, runtime);
+        Ok(())
     }
 }

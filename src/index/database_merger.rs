@@ -15,6 +15,7 @@ use crate::error::{Error, Remedy, Result};
 use crate::files::{Staged, refuse_overwriting};
 use crate::format::{Contents, MOST_SAMPLES, Slice};
 use crate::runtime::Runtime;
+use crate::seqio::folders::warn_of_repeats;
 use crate::tabular::sheet;
 use crate::tabular::text::Lines;
 
@@ -147,6 +148,7 @@ impl DatabaseMerger {
         let runtime = &self.runtime.spilling_beside(output);
         let file = self.create(inputs, output)?;
         let fingerprints = self.survey(inputs)?;
+        warn_of_repeats(inputs, runtime);
         let unite = |inputs: Vec<Contents>| unite(&inputs, slices::keys_of(part, parts), runtime);
         let mut schedule = MergeSchedule::new();
         let reopener = Reopener::default();

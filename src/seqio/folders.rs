@@ -126,7 +126,7 @@ pub(crate) fn warn_of_repeats<'a>(paths: impl IntoIterator<Item = &'a PathBuf>, 
             format!(" (also as {})", path.display())
         };
         runtime.warn(format_args!(
-            "{} is given twice{alias}, so its records count twice",
+            "{} is given twice{alias}, so what it holds counts twice",
             earlier.display()
         ));
     }

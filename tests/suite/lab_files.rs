@@ -196,6 +196,10 @@ fn a_file_given_twice_is_named() {
             &["a.fq", "twice"],
         );
     }
+    lab.warned(
+        "kmerlite merge --sum -o y.kmdb x.kmdb x.kmdb",
+        &["x.kmdb", "twice"],
+    );
 }
 
 #[test]
@@ -278,6 +282,8 @@ fn letters_that_hide_kmers_are_named() {
     );
     lab.quiet("kmerlite add scaffold.fa; kmerlite lookup -f scaffold.fa");
     let broken = format!("{}N{}", &genome[..20], &genome[21..40]);
+    lab.write("broken.fa", fasta(&[&broken]));
+    lab.warned("kmerlite matrix -f broken.fa", &["no k-mer", "'N'"]);
     for command in ["count", "lookup"] {
         lab.warned(
             &format!("kmerlite {command} {broken}"),
