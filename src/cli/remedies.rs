@@ -38,6 +38,8 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::LargerCountgraph => "raise -x; `estimate` suggests a size",
         Remedy::LowerCutoff => "lower -C",
         Remedy::LowerCoverage => "lower -Z",
+        Remedy::Index => "`kmerlite index` builds one",
+        Remedy::ListSamples => "`samples` lists them",
         Remedy::Export => "`export` writes one",
         Remedy::AllUnitigs => "--min-length 0 keeps all, under the ids that `unitig` gives them",
         Remedy::LowerMinCount => "-a 1 keeps all, and -a auto chooses for each sample",

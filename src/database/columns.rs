@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use wildmatch::WildMatch;
 
 use super::trait_test;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::format::Contents;
 
 const UNCHOSEN: u32 = u32::MAX;
@@ -163,9 +163,8 @@ impl<'a> Names<'a> {
             .map(|(_, sample)| sample)
             .collect();
         if matching.is_empty() {
-            return Err(Error::usage(format_args!(
-                "no sample matches '{name}'; `samples` lists them"
-            )));
+            return Err(Error::usage(format_args!("no sample matches '{name}'"))
+                .with_remedy(Remedy::ListSamples));
         }
         Ok(matching)
     }

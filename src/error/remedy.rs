@@ -62,6 +62,10 @@ pub enum Remedy {
     LowerCutoff,
     /// Ask for a lower coverage.
     LowerCoverage,
+    /// Build a database.
+    Index,
+    /// Look at the samples' names.
+    ListSamples,
     /// Export a database.
     Export,
     /// Set the least length of a unitig.
@@ -142,6 +146,8 @@ impl fmt::Display for Remedy {
             Self::LargerCountgraph => "give it more cells",
             Self::LowerCutoff => "lower it",
             Self::LowerCoverage => "lower it",
+            Self::Index => "indexing builds one",
+            Self::ListSamples => "the database lists its samples",
             Self::Export => "an export writes one",
             Self::AllUnitigs => "a least length of 0 keeps all",
             Self::LowerMinCount => {

@@ -18,5 +18,4 @@ pub(crate) use contents::{Contents, Group, LONGEST_NAME, MOST_SAMPLES, Set, Slic
 pub(crate) use details::About;
 pub use sample::Sample;
 pub(crate) use sample::SourceFile;
-#[allow(unused_imports, reason = "the writer of records uses them")]
 pub(crate) use sample_records::{Keeps, SampleRecords};

@@ -55,6 +55,9 @@ fn with_records(folder: &TempDir, name: &str, seed: u64) -> PathBuf {
     path
 }
 
+/// In place of seeds: the sample was added to a database that keeps records, and has real ones.
+const ITS_OWN_READ: [u64; 1] = [u64::MAX];
+
 /// Checks that the database has just these samples, each with the records of these seeds.
 #[track_caller]
 fn assert_holds(path: &Path, expected: &[(&str, &[u64])]) {
@@ -71,6 +74,10 @@ fn assert_holds(path: &Path, expected: &[(&str, &[u64])]) {
             .eq(expected.iter().map(|(name, _)| name))
     );
     for (sample, (name, seeds)) in database.samples().unwrap().iter().zip(expected) {
+        if **seeds == ITS_OWN_READ {
+            assert_eq!(sample.record_count(), 1, "{name}");
+            continue;
+        }
         let mut bytes = Vec::new();
         for records in &sample.records {
             for segment in records.segments().unwrap() {
@@ -119,7 +126,7 @@ fn adding_and_renaming_copy_no_records_and_removing_leaves_no_trace() {
         editor.rename_sample("b", "z")
     });
     edit(&path, |editor| editor.add_group("g", &["a"]).map(drop));
-    assert_holds(&path, &[("a", &[1]), ("z", &[2]), ("c", &[])]);
+    assert_holds(&path, &[("a", &[1]), ("z", &[2]), ("c", &ITS_OWN_READ)]);
     assert_eq!(path.metadata().unwrap().ino(), inode);
     assert_eq!(traces(&path, 1), places);
 
@@ -130,11 +137,11 @@ fn adding_and_renaming_copy_no_records_and_removing_leaves_no_trace() {
     crate::Exporter::new()
         .run(&chosen.unwrap(), &subset)
         .unwrap();
-    assert_holds(&subset, &[("c", &[]), ("z", &[2])]);
+    assert_holds(&subset, &[("c", &ITS_OWN_READ), ("z", &[2])]);
     assert_eq!(traces(&subset, 1), [0; 0]);
 
     edit(&path, |editor| editor.remove_samples(&["g"]));
-    assert_holds(&path, &[("z", &[2]), ("c", &[])]);
+    assert_holds(&path, &[("z", &[2]), ("c", &ITS_OWN_READ)]);
     assert_eq!(traces(&path, 1), [0; 0]);
 }
 

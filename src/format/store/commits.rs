@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::FORMAT;
 use super::snapshot::Snapshot;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result};
 use crate::files::Header;
 use crate::runtime::without_panic;
 
@@ -41,9 +41,10 @@ impl Commits {
         let snapshot = Snapshot::take(&self.file).map_err(failed)?;
         if !snapshot.header().starts_with(b"redb") {
             return Err(Error::data(format_args!(
-                "{}: is not a kmerlite database, or is damaged; `kmerlite index` builds one",
+                "{}: is not a kmerlite database, or is damaged",
                 self.name
-            )));
+            ))
+            .with_remedy(Remedy::Index));
         }
         match without_panic(|| snapshot.read(check, read)) {
             Some(Ok(value)) => Ok(Some((value, *snapshot.header()))),
