@@ -242,6 +242,13 @@ fn parquet_keeps_the_largest_counts_and_their_order() {
 /// A terminal sends Ctrl-C to the script and its command alike. Bash goes on unless that dies of it.
 #[test]
 fn ctrl_c_stops_the_calling_script() {
+    // Tests that run in the background ignore SIGINT, and so would the script. A handler, unlike
+    // that, is not passed on to children.
+    signal_hook::flag::register_conditional_default(
+        signal_hook::consts::SIGINT,
+        std::sync::Arc::new(true.into()),
+    )
+    .unwrap();
     for command in [
         "kmerlite index -o y.kmdb --sample a -",
         "kmerlite shell x.kmdb -c 'add --sample late -'",
