@@ -1,4 +1,4 @@
-"""Times the module beside the command line: python bench.py DB KMERS.txt [--program KMERLITE]
+"""Times the module beside the command line: python beside_command.py DB KMERS.txt [--program KMERLITE]
 
 KMERS.txt has a k-mer on each line. The two sides of a job take turns, and each opens the database anew.
 """
