@@ -1,6 +1,5 @@
 //! The sequence files in a folder, and files that are given twice.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
@@ -9,7 +8,7 @@ use super::Format;
 use super::kff::is_kff;
 use super::sniff::has_records;
 use crate::error::{AtPath, Error, Result};
-use crate::files::{Input, format_extension, is_stdin};
+use crate::files::{Input, format_extension, identity, is_stdin};
 use crate::runtime::Runtime;
 
 /// How many of the things that are left out a message names.
@@ -109,7 +108,7 @@ fn some_names(paths: &[PathBuf]) -> String {
 /// What two names of one file share.
 pub(super) fn file_identity(path: &Path) -> Option<(u64, u64)> {
     let metadata = path.metadata().ok().filter(|_| !is_stdin(path))?;
-    metadata.is_file().then(|| (metadata.dev(), metadata.ino()))
+    metadata.is_file().then(|| identity(&metadata))
 }
 
 /// Warns of files that are given more than once, under any names.
