@@ -5,6 +5,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use super::{Command, Session, parse, report, shell, signals};
+use crate::runtime::timing;
 
 /// Runs the command line of this process. It is public for the binary's sake only.
 #[doc(hidden)]
@@ -30,10 +31,23 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString>>
 
 fn run(arguments: Vec<OsString>) -> u8 {
     crate::silence_caught_panics();
+    let is_timed = std::env::var_os("KMERLITE_TIMING").is_some();
+    if is_timed {
+        timing::start();
+    }
     let status = parse_and_run(arguments);
+    if is_timed {
+        print_timing();
+    }
     // Another language's process does not flush Rust's buffer when it exits.
     std::io::stdout().flush().ok();
     status
+}
+
+/// One line for `scripts/bench`.
+fn print_timing() {
+    let parts = timing::seconds().map(|(name, seconds)| format!("{name} {seconds:.4}"));
+    writeln!(std::io::stderr(), "timing: {}", parts.join(" ")).ok();
 }
 
 fn parse_and_run(arguments: Vec<OsString>) -> u8 {

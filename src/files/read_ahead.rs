@@ -4,6 +4,7 @@ use std::io::{self, Read};
 use std::sync::mpsc;
 
 use super::stream::{BUFFER, Stream, fill};
+use crate::runtime::timing::Part;
 
 pub(super) struct ReadAhead {
     chunks: mpsc::Receiver<io::Result<Vec<u8>>>,
@@ -17,6 +18,7 @@ impl ReadAhead {
         let (sender, chunks) = mpsc::sync_channel(8);
         let (spent, reusable) = mpsc::channel::<Vec<u8>>();
         std::thread::Builder::new().spawn(move || {
+            let _part = Part::Stream.enter();
             loop {
                 let mut chunk = reusable.try_recv().unwrap_or_default();
                 chunk.clear();

@@ -8,6 +8,7 @@ mod pipeline;
 mod replay;
 pub(crate) mod simd;
 mod sync;
+pub(crate) mod timing;
 
 use std::fmt::{self, Display};
 use std::num::NonZeroUsize;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Runtime;
 use super::sync::lock;
+use super::timing::Part;
 use crate::error::{Error, Result};
 
 impl Runtime {
@@ -69,6 +70,7 @@ impl Runtime {
     ) -> Result<Vec<S>> {
         let next = AtomicUsize::new(0);
         let run = |_| {
+            let _part = (tasks > 1).then(|| Part::Shared.enter());
             let mut state = start();
             loop {
                 let task = next.fetch_add(1, Ordering::Relaxed);

@@ -6,6 +6,7 @@ use std::thread::{self, Scope};
 
 use super::Runtime;
 use super::sync::lock;
+use super::timing::Part;
 use crate::error::{Error, Result};
 
 /// How often a worker tries for the source before it sleeps: for about a tenth of a millisecond.
@@ -145,6 +146,8 @@ struct Pipeline<'a> {
     alone: usize,
     slots_per_thread: usize,
     new_slot: &'a (dyn Fn() -> AnySlot<'a> + Sync),
+    /// Whether it is one piece of a larger job, whose other pieces go on while it holds its locks.
+    is_nested: bool,
     source: Mutex<Source>,
     queue: Mutex<Queue<'a>>,
     changed: Condvar,
@@ -172,6 +175,7 @@ impl<'a> Pipeline<'a> {
             alone,
             slots_per_thread,
             new_slot,
+            is_nested: Part::current() == Part::Shared,
             source: Mutex::default(),
             queue: Mutex::default(),
             changed: Condvar::new(),
@@ -183,6 +187,7 @@ impl<'a> Pipeline<'a> {
 
     fn run<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
         let _leaving = Leaving(self);
+        let _part = Part::Shared.enter();
         while let Some(mut slot) = self.free_slot() {
             let Some((ticket, filled)) = self.fill(&mut slot) else {
                 break;
@@ -233,6 +238,7 @@ impl<'a> Pipeline<'a> {
         if source.ended {
             return None;
         }
+        let _part = (!self.is_nested).then(|| Part::Source.enter());
         let filled = self.runtime.checkpoint().and_then(|()| slot.fill());
         source.ended = !matches!(filled, Ok(true));
         if let Ok(false) = filled {
@@ -251,7 +257,10 @@ impl<'a> Pipeline<'a> {
                 return;
             };
             drop(queue);
-            let drained = outcome.and_then(|mut slot| slot.drain().map(|()| slot));
+            let drained = outcome.and_then(|mut slot| {
+                let _part = (!self.is_nested).then(|| Part::Sink.enter());
+                slot.drain().map(|()| slot)
+            });
             queue = lock(&self.queue);
             match drained {
                 Ok(slot) => {
