@@ -6,8 +6,10 @@
 
 pub(super) mod bits;
 mod counts;
+mod find;
 mod layout;
 mod mphf;
+mod overflow;
 mod palette;
 mod reader;
 mod tally;
@@ -15,6 +17,7 @@ mod writer;
 
 pub(crate) use counts::Column;
 pub(crate) use layout::Sizes;
+pub(crate) use mphf::Spots;
 pub(crate) use reader::{Cursor, Run, Shard, ShardString};
 pub(crate) use tally::Tally;
 pub(crate) use writer::{Encoded, SampleCounts, ShardWriter};

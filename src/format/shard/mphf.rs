@@ -20,6 +20,8 @@ use crate::runtime::simd::prefetch;
 const GAMMA: f64 = 2.0;
 /// Each level places 60% of the keys that are left, so a billion need about 22.
 const MOST_LEVELS: usize = 32;
+/// These place 94% of the keys.
+const EARLY_LEVELS: usize = 3;
 const BLOCK_BITS: usize = 96;
 const BLOCK_BYTES: usize = 16;
 
@@ -78,7 +80,7 @@ pub(super) fn build<K: Key>(entries: impl Iterator<Item = (K, u64)>) -> Result<(
     let levels = levels_of(&keys).ok_or_else(failed)?;
     let mut slots = vec![0; keys.len()];
     for (&key, value) in keys.iter().zip(values) {
-        let slot = slot_in(&levels.ends, &levels.blocks, key).ok_or_else(failed)?;
+        let slot = slot_in(&levels.ends, &levels.blocks, key, 0).ok_or_else(failed)?;
         slots[slot] = value;
     }
     Ok((levels, slots))
@@ -117,11 +119,15 @@ fn bit_of(key: impl Key, level: usize, start: u32, end: u32) -> usize {
     start as usize + (within >> 32) as usize
 }
 
+/// The slot of `key`, which no level before `first` has placed.
 #[inline(always)]
-fn slot_in(ends: &[u32], blocks: &[u8], key: impl Key) -> Option<usize> {
+fn slot_in(ends: &[u32], blocks: &[u8], key: impl Key, first: usize) -> Option<usize> {
     let blocks = blocks.as_chunks::<BLOCK_BYTES>().0;
-    let mut start = 0;
-    for (level, &end) in ends.iter().enumerate().take_while(|&(_, &end)| end != 0) {
+    let mut start = first.checked_sub(1).map_or(0, |before| ends[before]);
+    for (level, &end) in (first..)
+        .zip(&ends[first..])
+        .take_while(|&(_, &end)| end != 0)
+    {
         let bit = bit_of(key, level, start, end);
         let block = u128::from_le_bytes(*blocks.get(bit / BLOCK_BITS)?);
         let up_to_bit = block << (127 - bit % BLOCK_BITS);
@@ -132,6 +138,10 @@ fn slot_in(ends: &[u32], blocks: &[u8], key: impl Key) -> Option<usize> {
     }
     None
 }
+
+/// Where a key's bits of the first levels lie among those of the blocks, their ranks included.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Spots([usize; EARLY_LEVELS]);
 
 /// A stored hash. The levels' ends lie within it, which spares a lookup one cache miss.
 pub(super) struct PerfectHash {
@@ -151,23 +161,48 @@ impl PerfectHash {
         Some(Self { blocks, ends })
     }
 
-    /// Asks for the first three levels of `key`, which place 94% of keys, to be brought into the cache.
+    /// Asks for the early levels of `key` to be brought into the cache.
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: impl Key) {
-        let bounds = [0, self.ends[0], self.ends[1], self.ends[2]];
-        for level in 0..3 {
-            let bit = bit_of(key, level, bounds[level], bounds[level + 1]);
-            prefetch(
-                &self.blocks,
-                bit / BLOCK_BITS * BLOCK_BYTES + BLOCK_BYTES / 2,
-            );
+    pub(super) fn prefetch(&self, key: impl Key) -> Spots {
+        let mut spots = Spots::default();
+        let mut start = 0;
+        for (level, spot) in spots.0.iter_mut().enumerate() {
+            let bit = bit_of(key, level, start, self.ends[level]);
+            let rank_bits = 8 * BLOCK_BYTES - BLOCK_BITS;
+            *spot = bit + (bit as u32 / BLOCK_BITS as u32) as usize * rank_bits;
+            prefetch(&self.blocks, *spot / 8);
+            start = self.ends[level];
         }
+        spots
     }
 
     /// The slot of a key that the hash was built with; for another, any slot or none.
     #[inline(always)]
     pub(super) fn slot(&self, key: impl Key) -> Option<usize> {
-        slot_in(&self.ends, &self.blocks, key)
+        slot_in(&self.ends, &self.blocks, key, 0)
+    }
+
+    /// The same as [`Self::slot`]. It reads all the early levels, since no branch predictor can
+    /// tell which of them places a key.
+    #[inline(always)]
+    pub(super) fn slot_at(&self, key: impl Key, Spots(spots): Spots) -> Option<usize> {
+        const NONE: usize = usize::MAX;
+        let mut chosen = NONE;
+        let mut tried = 0;
+        if self.ends[EARLY_LEVELS - 1] != 0 {
+            tried = EARLY_LEVELS;
+            for spot in spots.into_iter().rev() {
+                let is_set = self.blocks.get(spot / 8)? >> (spot % 8) & 1 == 1;
+                chosen = std::hint::select_unpredictable(is_set, spot, chosen);
+            }
+        }
+        if chosen == NONE {
+            return slot_in(&self.ends, &self.blocks, key, tried);
+        }
+        let blocks = self.blocks.as_chunks::<BLOCK_BYTES>().0;
+        let block = u128::from_le_bytes(*blocks.get(chosen / 128)?);
+        let up_to_bit = block << (127 - chosen % 128);
+        Some((block >> BLOCK_BITS) as usize + up_to_bit.count_ones() as usize - 1)
     }
 }
 
@@ -176,12 +211,17 @@ mod tests {
     use super::*;
 
     fn check<K: Key>(keys: Vec<K>) {
-        for length in [1, 2, 100, keys.len() / 2] {
+        for length in [1, 2, 10, 100, keys.len() / 2] {
             let theirs = Mphf::new(GAMMA, &keys[..length]);
-            let ours = levels_of(&keys[..length]).unwrap();
-            for key in &keys {
-                let slot = slot_in(&ours.ends, &ours.blocks, *key);
-                assert_eq!(slot.map(|slot| slot as u64), theirs.try_hash(key));
+            let levels = levels_of(&keys[..length]).unwrap();
+            let ours = PerfectHash {
+                ends: std::array::from_fn(|level| levels.ends.get(level).copied().unwrap_or(0)),
+                blocks: levels.blocks.into(),
+            };
+            for &key in &keys {
+                let slot = ours.slot(key);
+                assert_eq!(slot.map(|slot| slot as u64), theirs.try_hash(&key));
+                assert_eq!(ours.slot_at(key, ours.prefetch(key)), slot);
             }
         }
     }

@@ -1,12 +1,13 @@
-//! Reads a shard in place: finds k-mers, and walks strings, runs and counts.
+//! Reads a shard in place: walks strings, runs and counts.
 
 use bytes::Bytes;
 
 use super::bits::ArchivedPacked;
 use super::bits::{self, BitReader, PackedView};
 use super::counts::Column;
-use super::layout::{ArchivedLayout, PAGE_BITS, SCANNED, Widths, offsets_of};
+use super::layout::{ArchivedLayout, PAGE_BITS, Widths, offsets_of};
 use super::mphf::PerfectHash;
+use super::overflow::Overflow;
 use super::palette::Palette;
 use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer, offsets_between};
@@ -27,7 +28,7 @@ pub(crate) struct ShardString<W> {
     runs: u32,
     runs_at: usize,
     counts_at: usize,
-    end: usize,
+    pub(super) end: usize,
 }
 
 impl<W: Word> ShardString<W> {
@@ -78,28 +79,19 @@ pub(crate) struct Cursor {
 }
 
 pub(crate) struct Shard {
-    scheme: Scheme,
-    widths: Widths,
+    pub(super) scheme: Scheme,
+    pub(super) widths: Widths,
     count_order: u32,
-    strings: Bytes,
-    page_keys: PackedView,
-    page_counts: PackedView,
-    buckets: PackedView,
-    bucket_hash: PerfectHash,
+    pub(super) strings: Bytes,
+    pub(super) page_keys: PackedView,
+    pub(super) page_counts: PackedView,
+    pub(super) buckets: PackedView,
+    pub(super) bucket_hash: PerfectHash,
     palette: Palette,
     string_count: u32,
     bucket_count: u32,
     set_count: u32,
-    overflow: Box<Overflow>,
-}
-
-/// The index of the k-mers past their bucket's scanned strings.
-struct Overflow {
-    hash: PerfectHash,
-    slots: PackedView,
-    strings: PackedView,
-    keys: PackedView,
-    rows: PackedView,
+    pub(super) overflow: Box<Overflow>,
 }
 
 impl Shard {
@@ -135,13 +127,7 @@ impl Shard {
             string_count: layout.string_count.to_native(),
             bucket_count: layout.bucket_count.to_native(),
             set_count,
-            overflow: Box::new(Overflow {
-                hash: PerfectHash::open(segment, &layout.overflow_hash)?,
-                slots: view(&layout.overflow)?,
-                strings: view(&layout.overflow_strings)?,
-                keys: view(&layout.overflow_keys)?,
-                rows: view(&layout.overflow_rows)?,
-            }),
+            overflow: Box::new(Overflow::open(segment, layout, view)?),
         })
     }
 
@@ -151,93 +137,6 @@ impl Shard {
 
     pub(crate) fn set_count(&self) -> usize {
         self.set_count as usize
-    }
-
-    /// Asks for what [`Self::slot`] reads to be brought into the cache.
-    #[inline(always)]
-    pub(crate) fn prefetch_slot(&self, key: u32) {
-        self.bucket_hash.prefetch(key);
-    }
-
-    /// The slot of the bucket for `key`, if it has one; else any slot or none.
-    #[inline(always)]
-    pub(crate) fn slot(&self, key: u32) -> Option<usize> {
-        let slot = self.bucket_hash.slot(key)?;
-        self.buckets.prefetch(slot);
-        Some(slot)
-    }
-
-    /// Where the bucket in `slot` starts. Like [`Self::slot`], it prefetches for the next step.
-    #[inline(always)]
-    pub(crate) fn bucket(&self, slot: usize) -> usize {
-        let at = self.buckets.get(slot);
-        prefetch(&self.strings, at / 8);
-        prefetch(&self.strings, at / 8 + 32);
-        self.page_keys.prefetch(at >> PAGE_BITS);
-        self.page_counts.prefetch(at >> PAGE_BITS);
-        at
-    }
-
-    /// Calls `found` with each string of the bucket at `at` that holds k-mers of `query`, and
-    /// their offsets.
-    #[inline(always)]
-    pub(crate) fn find<W: Word>(
-        &self,
-        at: usize,
-        query: &SuperKmer<W>,
-        mut found: impl FnMut(&ShardString<W>, Offsets),
-    ) {
-        if self.key_at(at) != query.key {
-            return;
-        }
-        let mut stored = self.parse(at, self.widths.key, query.key, 0);
-        let mut missing = query.offsets();
-        let mut untried = query.offsets();
-        let mut scanned = 1;
-        loop {
-            let shared = stored.string.shared_with(query, self.scheme) & missing;
-            if shared != 0 {
-                found(&stored, shared);
-                missing &= !shared;
-            }
-            if missing == 0 || (scanned <= SCANNED && !stored.has_more) {
-                return;
-            }
-            scanned += 1;
-            let (at, row) = if scanned <= SCANNED {
-                (stored.end, stored.row + stored.string.len())
-            } else {
-                untried &= missing;
-                let Some(candidate) = self.overflow_candidate(query, &mut untried) else {
-                    return;
-                };
-                candidate
-            };
-            stored = self.parse(at, 0, query.key, row);
-        }
-    }
-
-    /// The string and row at which the overflow index puts the next of the `untried` k-mers.
-    #[inline(always)]
-    fn overflow_candidate<W: Word>(
-        &self,
-        query: &SuperKmer<W>,
-        untried: &mut Offsets,
-    ) -> Option<(usize, u32)> {
-        while *untried != 0 {
-            let kmer = query.kmer(untried.trailing_zeros(), self.scheme);
-            *untried &= *untried - 1;
-            let Some(slot) = self.overflow.hash.slot(kmer.to_u128()) else {
-                continue;
-            };
-            let index = self.overflow.slots.get(slot);
-            let at = self.overflow.strings.get(index);
-            // An absent k-mer may be sent to a string of another bucket.
-            if self.overflow.keys.get(index) == query.key as usize {
-                return Some((at, self.overflow.rows.get(index) as u32));
-            }
-        }
-        None
     }
 
     /// The string at `cursor`, which moves past it.
@@ -280,7 +179,7 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn key_at(&self, at: usize) -> u32 {
+    pub(super) fn key_at(&self, at: usize) -> u32 {
         (self.page_keys.get(at >> PAGE_BITS) as u32).wrapping_add(bits::read(
             &self.strings,
             at,
@@ -290,7 +189,13 @@ impl Shard {
 
     /// The string that starts at `start`, with `skip` bits of key.
     #[inline(always)]
-    fn parse<W: Word>(&self, start: usize, skip: u32, key: u32, row: u32) -> ShardString<W> {
+    pub(super) fn parse<W: Word>(
+        &self,
+        start: usize,
+        skip: u32,
+        key: u32,
+        row: u32,
+    ) -> ShardString<W> {
         let bytes = &*self.strings;
         let widths = &self.widths;
         let mut at = start + skip as usize;
