@@ -1,7 +1,7 @@
 //! Looks up many super-k-mers together, such as all those of a text.
 
 use crate::error::Result;
-use crate::format::shard::ShardString;
+use crate::format::shard::{ShardString, Spots};
 use crate::format::table::{LoadedShard, Place, Table};
 use crate::kmer::split::{Placed, Splitter};
 use crate::kmer::superkmer::{Offsets, SuperKmer};
@@ -16,17 +16,23 @@ pub(crate) struct Hit<'a, W> {
     pub(crate) stored: ShardString<W>,
 }
 
+/// How many queries enter before one takes its next step.
+const LAG: usize = 8;
+/// So many queries keep the steps busy together for most of their time.
+pub(super) const TOGETHER: usize = 192;
+
 /// A query on its way: its shard, and as far as they are known its slot and its bucket.
 #[derive(Clone, Copy)]
 struct Pending<'a> {
     query: usize,
     shard: &'a LoadedShard,
-    slot: usize,
+    spots: Spots,
+    slot: Option<usize>,
     bucket: usize,
 }
 
-/// A lookup is a chain of dependent cache misses. Taking a hundred or so through one link before
-/// the next, and prefetching for that, lets the misses overlap.
+/// A lookup is a chain of dependent cache misses. Each step prefetches for the next, which comes
+/// a few queries later. So the misses overlap with each other, and with the work of other steps.
 pub(crate) struct Prober<'a> {
     table: &'a Table,
     /// Each query, and the number of its shard.
@@ -90,54 +96,48 @@ impl<'a> Prober<'a> {
             }
         }
         self.pending.clear();
-        for &(query, index) in &self.shards {
-            let shard = self.table.shard(index)?;
-            prefetch_whole(shard);
-            self.pending.push(Pending {
-                query,
-                shard,
-                slot: 0,
-                bucket: 0,
-            });
-        }
-        for pending in &self.pending {
-            pending.shard.prefetch_slot(key(pending.query));
-        }
-        let mut kept = 0;
-        for index in 0..self.pending.len() {
-            let pending = self.pending[index];
-            if let Some(slot) = pending.shard.slot(key(pending.query)) {
-                self.pending[kept] = Pending { slot, ..pending };
-                kept += 1;
+        for turn in 0..self.shards.len() + 4 * LAG {
+            let behind = |steps: usize| turn.wrapping_sub(steps * LAG);
+            if let Some(&(query, index)) = self.shards.get(turn) {
+                let shard = self.table.shard(index)?;
+                prefetch_whole(shard);
+                self.pending.push(Pending {
+                    query,
+                    shard,
+                    spots: Spots::default(),
+                    slot: None,
+                    bucket: 0,
+                });
             }
-        }
-        self.pending.truncate(kept);
-        for pending in &mut self.pending {
-            pending.bucket = pending.shard.bucket(pending.slot);
-        }
-        for &Pending {
-            query,
-            shard,
-            slot,
-            bucket,
-        } in &self.pending
-        {
-            shard.find(
-                bucket,
-                superkmer(&queries[query]),
-                #[inline(always)]
-                |&stored, offsets| {
-                    found(
-                        query,
-                        Place {
+            if let Some(pending) = self.pending.get_mut(behind(1)) {
+                pending.spots = pending.shard.prefetch_slot(key(pending.query));
+            }
+            if let Some(pending) = self.pending.get_mut(behind(2)) {
+                pending.slot = pending.shard.slot_at(key(pending.query), pending.spots);
+            }
+            if let Some(pending) = self.pending.get_mut(behind(3))
+                && let Some(slot) = pending.slot
+            {
+                pending.bucket = pending.shard.bucket(slot);
+            }
+            if let Some(pending) = self.pending.get(behind(4))
+                && let Some(slot) = pending.slot
+            {
+                let Pending { query, shard, .. } = *pending;
+                shard.find(
+                    pending.bucket,
+                    superkmer(&queries[query]),
+                    #[inline(always)]
+                    |&stored, offsets| {
+                        let place = Place {
                             shard,
                             slot,
                             stored,
-                        },
-                        offsets,
-                    )
-                },
-            );
+                        };
+                        found(query, place, offsets);
+                    },
+                );
+            }
         }
         Ok(())
     }
@@ -153,11 +153,17 @@ pub(crate) fn probe<'a, W: Word>(
 ) -> Result<()> {
     let mut prober = Prober::new(table);
     let mut hits = Vec::new();
-    splitter.split(text, table.scheme(), |block: &[Placed<W>]| {
-        prober.find_hits(block, &mut hits)?;
-        vectorized(
-            #[inline(always)]
-            || visit(block, &hits),
-        )
-    })
+    let mut waiting = Vec::new();
+    for start in Splitter::blocks(text, table.scheme()) {
+        splitter.split_block(text, start, table.scheme(), &mut waiting);
+        if waiting.len() >= TOGETHER || Splitter::is_last_block(text, start) {
+            prober.find_hits(&waiting, &mut hits)?;
+            vectorized(
+                #[inline(always)]
+                || visit(&waiting, &hits),
+            )?;
+            waiting.clear();
+        }
+    }
+    Ok(())
 }

@@ -92,34 +92,46 @@ impl Splitter {
         scheme: Scheme,
         mut emit: impl FnMut(&[Placed<W>]) -> Result<()>,
     ) -> Result<()> {
-        let overlap = scheme.k() as usize - 1;
         let mut found = Vec::new();
-        for start in (0..text.len().saturating_sub(overlap)).step_by(BLOCK - overlap) {
-            let block = &text[start..text.len().min(start + BLOCK)];
-            self.split_block(block, start, scheme, &mut found);
+        for start in Self::blocks(text, scheme) {
+            found.clear();
+            self.split_block(text, start, scheme, &mut found);
             emit(&found)?;
         }
         Ok(())
     }
 
-    fn split_block<W: Word>(
+    /// Where the blocks of `text` start. Each window lies in one.
+    #[inline(always)]
+    pub(crate) fn blocks(text: &[u8], scheme: Scheme) -> impl Iterator<Item = usize> + use<> {
+        let overlap = scheme.k() as usize - 1;
+        (0..text.len().saturating_sub(overlap)).step_by(BLOCK - overlap)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_last_block(text: &[u8], start: usize) -> bool {
+        start + BLOCK >= text.len()
+    }
+
+    /// Adds the super-k-mers of the block at `start` to `found`.
+    #[inline(never)]
+    pub(crate) fn split_block<W: Word>(
         &mut self,
-        block: &[u8],
+        text: &[u8],
         start: usize,
         scheme: Scheme,
         found: &mut Vec<Placed<W>>,
     ) {
+        let block = &text[start..text.len().min(start + BLOCK)];
         let windows = block.len() + 1 - scheme.k() as usize;
-        // Whole vectors leave no scalar tail. What lies past the block is never used.
-        let lanes = block.len().next_multiple_of(64).min(BLOCK);
-        found.clear();
         self.level.run(
             #[inline(always)]
             || {
+                // Whole vectors leave no scalar tail. What lies past the block is never used.
+                let lanes = 64 * block.len().div_ceil(64).min(BLOCK / 64);
                 self.encode(block, lanes);
-                self.rank_mmers(scheme, lanes);
                 if self.choose(scheme, lanes, windows) {
-                    self.break_ties::<W>(scheme, windows);
+                    self.break_ties::<W>(scheme, lanes, windows);
                 }
                 self.cut(scheme, windows, start, found);
             },
@@ -175,37 +187,54 @@ impl Splitter {
     /// rightmost   rank (22 bits)   1023 - position
     /// ```
     #[inline(always)]
-    fn rank_mmers(&mut self, scheme: Scheme, lanes: usize) {
-        for i in 0..lanes {
-            let (forward, reverse) = Self::mmers(&self.pieces, i, scheme.m());
-            let ranked = rank(forward.min(reverse)) | i as u32;
-            self.leftmost[0].0[i] = ranked;
-            self.rightmost[0].0[i] = ranked ^ POSITION;
+    fn rank_mmers(pieces: &[Lanes<u32>; 2], m: u32, flip: u32, ranks: &mut [u32]) {
+        for (i, ranked) in ranks.iter_mut().enumerate() {
+            let (forward, reverse) = Self::mmers(pieces, i, m);
+            *ranked = rank(forward.min(reverse)) | (i as u32 ^ flip);
         }
     }
 
-    /// Sets each window's choice to its leftmost least rank, and tells whether any has several.
+    /// Sets each window's choice to its leftmost least rank, and tells whether any may have several.
+    /// Two such meet in some pass, where they differ only in their positions.
     #[inline(always)]
     fn choose(&mut self, scheme: Scheme, lanes: usize, windows: usize) -> bool {
         let mmers = scheme.flank() as usize + 1;
+        let ranks = &mut self.leftmost[0].0[..lanes];
+        Self::rank_mmers(&self.pieces, scheme.m(), 0, ranks);
+        // What lies past the last m-mer must not look like a tie.
+        for (unused, ranked) in (1..).zip(&mut ranks[windows + mmers - 1..]) {
+            *ranked = unused << POSITION_BITS;
+        }
         let invalid = slide(&mut self.invalid, scheme.k() as usize, lanes, |a, b| a | b);
-        let leftmost = slide(&mut self.leftmost, mmers, lanes, u32::min);
-        let rightmost = slide(&mut self.rightmost, mmers, lanes, u32::min);
-        let mut tied = 0;
-        for i in 0..windows.min(BLOCK) {
-            let invalid = widen_flag(invalid[i]);
-            self.choice.0[i + 1] = leftmost[i] & POSITION | invalid;
-            tied |= (leftmost[i] ^ rightmost[i] ^ POSITION) & !invalid;
+        let mut closest = u32::MAX;
+        let leftmost = slide(&mut self.leftmost, mmers, lanes, |a, b| {
+            // The last pass may compare an m-mer with itself, which wraps around.
+            closest = closest.min((a ^ b).wrapping_sub(1));
+            a.min(b)
+        });
+        for i in 0..lanes {
+            self.choice.0[i + 1] = leftmost[i] & POSITION | widen_flag(invalid[i]);
         }
         self.choice.0[windows + 1..][..MARGIN].fill(INVALID);
-        tied != 0
+        closest < POSITION
     }
 
     /// Where several m-mers share the least rank, a window that is not canonical takes the
     /// rightmost, so that both strands agree.
     #[inline(always)]
-    fn break_ties<W: Word>(&mut self, scheme: Scheme, windows: usize) {
-        let rightmost = &self.rightmost[passes(scheme.flank() as usize + 1) % 2].0;
+    fn break_ties<W: Word>(&mut self, scheme: Scheme, lanes: usize, windows: usize) {
+        let mmers = scheme.flank() as usize + 1;
+        let ranks = &mut self.rightmost[0].0[..lanes];
+        Self::rank_mmers(&self.pieces, scheme.m(), POSITION, ranks);
+        let rightmost = slide(&mut self.rightmost, mmers, lanes, u32::min);
+        let mut is_tied = false;
+        for (&choice, &ranked) in self.choice.0[1..=windows].iter().zip(rightmost) {
+            is_tied |= (choice != !ranked & POSITION) & (choice != INVALID);
+        }
+        if !is_tied {
+            return;
+        }
+        let rightmost = &self.rightmost[passes(mmers) % 2].0;
         for (i, &ranked) in rightmost[..windows].iter().enumerate() {
             let choice = self.choice.0[i + 1];
             let other = !ranked & POSITION;
@@ -332,7 +361,7 @@ fn slide<T: Copy>(
     arrays: &mut [Lanes<T>; 2],
     width: usize,
     lanes: usize,
-    combine: impl Fn(T, T) -> T,
+    mut combine: impl FnMut(T, T) -> T,
 ) -> &[T; PADDED] {
     let [Lanes(from), Lanes(to)] = arrays;
     let mut from = from;
