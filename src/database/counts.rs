@@ -232,7 +232,8 @@ impl<'a> Counts<'a> {
         let row_bytes = k + 10 * self.names().len();
         Ok(queries
             .open(k, self.runtime)?
-            .cutting(k - 1, BATCH_OUTPUT / row_bytes))
+            .cutting(k - 1, BATCH_OUTPUT / row_bytes)
+            .sharing())
     }
 
     /// Batches are counted and `render`ed on all threads, and `take`n in order.
@@ -251,6 +252,7 @@ impl<'a> Counts<'a> {
                 Ok(has_more)
             },
             |slot| {
+                slot.batch.fetch();
                 let sequences = &mut slot.sequences;
                 sequences.load_reads(&slot.batch)?;
                 sequences.check_lengths(&slot.batch, k)?;

@@ -1,7 +1,7 @@
 //! Opens a file or a pipe as plain bytes, whatever its compression and text encoding.
 
-use std::fs;
-use std::io::{self, Read};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::bgzf;
 use super::codec::Codec;
 use super::encoding::{self, Respeller, ReturnsAsLineEnds, Spelling};
-use super::paths::{input_name, open_stream};
+use super::paths::{input_name, is_stdin, open_stream};
 use super::read_ahead::ReadAhead;
 use super::stream::{Stream, explain, fill};
-use crate::error::{Error, Result};
+use crate::error::{AtPath, Error, Result};
 use crate::runtime::Runtime;
 
 /// A gzipped BAM has two layers; more than this is no real file.
@@ -28,6 +28,17 @@ pub(crate) struct Input {
     /// Set by a BGZF decoder that meets no end marker. Unless a reader takes it over, that is an error.
     lacks_end_marker: Option<Arc<AtomicBool>>,
     spelling: Spelling,
+    /// The regular file that `rest` reads, if it gives those very bytes.
+    file: Option<Arc<File>>,
+}
+
+/// How far an input has got in its file.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Position {
+    /// The bytes that it has given out.
+    pub(crate) given: u64,
+    /// Those and the ones that it has only peeked at.
+    pub(crate) read: u64,
 }
 
 impl Input {
@@ -61,11 +72,18 @@ impl Input {
 
     fn open_raw(path: &Path, runtime: &Runtime) -> Result<Self> {
         let name = input_name(path);
-        let stream = match runtime.pipe_copies().replay(path) {
+        let mut file = None;
+        let stream: Stream = match runtime.pipe_copies().replay(path) {
             Some(replay) => Box::new(replay),
+            None if !is_stdin(path) && path.is_file() => {
+                Box::new(Arc::clone(file.insert(File::open(path).at(path)?.into())))
+            }
             None => open_stream(path, runtime)?,
         };
-        Ok(Self::new(name, Box::new(Metered(stream, runtime.clone()))))
+        Ok(Self {
+            file,
+            ..Self::new(name, Box::new(Metered(stream, runtime.clone())))
+        })
     }
 
     fn decoded(self, is_large: bool, runtime: &Runtime) -> Result<Self> {
@@ -102,6 +120,7 @@ impl Input {
             checksum: None,
             lacks_end_marker: None,
             spelling: Spelling::default(),
+            file: None,
         }
     }
 
@@ -209,6 +228,29 @@ impl Input {
 
     pub(crate) fn checksum(&self) -> Option<u32> {
         self.checksum.clone().map(crc32fast::Hasher::finalize)
+    }
+
+    /// Its file, if that needs no decoding, so that any thread can read any part.
+    pub(crate) fn plain_file(&self) -> Option<Arc<File>> {
+        self.file.clone()
+    }
+
+    /// Of a plain file.
+    pub(crate) fn position(&self) -> Option<Position> {
+        let read = self.file.as_deref()?.stream_position().ok()?;
+        let given = read.checked_sub((self.head.len() - self.consumed) as u64)?;
+        Some(Position { given, read })
+    }
+
+    /// Goes on at `offset` in a plain file. What that passes over has this checksum.
+    pub(crate) fn move_to(&mut self, offset: u64, passed: &crc32fast::Hasher) -> io::Result<()> {
+        let mut file = self.file.as_deref().ok_or(io::ErrorKind::NotSeekable)?;
+        file.seek(SeekFrom::Start(offset))?;
+        self.consumed = self.head.len();
+        if let Some(checksum) = &mut self.checksum {
+            checksum.combine(passed);
+        }
+        Ok(())
     }
 
     /// Grows `buffer` to `length`, and tells whether the input ended first.

@@ -25,7 +25,7 @@ pub(crate) mod stream;
 
 pub(crate) use encoding::{BYTE_ORDER_MARK, Respeller, Spelling};
 pub(crate) use header::{Header, header_of};
-pub(crate) use input::Input;
+pub(crate) use input::{Input, Position};
 pub(crate) use lock::{WriteLock, publish_over_any};
 pub(crate) use output::{Output, format_extension};
 pub(crate) use paths::{copy_pipe, input_name, is_stdin, total_size};

@@ -12,7 +12,7 @@ use crate::files::Input;
 use crate::kmer::scheme::Scheme;
 use crate::runtime::Runtime;
 use crate::seqio::kff::{KffReader, is_kff};
-use crate::seqio::{Batch, Reader};
+use crate::seqio::{Batch, Cuts, Reader};
 use crate::tabular::matrix::Matrix;
 
 /// What a decompressor may take: xz at its strongest needs 65 MiB.
@@ -161,11 +161,15 @@ impl<'a> Feed<'a> {
         let content = if !self.per_record && is_kff(&mut input)? {
             Content::Kmers(Box::new(KffReader::new(input)?))
         } else {
-            Content::Reads(Box::new(
-                Reader::new(input, self.runtime)?
-                    .cutting(self.scheme.k() as usize - 1)
-                    .checksummed(),
-            ))
+            let reader = Reader::new(input, self.runtime)?
+                .cutting(self.scheme.k() as usize - 1)
+                .checksummed();
+            // Samples are made of records as they are read, and an abundance needs its header.
+            Content::Reads(Box::new(match (self.per_record, self.abundances) {
+                (true, _) => reader,
+                (false, true) => reader.sharing(Cuts::BetweenRecords),
+                (false, false) => reader.sharing(Cuts::Anywhere),
+            }))
         };
         let mut samples = self.begun..self.begun;
         let mut position = 0;

@@ -56,6 +56,7 @@ impl InputBatch {
         first_sample: usize,
         bins: &mut Bins<W>,
     ) -> Result<()> {
+        self.batch.fetch();
         self.fill_bins(scheme, first_sample, bins)?;
         self.sum_up();
         if self.sequences.text().len() > KEPT_BYTES {
@@ -149,12 +150,14 @@ impl InputBatch {
         let has_foreign = Letters::foreign(self.sequences.text()).count > 0;
         for (index, record) in self.batch.records().enumerate() {
             let totals = &mut self.input_totals[index.min(samples - 1)];
+            let is_continued = piece.is_continued && index == 0;
+            let repeated = if is_continued { piece.overlap } else { 0 };
+            let new_letters = &self.sequences.get(index)[repeated..];
             if has_foreign {
-                let new_letters = &self.sequences.get(index)[piece.overlap..];
                 totals.foreign.add(Letters::foreign(new_letters));
             }
-            totals.reads += u64::from(record.is_primary() && !piece.is_continued);
-            totals.bases += (self.sequences.range(index).len() - piece.overlap) as u64;
+            totals.reads += u64::from(record.is_primary() && !is_continued);
+            totals.bases += new_letters.len() as u64;
             totals.has_qualities = record.format() != Format::Fasta;
         }
     }

@@ -7,7 +7,7 @@ use crate::database::Database;
 use crate::error::Result;
 use crate::files::{copy_pipe, total_size};
 use crate::runtime::Runtime;
-use crate::seqio::{FragmentReader, Pairing};
+use crate::seqio::{Cuts, FragmentReader, Pairing};
 
 /// Files of FASTA, FASTQ, SAM, BAM or CRAM, in any common compression. `-` is standard input.
 /// Or the records that a database keeps of such files.
@@ -134,6 +134,11 @@ impl Reads {
             Some(stored) => FragmentReader::of_opener(stored, stored.paths(), runtime),
             None => FragmentReader::new(&self.paths, self.pairing, runtime),
         }
+    }
+
+    /// Likewise, for a job whose threads each fetch their fragments.
+    pub(super) fn shared_reader<'a>(&'a self, runtime: &'a Runtime) -> FragmentReader<'a> {
+        self.reader(runtime).sharing(Cuts::BetweenRecords)
     }
 
     /// Checks that they can be read, and tells the observer how much there is.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::bam;
+use super::claim::Claim;
 use super::letters::{are_qualities, count_bytes, forbidden_in_fastq, is_fastq_base};
 use super::origin::{Format, Origin};
 use super::span::Span;
@@ -14,9 +15,9 @@ use crate::runtime::simd::vectorized;
 /// How a batch that holds one piece of a long record joins its neighbours.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Piece {
-    /// The record began in the batch before.
+    /// The first record began in the batch before.
     pub(crate) is_continued: bool,
-    /// The record goes on in the next batch.
+    /// The last record goes on in the next batch.
     pub(crate) continues: bool,
     /// The leading bases that repeat the end of the piece before.
     pub(crate) overlap: usize,
@@ -29,6 +30,14 @@ impl Piece {
     }
 }
 
+/// What is left for [`Batch::fetch`] to do.
+#[derive(Debug)]
+pub(crate) enum Pending {
+    Claim(Claim),
+    /// The data from here on is lines of letters, which have no spans yet.
+    Lines(usize),
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
     pub(crate) origin: Arc<Origin>,
@@ -38,6 +47,9 @@ pub(crate) struct Batch {
     /// The lines and records of the input before this batch.
     pub(crate) lines_before: u64,
     pub(super) records_before: u64,
+    /// How many of the first records are FASTQ of four lines, with sound qualities.
+    pub(super) plain: usize,
+    pub(crate) pending: Option<Pending>,
 }
 
 impl Batch {
@@ -48,6 +60,16 @@ impl Batch {
         self.piece = Piece::default();
         self.lines_before = lines_before;
         self.records_before = records_before;
+        self.plain = 0;
+        self.pending = None;
+    }
+
+    /// Makes it stand for `claim`. The old bytes stay to be overwritten, which spares zeroing them.
+    pub(super) fn restart_as(&mut self, origin: &Arc<Origin>, claim: Claim) {
+        let data = std::mem::take(&mut self.data);
+        self.restart(origin, 0, 0);
+        self.data = data;
+        self.pending = Some(Pending::Claim(claim));
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -253,7 +275,9 @@ impl Sequences {
         is_wanted: impl Fn(&Record) -> bool,
     ) -> Result<()> {
         self.clear();
+        let mut are_plain = true;
         for record in records.clone() {
+            are_plain &= record.index < record.batch.plain;
             if is_wanted(&record) {
                 record.append_sequence(&mut self.text);
             }
@@ -266,7 +290,8 @@ impl Sequences {
         let fastq = records
             .clone()
             .filter(|record| record.format() == Format::Fastq);
-        if has_odd_bases || !are_qualities(fastq.clone().map(|record| record.quality())) {
+        let qualities = fastq.clone().map(|record| record.quality());
+        if has_odd_bases || !(are_plain || are_qualities(qualities)) {
             fastq
                 .clone()
                 .try_for_each(|record| record.check_fastq_letters())?;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2};
 
+use super::letters::count_bytes;
 use super::span::{Fault, Parsed, Span};
 use crate::error::excerpt;
 use crate::runtime::simd::{bitmask, vectorized};
@@ -83,6 +84,18 @@ pub(super) fn fasta(data: &[u8], at: usize, ended: bool) -> Parsed {
     let Some((header, start)) = header(data, at, b'>', ended)? else {
         return Ok(None);
     };
+    fasta_sequence(data, at, header, start, ended)
+}
+
+/// The FASTA record at `at`, whose sequence starts at `start`: after a line end, or with a letter.
+#[inline]
+pub(super) fn fasta_sequence(
+    data: &[u8],
+    at: usize,
+    header: Range<usize>,
+    start: usize,
+    ended: bool,
+) -> Parsed {
     let mut from = start;
     let end = loop {
         let Some(mark) = memchr2(b'>', b'@', &data[from..]).map(|distance| from + distance) else {
@@ -183,25 +196,34 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
 
 /// Adds the leading records of `data` that are four plain lines, as nearly all are, until there are
 /// `most`, and gives where they end. [`fastq`] would find the same, at a call for each line.
+///
+/// It finds every byte that is not graphic, and a quality line may have none but its end. So the
+/// qualities of these records need no other check.
 pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> usize {
-    let mut ends = [0; LINE_ENDS];
+    let mut breaks = [0; BREAKS];
     let mut found = 0;
     let mut at = 0;
     for (chunk, start) in data.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
-        found += find_line_ends(chunk, start, &mut ends[found..]);
-        let (records, rest) = ends[..found].as_chunks();
-        for &[header, sequence, plus, quality] in records {
+        found += find_breaks(chunk, start, &mut breaks[found..]);
+        let mut next = 0;
+        while let Some(&[header, sequence, plus, quality]) = breaks[next..found].first_chunk() {
+            if data[header] != b'\n' {
+                next += 1;
+                continue;
+            } else if data[plus] != b'\n' {
+                // The `+` line may repeat the header, with its spaces.
+                breaks.copy_within(next..next + 2, next + 1);
+                next += 1;
+                continue;
+            }
             let bases = sequence - header - 1;
             let is_plain = (data[at] == b'@')
+                & (data[sequence] == b'\n')
+                & (data[quality] == b'\n')
                 & (data[sequence + 1] == b'+')
                 & (quality - plus - 1 == bases)
                 & !matches!(data[header + 1], b'@' | b'+' | b'\n');
-            if !is_plain
-                || spans.len() == most
-                || [header, sequence, quality]
-                    .iter()
-                    .any(|&end| data[end - 1] <= b' ')
-            {
+            if !is_plain || spans.len() == most || data[header - 1] <= b' ' {
                 return at;
             }
             spans.push(Span {
@@ -212,35 +234,41 @@ pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> us
                 ..Span::default()
             });
             at = quality + 1;
+            next += 4;
         }
-        let rest = found - rest.len()..found;
-        found = rest.len();
-        ends.copy_within(rest, 0);
+        breaks.copy_within(next..found, 0);
+        found -= next;
     }
     at
 }
 
-/// Line ends are found this many bytes at a time, in room for that many and a few left over.
+/// Breaks are found this many bytes at a time, in room for that many and a few left over.
 const CHUNK: usize = 1 << 11;
-const LINE_ENDS: usize = CHUNK + 8;
+const BREAKS: usize = CHUNK + 8;
 
-/// Puts in `ends` the line ends of the whole vectors of `text`, which lies at `start`, and counts them.
-fn find_line_ends(text: &[u8], start: usize, ends: &mut [usize]) -> usize {
+/// Puts in `breaks` the places of the bytes of `text` that are not graphic, and counts them.
+/// The text lies at `start`.
+fn find_breaks(text: &[u8], start: usize, breaks: &mut [usize]) -> usize {
     vectorized(
         #[inline(always)]
         || {
+            let (vectors, rest) = text.as_chunks::<64>();
             let mut found = 0;
-            for (vector, start) in text.as_chunks::<64>().0.iter().zip((start..).step_by(64)) {
+            for (vector, start) in vectors.iter().zip((start..).step_by(64)) {
                 let mut flags = [0; 64];
                 for i in 0..64 {
-                    flags[i] = if vector[i] == b'\n' { 0xFF } else { 0 };
+                    flags[i] = if vector[i].is_ascii_graphic() {
+                        0
+                    } else {
+                        0xFF
+                    };
                 }
                 let mut mask = bitmask(&flags);
                 let next = found + mask.count_ones() as usize;
                 // Writing four at once, needed or not, spares a branch that cannot be predicted.
                 loop {
-                    for end in &mut ends[found..found + 4] {
-                        *end = start + mask.trailing_zeros() as usize;
+                    for place in &mut breaks[found..found + 4] {
+                        *place = start + mask.trailing_zeros() as usize;
                         mask &= mask.wrapping_sub(1);
                     }
                     if mask == 0 {
@@ -249,6 +277,10 @@ fn find_line_ends(text: &[u8], start: usize, ends: &mut [usize]) -> usize {
                     found += 4;
                 }
                 found = next;
+            }
+            for (byte, place) in rest.iter().zip(start + 64 * vectors.len()..) {
+                breaks[found] = place;
+                found += usize::from(!byte.is_ascii_graphic());
             }
             found
         },
@@ -263,6 +295,27 @@ pub(super) fn unequal_lengths(bases: u64) -> String {
 
 /// Appends the lines of a sequence without their ends, leaving out comments.
 pub(super) fn unwrap_lines(lines: &[u8], text: &mut Vec<u8>) {
+    let start = text.len();
+    join_even_lines(lines, text);
+    if count_bytes(&text[start..], |byte| !byte.is_ascii_alphabetic()) > 0 {
+        text.truncate(start);
+        join_any_lines(lines, text);
+    }
+}
+
+/// Appends all but the line ends that are where the second line's width puts them, since the first
+/// may be cut. If that gives only letters, it is the sequence.
+fn join_even_lines(lines: &[u8], text: &mut Vec<u8>) {
+    let length = |text: &[u8]| memchr(b'\n', text).unwrap_or(text.len());
+    let (first, rest) = lines.split_at(length(lines));
+    text.extend_from_slice(first);
+    let rest = rest.get(1..).unwrap_or_default();
+    for line in rest.chunks(length(rest) + 1) {
+        text.extend_from_slice(line.strip_suffix(b"\n").unwrap_or(line));
+    }
+}
+
+fn join_any_lines(lines: &[u8], text: &mut Vec<u8>) {
     let mut start = 0;
     for end in memchr::memchr_iter(b'\n', lines).chain([lines.len()]) {
         let line = &lines[start..end];
@@ -283,7 +336,9 @@ mod tests {
         let mut records = 0;
         for _ in 0..2000 {
             let record = |length: usize| {
-                format!("@r 1\n{}\n+\n{}\n", "A".repeat(length), "@".repeat(length))
+                let (bases, scores) = ("A".repeat(length), "@".repeat(length));
+                let plus = ["+", "+r 1 x"][length % 2];
+                format!("@r 1\n{bases}\n{plus}\n{scores}\n")
             };
             let longest = rng.usize(2..200);
             let text: String = (0..60).map(|_| record(rng.usize(1..longest))).collect();
@@ -291,15 +346,32 @@ mod tests {
             let mut spans = Vec::new();
             let mut at = 0;
             let odd = rng.usize(..data.len());
-            data.splice(odd..odd + rng.usize(..2), rng.choice(*b"\n\r @+"));
+            data.splice(odd..odd + rng.usize(..2), rng.choice(*b"\n\r @+\x7F\xC3"));
             let end = plain_fastq(&data, rng.usize(..100), &mut spans);
             for span in &spans {
                 assert_eq!(fastq(&data, at, false).ok().flatten().as_ref(), Some(span));
+                assert!(data[span.quality.clone()].iter().all(u8::is_ascii_graphic));
                 at = span.whole.end;
             }
             assert_eq!(at, end);
             records += spans.len();
         }
         assert!(records > 40_000);
+    }
+
+    #[test]
+    fn even_lines_are_joined_as_any_are() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..2000 {
+            let line = "ACGTNacgtn"[..rng.usize(1..=10)].to_owned() + "\n";
+            let mut lines = line.repeat(8).into_bytes().split_off(rng.usize(..10));
+            let odd = rng.usize(..lines.len());
+            let other = rng.choice(*b"\n\r ;A-").filter(|_| rng.bool());
+            lines.splice(odd..odd + rng.usize(..2), other);
+            let (mut tuned, mut plain) = (Vec::new(), Vec::new());
+            unwrap_lines(&lines, &mut tuned);
+            join_any_lines(&lines, &mut plain);
+            assert_eq!(tuned, plain);
+        }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Reader;
 use super::batch::{Batch, Record};
+use super::dealer::Cuts;
 use super::folders::warn_of_repeats;
 use super::mates::{are_marked_mates, can_be_mates};
 use super::origin::Origin;
@@ -35,6 +36,15 @@ pub(crate) struct Fragments {
 }
 
 impl Fragments {
+    /// See [`Batch::fetch`].
+    pub(crate) fn fetch(&mut self) {
+        let [batch, mates] = &mut self.batches;
+        match self.pairing {
+            Pairing::TwoFiles => batch.fetch_with(mates),
+            _ => batch.fetch(),
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.batches[0].len() * self.sides()
     }
@@ -138,6 +148,7 @@ pub(crate) struct FragmentReader<'a> {
     opened: usize,
     prepare: Box<dyn Fn(Reader) -> Reader + Send + 'a>,
     as_reads: bool,
+    cuts: Option<Cuts>,
     checksums: Vec<Option<u32>>,
     runtime: &'a Runtime,
 }
@@ -155,6 +166,7 @@ impl<'a> FragmentReader<'a> {
             opened: 0,
             prepare: Box::new(|reader| reader),
             as_reads: false,
+            cuts: None,
             checksums: Vec::new(),
             runtime,
         }
@@ -196,6 +208,15 @@ impl<'a> FragmentReader<'a> {
         }
     }
 
+    /// See [`Reader::sharing`]. Mates in one file are still read here.
+    #[must_use]
+    pub(crate) fn sharing(self, cuts: Cuts) -> Self {
+        Self {
+            cuts: Some(cuts),
+            ..self
+        }
+    }
+
     /// Gives alignments as the FASTQ reads that they were made from.
     #[must_use]
     pub(crate) fn into_reads(self) -> Self {
@@ -233,7 +254,11 @@ impl<'a> FragmentReader<'a> {
             } else {
                 reader
             };
-            self.open.push((self.prepare)(reader));
+            let reader = (self.prepare)(reader);
+            self.open.push(match self.cuts {
+                Some(cuts) => reader.sharing(cuts),
+                None => reader,
+            });
             self.opened += 1;
         }
         if self.open.is_empty() {
@@ -244,7 +269,15 @@ impl<'a> FragmentReader<'a> {
 
     fn read_open(&mut self, fragments: &mut Fragments) -> Result<bool> {
         fragments.file = self.opened - self.open.len();
+        if let [first, second] = &mut self.open[..]
+            && first.claim_with(second, &mut fragments.batches)
+        {
+            return Ok(true);
+        }
         let [batch, mates] = &mut fragments.batches;
+        if self.pairing == Pairing::Single {
+            return self.open[0].read(batch);
+        }
         let least = if matches!(self.pairing, Pairing::Interleaved | Pairing::Mixed) {
             3
         } else {

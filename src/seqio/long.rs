@@ -43,6 +43,16 @@ impl LongRecord {
         }
     }
 
+    /// The rest of a FASTA record, from within a line, after these `bases`.
+    pub(super) fn resumed(bases: &[u8]) -> Self {
+        Self {
+            tail: bases.to_vec(),
+            has_begun: true,
+            at_line_start: false,
+            ..Self::new(Format::Fasta, &[])
+        }
+    }
+
     pub(super) fn has_ended(&self) -> bool {
         self.part == Part::Ended
     }

@@ -6,9 +6,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::batch::{Batch, count_lines};
+use super::claim::Place;
+use super::cuts::{Cut, Cutter};
+use super::dealer::{Cuts, Round};
 use super::long::LongRecord;
 use super::origin::{Format, Origin};
-use super::span::{Fault, Parsed};
 use super::{bam, cram, fastx, sam, sniff};
 use crate::error::{Error, Result};
 use crate::files::Input;
@@ -35,6 +37,9 @@ pub(crate) struct Reader {
     lacks_end_marker: Option<Arc<AtomicBool>>,
     /// Whether the last bytes read ended a line.
     is_at_line_start: bool,
+    /// If the file is being shared, and the claims that are out.
+    cutter: Option<Cutter>,
+    round: Option<Round>,
     runtime: Runtime,
 }
 
@@ -107,6 +112,8 @@ impl Reader {
             long: None,
             lacks_end_marker: None,
             is_at_line_start: true,
+            cutter: None,
+            round: None,
             runtime: runtime.clone(),
         }
     }
@@ -129,6 +136,19 @@ impl Reader {
         }
     }
 
+    /// Leaves the reading of a plain FASTA or FASTQ file to the threads that take its batches.
+    /// Each must call [`Batch::fetch`] before it asks for another. It follows [`Self::cutting`].
+    #[must_use]
+    pub(crate) fn sharing(self, cuts: Cuts) -> Self {
+        let format = self.origin.format;
+        let overlap = self.overlap.filter(|_| cuts == Cuts::Anywhere);
+        let file = self.input.plain_file().filter(|_| !format.is_alignment());
+        Self {
+            cutter: file.and_then(|file| Cutter::new(file, format, overlap)),
+            ..self
+        }
+    }
+
     /// Says, before any record is read, whether other inputs go into the same output.
     #[must_use]
     pub(super) fn joined(mut self, is_joined: bool) -> Self {
@@ -145,6 +165,7 @@ impl Reader {
         self
     }
 
+    /// It is whole once the input has ended.
     pub(crate) fn checksum(&self) -> Option<u32> {
         self.input.checksum()
     }
@@ -155,7 +176,75 @@ impl Reader {
 
     /// Refills `batch`; false at the end of the input.
     pub(crate) fn read(&mut self, batch: &mut Batch) -> Result<bool> {
-        self.read_records(batch, 1, usize::MAX)
+        let bytes = self.batch_bytes;
+        let end = self
+            .open_round()
+            .and_then(|(round, cutter)| round.next_end(cutter, bytes));
+        match end {
+            Some(end) => Ok(self.claim(end, batch)),
+            None => self.read_records(batch, 1, usize::MAX),
+        }
+    }
+
+    /// Makes `batches` claims on the same reads in this file and in that of their `mates`, if it can.
+    pub(super) fn claim_with(&mut self, mates: &mut Self, batches: &mut [Batch; 2]) -> bool {
+        let bytes = self.batch_bytes;
+        let (Some((round, cutter)), Some((mate_round, mate_cutter))) =
+            (self.open_round(), mates.open_round())
+        else {
+            return false;
+        };
+        let Some(end) = round.next_end(cutter, bytes) else {
+            return false;
+        };
+        let share = round.share_until(cutter, &end);
+        let Some(mate_end) = mate_round.end_of_mates(mate_cutter, (&end, share), 8 * bytes) else {
+            return false;
+        };
+        self.claim(end, &mut batches[0]) & mates.claim(mate_end, &mut batches[1])
+    }
+
+    /// The round that the next claim would be of, if there may be one.
+    fn open_round(&mut self) -> Option<(&Round, &mut Cutter)> {
+        let is_free = self.long.is_none() && !self.ended;
+        let cutter = self.cutter.as_mut().filter(|_| is_free)?;
+        if self.round.is_none() {
+            let place = Place {
+                lines: self.lines,
+                records: self.records,
+            };
+            self.round = Some(Round::new(self.input.position()?, self.carry.len(), place));
+        }
+        let round = self.round.as_ref().filter(|round| !round.has_failed())?;
+        Some((round, cutter))
+    }
+
+    fn claim(&mut self, end: Cut, batch: &mut Batch) -> bool {
+        let (Some(round), Some(cutter)) = (&mut self.round, &self.cutter) else {
+            return false;
+        };
+        let claim = round.claim(cutter, end, self.input.checksum().is_some(), &self.runtime);
+        batch.restart_as(&self.origin, claim);
+        true
+    }
+
+    /// Waits for the claims that are out, and moves past those that count.
+    fn close_round(&mut self) -> Result<()> {
+        let Some(round) = self.round.take() else {
+            return Ok(());
+        };
+        let total = round.close();
+        if round.has_failed() {
+            self.cutter = None;
+        }
+        let Some(end) = total.end else {
+            return Ok(());
+        };
+        (self.lines, self.records) = (total.place.lines, total.place.records);
+        self.carry.clear();
+        self.long = end.repeated().map(LongRecord::resumed);
+        let moved = self.input.move_to(end.offset, &total.checksum);
+        moved.map_err(|error| self.io_error(0, &error))
     }
 
     /// Refills `batch` with `least` to `most` records; with fewer only at the end.
@@ -165,6 +254,7 @@ impl Reader {
         least: usize,
         most: usize,
     ) -> Result<bool> {
+        self.close_round()?;
         batch.restart(&self.origin, self.lines, self.records);
         if self.long.is_some() {
             return self.read_piece(batch);
@@ -182,12 +272,12 @@ impl Reader {
                     .map_err(|error| self.io_error(batch.len(), &error))?;
                 self.check_end(batch.data.last().copied())?;
             }
-            if at == 0 && self.origin.format == Format::Fastq {
-                at = fastx::plain_fastq(&batch.data, most, &mut batch.spans);
+            if at == 0 {
+                at = batch.parse_plain(most);
                 counted = (at, 4 * batch.len() as u64);
             }
-            at = self
-                .parse(batch, at, most)
+            at = batch
+                .parse(at, most, self.ended)
                 .map_err(|fault| batch.error(fault.at, batch.len(), fault.cause))?;
             if batch.len() >= least || self.ended {
                 break;
@@ -240,47 +330,6 @@ impl Reader {
             batch: Batch::default(),
             text: io::Cursor::default(),
         })
-    }
-
-    /// Finds whole records from `at`, and gives where they end.
-    fn parse(&self, batch: &mut Batch, at: usize, most: usize) -> Result<usize, Fault> {
-        #[inline(always)]
-        fn each(
-            batch: &mut Batch,
-            mut at: usize,
-            most: usize,
-            is_text: bool,
-            record: impl Fn(&[u8], usize) -> Parsed,
-        ) -> Result<usize, Fault> {
-            while batch.len() < most {
-                if is_text {
-                    at = fastx::skip_blank(&batch.data, at);
-                }
-                if at == batch.data.len() {
-                    break;
-                }
-                let Some(span) = record(&batch.data, at)? else {
-                    break;
-                };
-                at = span.whole.end;
-                batch.spans.push(span);
-            }
-            Ok(at)
-        }
-        match self.origin.format {
-            Format::Fastq => each(batch, at, most, true, |data, at| {
-                fastx::fastq(data, at, self.ended)
-            }),
-            Format::Sam => each(batch, at, most, true, |data, at| {
-                sam::record(data, at, self.ended)
-            }),
-            Format::Bam => each(batch, at, most, false, |data, at| {
-                bam::record(data, at, self.ended)
-            }),
-            Format::Fasta | Format::Text => each(batch, at, most, true, |data, at| {
-                fastx::fasta(data, at, self.ended)
-            }),
-        }
     }
 
     /// Switches to pieces, if they are wanted and the header at the batch's start is whole.

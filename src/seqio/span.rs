@@ -17,6 +17,19 @@ pub(crate) struct Span {
     pub(crate) is_wrapped: bool,
 }
 
+impl Span {
+    /// A record that is its own name: the `text` before a line end.
+    #[inline]
+    pub(crate) fn of_line(text: Range<usize>) -> Self {
+        Self {
+            whole: text.start..text.end + 1,
+            header: text.clone(),
+            sequence: text,
+            ..Self::default()
+        }
+    }
+}
+
 /// Why bytes are no record, and where.
 pub(super) struct Fault {
     pub(super) at: usize,

@@ -263,7 +263,10 @@ impl Counts<'_> {
         let width = self.names().len();
         // Every sample may get a row for every read.
         let batch_bytes = (BATCH_OUTPUT / width).max(1 << 12);
-        let mut reader = queries.open(k, self.runtime())?.cutting(k - 1, batch_bytes);
+        let mut reader = queries
+            .open(k, self.runtime())?
+            .cutting(k - 1, batch_bytes)
+            .sharing();
         let mut whole = QueryCounts::default();
         if renderer.needs_places() {
             whole.record_places(|| renderer.places());
@@ -291,6 +294,7 @@ impl Counts<'_> {
     }
 
     fn render_batch(&self, renderer: &Renderer, slot: &mut Slot) -> Result<()> {
+        slot.batch.fetch();
         let batch = &slot.batch;
         slot.sequences.load_reads(batch)?;
         slot.kmerless = KmerlessQueries::of(batch, &slot.sequences, self.k());

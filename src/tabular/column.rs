@@ -125,6 +125,15 @@ impl SequenceTable {
         self.append_sequence(row, text).map(|()| Some(row.number))
     }
 
+    /// Appends up to `most` bytes of the lines that follow `line`, if those at hand are all bare
+    /// sequences, and gives how many.
+    pub(super) fn read_bare_lines(&mut self, line: u64, most: usize, text: &mut Vec<u8>) -> u64 {
+        if self.column > 0 || !self.opening.is_empty() {
+            return 0;
+        }
+        self.lines.read_lines_of_letters(line, most, text)
+    }
+
     /// Appends the sequence in `row`.
     #[inline]
     pub(crate) fn append_sequence(&self, row: &Line, text: &mut Vec<u8>) -> Result<()> {

@@ -22,7 +22,7 @@ enum Source {
     Table(SequenceTable),
     Json(Lines),
     /// Jellyfish's default dump: a count as the header of each k-mer.
-    Fasta(Reader),
+    Fasta(Box<Reader>),
 }
 
 /// How rows are read, which the first one decides.
@@ -92,7 +92,7 @@ impl Matrix {
         let source = if input.peek(64)?.trim_ascii_start().starts_with(b"{") {
             Source::Json(Lines::of(input))
         } else if is_sequence_file(&mut input)? {
-            Source::Fasta(Reader::new(input, runtime)?)
+            Source::Fasta(Reader::new(input, runtime)?.into())
         } else {
             Source::Table(SequenceTable::new(Lines::of(input), Alphabet::Nucleotides)?)
         };

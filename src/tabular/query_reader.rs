@@ -9,17 +9,16 @@ use super::text::{Line, Lines};
 use crate::error::Result;
 use crate::files::Input;
 use crate::runtime::Runtime;
-use crate::seqio::Record;
-use crate::seqio::batch::{Batch, Piece, count_lines};
-use crate::seqio::is_sequence_file;
+use crate::seqio::batch::{Batch, Pending, Piece, count_lines};
 use crate::seqio::origin::{Format, Origin};
 use crate::seqio::reader::{BATCH_BYTES, Reader};
 use crate::seqio::span::Span;
+use crate::seqio::{Cuts, Record, is_sequence_file};
 
 enum File {
-    Sequences(Reader),
+    Sequences(Box<Reader>),
     Table {
-        table: SequenceTable,
+        table: Box<SequenceTable>,
         origin: Arc<Origin>,
         row: Line,
         lines: u64,
@@ -79,6 +78,7 @@ pub(crate) struct QueryReader {
     batch_bytes: usize,
     overlap: Option<usize>,
     names_every_piece: bool,
+    is_sharing: bool,
     /// The bases of its record that the last batch held, if that was a piece.
     piece_bases: Range<usize>,
     /// A batch of text that is too long, and the record and base up to which it has been given.
@@ -118,9 +118,9 @@ impl QueryReader {
     ) -> Result<Self> {
         let open = |mut input: Input| {
             if is_sequence_file(&mut input)? {
-                return Reader::new(input, runtime).map(File::Sequences);
+                return Ok(File::Sequences(Reader::new(input, runtime)?.into()));
             }
-            let table = SequenceTable::new(Lines::of(input), alphabet)?;
+            let table = Box::new(SequenceTable::new(Lines::of(input), alphabet)?);
             let origin = Arc::new(Origin {
                 name: table.name().into(),
                 format: Format::Text,
@@ -140,6 +140,7 @@ impl QueryReader {
             batch_bytes: BATCH_BYTES,
             overlap: None,
             names_every_piece: false,
+            is_sharing: false,
             piece_bases: 0..0,
             long: None,
         })
@@ -148,18 +149,28 @@ impl QueryReader {
     /// Cuts long records as [`Reader::cutting`] does, in batches of about `batch_bytes`.
     #[must_use]
     pub(crate) fn cutting(self, overlap: usize, batch_bytes: usize) -> Self {
-        let file = self.file.map(|file| match file {
-            File::Sequences(reader) => {
-                File::Sequences(reader.cutting(overlap).with_batch_bytes(batch_bytes))
-            }
-            table => table,
-        });
         Self {
-            file,
             batch_bytes: batch_bytes.clamp(64, BATCH_BYTES),
             overlap: Some(overlap),
-            ..self
+            ..self.with_reader(|reader| reader.cutting(overlap).with_batch_bytes(batch_bytes))
         }
+    }
+
+    /// Leaves what it can to [`Batch::fetch`], as [`Reader::sharing`] does.
+    #[must_use]
+    pub(crate) fn sharing(self) -> Self {
+        Self {
+            is_sharing: true,
+            ..self.with_reader(|reader| reader.sharing(Cuts::BetweenRecords))
+        }
+    }
+
+    fn with_reader(self, change: impl FnOnce(Reader) -> Reader) -> Self {
+        let file = self.file.map(|file| match file {
+            File::Sequences(reader) => File::Sequences(Box::new(change(*reader))),
+            table => table,
+        });
+        Self { file, ..self }
     }
 
     /// Whether each piece of a long line has its name, and not only the last.
@@ -301,6 +312,15 @@ impl QueryReader {
                     }
                     *lines = line;
                     end_line(batch, start);
+                    if self.is_sharing && batch.len() == 1 {
+                        let end = batch.data.len();
+                        let room = self.batch_bytes.saturating_sub(end);
+                        *lines += table.read_bare_lines(line, room, &mut batch.data);
+                        if *lines > line {
+                            batch.pending = Some(Pending::Lines(end));
+                            break;
+                        }
+                    }
                 }
                 Ok(batch.len() > 0)
             }
@@ -312,12 +332,7 @@ impl QueryReader {
 fn end_line(batch: &mut Batch, start: usize) {
     let text = start..batch.data.len();
     batch.data.push(b'\n');
-    batch.spans.push(Span {
-        whole: start..batch.data.len(),
-        header: text.clone(),
-        sequence: text,
-        ..Span::default()
-    });
+    batch.spans.push(Span::of_line(text));
 }
 
 /// Gives the batch's last record a name.

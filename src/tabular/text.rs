@@ -9,6 +9,8 @@ use crate::error::{Error, Result, excerpt};
 use crate::files::{BYTE_ORDER_MARK, Input};
 use crate::number::Number;
 use crate::runtime::Runtime;
+use crate::seqio::batch::count_lines;
+use crate::seqio::letters::count_bytes;
 
 /// Room for a row of a million counts, or a bacterial genome on one line.
 const LONGEST_LINE: u64 = 32 << 20;
@@ -72,6 +74,31 @@ impl Lines {
         self.reader.consume(line.len() + 1);
         self.number += 1;
         Some(self.number)
+    }
+
+    /// Likewise appends all whole lines among the next `most` bytes at hand, with their ends, and
+    /// gives how many. It takes none if any is otherwise, or if the last line read was not `after`.
+    pub(super) fn read_lines_of_letters(
+        &mut self,
+        after: u64,
+        most: usize,
+        text: &mut Vec<u8>,
+    ) -> u64 {
+        let buffer = self.reader.buffer();
+        let buffer = &buffer[..most.min(buffer.len())];
+        let lines = &buffer[..memchr::memrchr(b'\n', buffer).map_or(0, |end| end + 1)];
+        let count = count_lines(lines);
+        if self.number != after
+            || count_bytes(lines, |byte| !byte.is_ascii_alphabetic()) as u64 != count
+            || lines.starts_with(b"\n")
+            || memchr::memmem::find(lines, b"\n\n").is_some()
+        {
+            return 0;
+        }
+        text.extend_from_slice(lines);
+        self.reader.consume(lines.len());
+        self.number += count;
+        count
     }
 }
 

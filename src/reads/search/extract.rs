@@ -132,7 +132,7 @@ impl Extractor {
         self.runtime.stage("searching", bytes);
         self.extract(
             &mut search,
-            &mut reads.reader(&self.runtime),
+            &mut reads.shared_reader(&self.runtime),
             &mut writer.sides,
         )?;
         search.finish(&[], writer)
@@ -265,7 +265,11 @@ impl Search<'_> {
             writer.check(reads)?;
             reads.prepare_one_pass(runtime)?;
             let reads = extractor.narrow(self.matcher, reads)?;
-            extractor.extract(&mut self, &mut reads.reader(runtime), &mut writer.sides)?;
+            extractor.extract(
+                &mut self,
+                &mut reads.shared_reader(runtime),
+                &mut writer.sides,
+            )?;
         }
         self.finish(&extractor.settings(reads.are_paired()), writer)
     }
@@ -280,7 +284,7 @@ impl Search<'_> {
         writer.check(reads)?;
         reads.prepare_two_passes(runtime)?;
         let candidates = self.matcher.narrow(reads)?;
-        let names = extractor.matching_names(self, &mut candidates.reader(runtime))?;
+        let names = extractor.matching_names(self, &mut candidates.shared_reader(runtime))?;
         self.note_written(&names.extract(
             &names.narrow(reads),
             writer.sides.first_mut(),

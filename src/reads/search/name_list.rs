@@ -119,10 +119,11 @@ impl NameList {
             .flat_map(|word| readings(word))
             .map(|reading| (reading, AtomicBool::new(false)))
             .collect();
-        let mut reader = reads.reader(runtime);
+        let mut reader = reads.shared_reader(runtime);
         runtime.pipeline(
             |fragments: &mut Fragments| reader.read(fragments),
             |fragments| {
+                fragments.fetch();
                 for flag in fragments
                     .records()
                     .filter_map(|record| is_an_id.get(record.id()))

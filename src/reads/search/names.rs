@@ -104,12 +104,13 @@ impl ReadNames {
         mut writer: Option<&mut RecordWriter>,
         runtime: &Runtime,
     ) -> Result<Vec<u64>> {
-        let mut reader = reads.reader(runtime);
+        let mut reader = reads.shared_reader(runtime);
         let mut written = vec![0; reads.names().count()];
         let formats = writer.as_deref().map(RecordWriter::formats);
         runtime.pipeline(
             |(fragments, ..): &mut (Fragments, Sequences, Vec<u8>, u64)| reader.read(fragments),
             |(fragments, sequences, text, kept)| {
+                fragments.fetch();
                 // Loading checks the records' letters.
                 sequences.load(fragments.records(), |record| {
                     !record.format().is_alignment()

@@ -75,6 +75,7 @@ impl Searched {
     }
 
     fn search(&mut self, matcher: &Matcher, all: bool) -> Result<()> {
+        self.fragments.fetch();
         self.fragments.check_mates()?;
         self.sequences.load(self.fragments.records(), |_| true)?;
         matcher.search(&self.sequences, all, &mut self.found)?;

@@ -6,6 +6,7 @@ use super::pattern_hits::PatternHits;
 use crate::error::Result;
 use crate::reads::input::Reads;
 use crate::runtime::Runtime;
+use crate::seqio::Cuts;
 use crate::tabular::{Column, TableWriter};
 
 /// Rows are encoded this many at a time.
@@ -97,7 +98,8 @@ fn count_hits(matcher: &Matcher, reads: &Reads, runtime: &Runtime) -> Result<Pat
     let overlap = matcher.lengths().1 - 1;
     let mut reader = reads
         .reader(runtime)
-        .with(move |reader| reader.cutting(overlap));
+        .with(move |reader| reader.cutting(overlap))
+        .sharing(Cuts::Anywhere);
     search.run(&mut reader, true, |_, _| Ok(()), |_, _| Ok(()))?;
     Ok(search
         .pattern_hits

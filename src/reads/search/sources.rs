@@ -297,7 +297,7 @@ impl Search<'_> {
         let runtime = &self.runtime.clone();
         if extractor.keeps_mates {
             let candidates = self.matcher.narrow(reads)?;
-            let mut reader = candidates.reader(runtime).with(Reader::checksummed);
+            let mut reader = candidates.shared_reader(runtime).with(Reader::checksummed);
             let names = extractor.matching_names(self, &mut reader)?;
             let mut written = Vec::new();
             for (index, file) in names.narrow(reads).by_file().enumerate() {
@@ -309,7 +309,7 @@ impl Search<'_> {
         let mut checksums = Vec::new();
         let candidates = extractor.narrow(self.matcher, reads)?;
         for (index, file) in candidates.by_file().enumerate() {
-            let mut reader = file.reader(runtime).with(Reader::checksummed);
+            let mut reader = file.shared_reader(runtime).with(Reader::checksummed);
             let writer = writers.get_mut(index..=index).unwrap_or_default();
             extractor.extract(self, &mut reader, writer)?;
             checksums.extend_from_slice(reader.checksums());

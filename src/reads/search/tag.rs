@@ -153,7 +153,7 @@ impl Search<'_> {
             }
         };
         self.run(
-            &mut reads.reader(runtime),
+            &mut reads.shared_reader(runtime),
             true,
             keep,
             |searched, kept| match writer.sides.first_mut() {
