@@ -326,6 +326,11 @@ pub(crate) fn find_column(header: &[String], name: &str) -> Result<usize> {
         .ok_or_else(|| Error::unknown("column", name, header.iter().map(String::as_str)))
 }
 
+/// Whether a cell is what R, pandas and spreadsheets write for no value.
+pub(super) fn is_missing(cell: &str) -> bool {
+    matches!(cell, "" | "NA" | "N/A" | "#N/A" | "NaN")
+}
+
 /// A whole number as programs write it: `2`, `2.0` or `2E+00`.
 #[inline]
 pub(crate) fn parse_count(cell: &str) -> Result<u64, String> {

@@ -7,11 +7,7 @@ use crate::runtime::{Runtime, folder_of};
 use crate::seqio::folders::{
     is_named_as_sequences, is_of_sequences, sequence_files, visible_entries,
 };
-
-/// Whether a cell is what R, pandas and spreadsheets write for no value.
-pub(super) fn is_missing(cell: &str) -> bool {
-    matches!(cell, "" | "NA" | "N/A" | "#N/A" | "NaN")
-}
+use crate::tabular::text::is_missing;
 
 /// Where a file is expected, a few more words mean that there is none.
 pub(super) fn is_no_file(cell: &str) -> bool {

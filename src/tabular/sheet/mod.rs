@@ -10,13 +10,13 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 
 use super::header::TITLE_ROWS;
-use super::text::{Line, Lines, Separator, parse_count};
+use super::text::{Line, Lines, Separator, is_missing, parse_count};
 use super::traits::Traits;
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
 use crate::seqio::folders::{is_named_as_sequences, is_of_sequences};
 use crate::seqio::naming::{Joining, SampleFiles, name_samples};
-use files::{Finder, is_missing, is_no_file, no_such_file};
+use files::{Finder, is_no_file, no_such_file};
 use header::Header;
 
 /// The samples that the list at `path` names, and their traits. `joining` applies to a list of bare paths, and

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::tabular::text::Separator;
+use crate::tabular::text::{Separator, is_missing};
 
 /// What may stand before a number, as in a MIC of `<0.03`; the longer first.
 const BOUNDS: [&str; 6] = ["<=", ">=", "<", ">", "≤", "≥"];
@@ -19,8 +19,8 @@ pub(crate) struct TraitValue {
 impl TraitValue {
     /// The value in a cell, unless it is missing.
     pub(crate) fn of_cell(cell: &str, separator: Separator) -> Option<Self> {
-        let is_missing = matches!(cell, "" | "NA" | "N/A" | "#N/A" | "NaN" | ".");
-        (!is_missing).then(|| Self {
+        // SAS and Stata write a dot for a missing number.
+        (!is_missing(cell) && cell != ".").then(|| Self {
             text: cell.into(),
             has_decimal_comma: separator == Separator::Byte(b';')
                 && cell.contains(',')
