@@ -144,7 +144,7 @@ fn measure(rows: &[Vec<&str>], has_header: bool) -> Vec<Column> {
             cells().skip(has_header.into()).take(rows).all(is_made_of)
         };
         let has_bars = cells().any(|cell| cell.starts_with('█'));
-        let is_numeric = are_made_of("0123456789.;–+", MEASURED_ROWS);
+        let is_numeric = are_made_of("0123456789.;–+-e", MEASURED_ROWS);
         Column {
             index,
             width: cells()
@@ -322,6 +322,14 @@ mod tests {
         assert_eq!(
             fitted(rows, 14),
             "… without a: see all with --format tsv\nkmer      b  c\n────────  ─  ─\nACGTACGT  0  5\nCCGTACGT  1  0\n"
+        );
+    }
+
+    #[test]
+    fn numbers_with_a_sign_or_an_exponent_stand_right() {
+        assert_eq!(
+            fitted("beta\tp\n1.5\t1e-7\n-1.25\t0.5\n", 80),
+            " beta     p\n─────  ────\n  1.5  1e-7\n-1.25   0.5\n"
         );
     }
 
