@@ -72,10 +72,10 @@ commands! {
         Count(count::Count), Lookup(lookup::Lookup), Histo(histo::Histo), Select(select::Select),
         Compare(compare::Compare), Set(set::Set), Group(group::Group),
     ]
-    "Associate": [Trait(traits::Trait), Associate(associate::Associate)]
+    "Test traits": [Trait(traits::Trait), Associate(associate::Associate)]
     "Find reads": [Extract(extract::Extract), Tag(tag::Tag), Scan(scan::Scan), Locate(locate::Locate), Restore(restore::Restore)]
     "Walk the graph": [Neighbors(neighbors::Neighbors), Unitig(unitig::Unitig), Matrix(matrix::Matrix)]
-    "Countgraphs and abundance": [
+    "Prepare reads": [
         Countgraph(countgraph::Countgraph), Trim(trim::Trim), Normalize(normalize::Normalize),
         Estimate(estimate::Estimate), Partition(partition::Partition), Knots(knots::Knots), Reads(reads::Reads),
     ]
@@ -151,9 +151,8 @@ fn tasks(grammar: &clap::Command) -> String {
 
 /// Only their names, on a line for each task, so that they fit a small screen.
 pub(crate) fn command_names() -> String {
-    let line = |(task, names): &(&str, &[&str])| {
-        format!("{task}:\n  {}\n", names.join("  ").to_lowercase())
-    };
+    let line =
+        |(task, names): &(&str, &[&str])| format!("{task:<20}{}\n", names.join(" ").to_lowercase());
     TASKS.iter().map(line).collect()
 }
 

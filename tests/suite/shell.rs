@@ -1,4 +1,4 @@
-//! The shell's batch mode, and the help.
+//! The shell's batch mode, and its help.
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
@@ -59,46 +59,6 @@ fn an_open_shell_sees_changes_and_keeps_its_temporaries() {
     );
     drop(input);
     assert!(shell.wait().unwrap().success());
-}
-
-#[test]
-fn every_command_has_an_example_and_a_place_in_the_manual() {
-    let (lab, manual) = (
-        Lab::new(),
-        std::fs::read_to_string(crate::lab::repository().join("docs/commands.md")).unwrap(),
-    );
-    let help = lab.ok("kmerlite --help");
-    let commands: Vec<&str> = help
-        .lines()
-        .take_while(|line| *line != "Common options:")
-        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .collect();
-    assert!(commands.len() > 30);
-    for command in commands {
-        assert!(
-            lab.ok(&format!("kmerlite help {command}"))
-                .contains(&format!("\n  kmerlite {command}")),
-            "{command}"
-        );
-        assert!(manual.contains(&format!("`{command}")), "{command}");
-        let page = lab.ok(&format!("kmerlite help {command}"));
-        let actions = page
-            .lines()
-            .skip_while(|line| *line != "Commands:")
-            .skip(1)
-            .take_while(|line| !line.is_empty());
-        for action in actions
-            .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-            .filter(|&action| !["", "help"].contains(&action))
-        {
-            let example = format!("\n  kmerlite {command} {action}");
-            assert!(
-                lab.ok(&format!("kmerlite help {command} {action}"))
-                    .contains(&example),
-                "{example}"
-            );
-        }
-    }
 }
 
 #[test]

@@ -15,7 +15,9 @@ use crate::seqio::folders::is_folder;
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite index -o lab.kmdb -a 2 --paired reads/*.fq.gz
-  kmerlite index -o lab.kmdb -a auto --records --fof samples.csv")]
+  kmerlite index -o lab.kmdb -a auto --records --fof samples.csv
+
+For reads, -a 2 or -a 3 drops most errors. For assemblies, leave -a out. For both, give -a auto.")]
 pub(crate) struct Index {
     /// The database to write
     #[arg(short, long, value_name = "DB")]

@@ -126,7 +126,7 @@ impl Shell {
                 Ok(lines) => self.list_history(lines, redirect)?,
                 Err(_) => return write("`history`, or `history N` for the last N lines"),
             },
-            ["help" | "?"] => self.print(&format!("{}{OWN_HELP}", command_names()), redirect)?,
+            ["help" | "?"] => self.print(&format!("{}\n{OWN_HELP}", command_names()), redirect)?,
             ["help", "where" | "--where"] => self.print(WHERE_HELP, redirect)?,
             ["help", own] if OWN_COMMANDS.contains(&own) => self.print(OWN_HELP, redirect)?,
             ["open", ..] => return write("`open DB`"),

@@ -6,6 +6,7 @@ pub(super) const OWN_COMMANDS: [&str; 9] = [
 
 pub(super) const OWN_HELP: &str = "In the shell, leave out `kmerlite` and -d. There are also:
   help COMMAND, help where  a command's options; how to write expressions
+  set, group, trait         list them; so does countgraph
   open DB, source FILE      switch to another database; run a file's commands
   COMMAND > FILE            write the result there; also >> FILE and | PROGRAM
   !PROGRAM, ACGTTGCA…       run a program, such as !ls; look up a bare sequence
