@@ -5,7 +5,7 @@
 //! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
 //!   `header` tells the versions of a database apart.
 //! - `pipe` lets a wait for another program be cancelled.
-//! - `scratch` holds what does not fit in memory, and `sorter` sorts it.
+//! - `scratch` holds what does not fit in memory, `piles` deals it out, and `sorter` sorts it.
 
 mod bgzf;
 mod codec;
@@ -16,6 +16,7 @@ mod input;
 mod lock;
 pub(crate) mod output;
 mod paths;
+pub(crate) mod piles;
 mod pipe;
 mod read_ahead;
 mod scratch;

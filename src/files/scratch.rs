@@ -5,7 +5,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::error::{Error, Remedy, Result};
-use crate::runtime::Runtime;
+use crate::runtime::{Pages, Runtime};
 
 /// Any number of threads may append and read at once.
 pub(crate) struct Scratch {
@@ -49,6 +49,23 @@ impl Scratch {
         self.file
             .read_exact_at(bytes, offset)
             .map_err(|error| Self::failure(&self.name, &error))
+    }
+
+    /// So many zeros in a file of their own, whose pages the system may take out of memory.
+    pub(crate) fn zeroed_words(length: usize, runtime: &Runtime) -> Result<Pages<u64>> {
+        const STEP: usize = 1 << 20;
+        let scratch = Self::create(runtime)?;
+        let bytes = length * size_of::<u64>();
+        // Writing them first makes a full disk an error. In a mapped file it would be a signal.
+        let zeros = vec![0; STEP];
+        let write = |(): &mut (), step: usize| {
+            let length = STEP.min(bytes - step * STEP);
+            scratch.append_raw(&zeros[..length]).map(drop)
+        };
+        runtime
+            .silenced()
+            .fold(bytes.div_ceil(STEP), || (), write)?;
+        Pages::of_unnamed(&scratch.file).map_err(|error| Self::failure(&scratch.name, &error))
     }
 
     /// What to call it in a message.

@@ -5,6 +5,7 @@ mod guard;
 mod pages;
 mod parallel;
 mod pipeline;
+mod relay;
 mod replay;
 pub(crate) mod simd;
 mod sync;

@@ -23,6 +23,13 @@ impl<T: Pod> Pages<T> {
         Ok(Self(pages, PhantomData))
     }
 
+    /// The items of a file that has no name, and that is not used again.
+    pub(crate) fn of_unnamed(file: &std::fs::File) -> std::io::Result<Self> {
+        // SAFETY: nothing else can open such a file, so only this mapping changes it.
+        let pages = unsafe { MmapMut::map_mut(file) }?;
+        Ok(Self(pages, PhantomData))
+    }
+
     pub(crate) fn copy_of(items: &[T]) -> Result<Self> {
         let mut pages = Self::zeroed(items.len())?;
         pages.copy_from_slice(items);

@@ -1,28 +1,27 @@
 //! Lists rows alphabetically in bounded memory.
 //!
 //! One pass counts the k-mers by their first bases, which cuts the alphabet into ranges that fit
-//! in memory. A second deals the rows to those ranges in a temporary file, and then each range is
-//! sorted on its own.
+//! in memory. A second deals the rows to a pile for each range, and then each pile is sorted on its
+//! own. All threads share each step.
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::Selection;
 use super::rows::{BLOCK_CELLS, Listing, Rendered, RowBlock};
 use crate::database::scan::Scan;
 use crate::error::Result;
-use crate::format::store::Scratch;
+use crate::files::piles::{Hand, Piles};
 use crate::kmer::superkmer::each_bit;
 use crate::kmer::word::{Word, with_word};
 
 const PREFIX_BASES: u32 = 9;
+/// A third of this holds a thread's blocks. The rest of the memory is for the piles.
+const BYTES_PER_THREAD: usize = 20 << 20;
+/// The most rows that are rendered as one block.
+const BLOCK_ROWS: usize = 1 << 14;
 
-/// The packed rows of one range of prefixes: on disk, and still to go there.
-#[derive(Default)]
-struct Pile {
-    chunks: Vec<(u64, usize)>,
-    pending: Vec<u8>,
-}
-
-/// A range's packed rows, and each one's k-mer and place, sorted.
-#[derive(Default)]
+/// A pile's packed rows, and each one's k-mer and the place of its counts, sorted.
 struct Sorted {
     bytes: Vec<u8>,
     order: Vec<(u128, usize)>,
@@ -33,82 +32,68 @@ impl Selection {
         &self,
         listing: Listing,
         render: &(impl Fn(&RowBlock, &mut S) + Sync),
-        mut drain: impl FnMut(&mut Rendered<S>) -> Result<()> + Send,
+        drain: impl FnMut(&mut Rendered<S>) -> Result<()> + Send,
     ) -> Result<()> {
+        let runtime = self
+            .database()
+            .runtime()
+            .with_room_per_thread(BYTES_PER_THREAD);
+        let piles = self.with_runtime(runtime.clone()).deal_rows(listing)?;
+        let width = self.columns().len();
+        let block_rows = (BLOCK_CELLS / width.max(1)).clamp(1, BLOCK_ROWS);
+        runtime.stage("writing", Some(piles.filled().count() as u64));
+        runtime.relay(
+            piles.filled(),
+            |pile| Sorted::of(&piles, pile, self.kmer_bytes(), width).map(Arc::new),
+            |sorted, blocks| {
+                let end = sorted.order.len();
+                let rows = |start| (Arc::clone(&sorted), start..end.min(start + block_rows));
+                blocks.extend((0..end).step_by(block_rows).map(rows));
+            },
+            |(sorted, rows): (Arc<Sorted>, _), (block, made): &mut Rendered<S>| {
+                sorted.fill(block, rows, width);
+                render(block, made);
+                Ok(())
+            },
+            drain,
+        )
+    }
+
+    fn kmer_bytes(&self) -> usize {
+        self.database().k().div_ceil(4)
+    }
+
+    /// The packed rows, in piles that follow one another in the alphabet.
+    fn deal_rows(&self, listing: Listing) -> Result<Piles> {
         let runtime = self.database().runtime();
         let k = self.table().scheme().k();
-        let width = self.columns().len();
         let shift = 2 * k.saturating_sub(PREFIX_BASES);
-        let kmer_bytes = k.div_ceil(4) as usize;
+        let kmer_bytes = self.kmer_bytes();
         let histogram = with_word!(k, W => self.count_prefixes::<W>(listing, shift))?;
-        // Each thread may hold two ranges. Smaller ones than memory allows sort in the cache.
-        let row_bytes = size_of::<(u128, usize)>() + kmer_bytes + 2 * width;
-        let room = (runtime.memory() / 8 / runtime.threads() / row_bytes).max(1) as u64;
-        let rows_per_pile = room.min((histogram.iter().sum::<u64>() / 1024).max(1 << 18));
+        // Each thread may hold three piles. Smaller ones than memory allows sort in the cache.
+        let row_bytes = size_of::<(u128, usize)>() + kmer_bytes + 2 * self.columns().len();
+        let room = (runtime.memory() / 12 / runtime.threads() / row_bytes).max(1) as u64;
+        let rows_per_pile = room.min((histogram.iter().sum::<u64>() / 1024).max(1 << 16));
         let pile_of = share_out(&histogram, rows_per_pile, listing.most_rows());
-        let mut piles: Vec<Pile> = (0..pile_of.last().map_or(0, |last| last + 1))
-            .map(|_| Pile::default())
-            .collect();
-        let chunk_bytes = (runtime.memory() / 8 / piles.len().max(1)).clamp(1 << 10, 1 << 20);
-        let mut scratch = None;
-
+        let count = pile_of.last().map_or(0, |last| last + 1);
+        let piles = Piles::new(count, runtime.memory() / 8, runtime);
         runtime.stage("sorting", Some(self.row_ranges().count() as u64));
         runtime.in_order(
             self.row_ranges(),
-            |row_range, (block, packed, ends): &mut (RowBlock, Vec<u8>, Vec<(usize, usize)>)| {
+            |row_range, (block, hand): &mut (RowBlock, Hand)| {
                 self.fill(&row_range, listing, block)?;
-                packed.clear();
-                ends.clear();
                 for (kmer, counts) in block.iter() {
                     if let Some(&pile) = pile_of.get((kmer >> shift) as usize) {
+                        let packed = hand.to(pile);
                         packed.extend_from_slice(&kmer.to_le_bytes()[..kmer_bytes]);
                         counts.iter().for_each(|&count| write_varint(count, packed));
-                        ends.push((pile, packed.len()));
                     }
                 }
-                Ok(())
+                piles.deal(hand)
             },
-            |(_, packed, ends)| {
-                let mut start = 0;
-                for &(pile, end) in ends.iter() {
-                    let Pile { chunks, pending } = &mut piles[pile];
-                    pending.extend_from_slice(&packed[start..end]);
-                    start = end;
-                    if pending.len() >= chunk_bytes {
-                        let scratch = match &mut scratch {
-                            Some(scratch) => scratch,
-                            none => none.insert(Scratch::create(runtime)?),
-                        };
-                        chunks.push((scratch.append_raw(pending)?, pending.len()));
-                        pending.clear();
-                    }
-                }
-                Ok(())
-            },
+            |_| Ok(()),
         )?;
-
-        runtime.stage("writing", Some(piles.len() as u64));
-        let mut rendered = Rendered::<S>::default();
-        runtime.in_order(
-            piles.into_iter(),
-            |pile, sorted: &mut Sorted| sorted.load(pile, scratch.as_ref(), kmer_bytes, width),
-            |sorted| {
-                for rows in sorted.order.chunks((BLOCK_CELLS / width.max(1)).max(1)) {
-                    let (block, made) = &mut rendered;
-                    block.width = width;
-                    block.truncate(0);
-                    for &(kmer, mut at) in rows {
-                        block.kmers.push(kmer);
-                        block
-                            .counts
-                            .extend((0..width).map(|_| read_varint(&sorted.bytes, &mut at)));
-                    }
-                    render(block, made);
-                    drain(&mut rendered)?;
-                }
-                Ok(())
-            },
-        )
+        Ok(piles)
     }
 
     /// How many chosen k-mers start with each prefix.
@@ -152,34 +137,33 @@ fn share_out(histogram: &[u64], rows_per_pile: u64, limit: u64) -> Vec<usize> {
 }
 
 impl Sorted {
-    fn load(
-        &mut self,
-        pile: Pile,
-        scratch: Option<&Scratch>,
-        kmer_bytes: usize,
-        width: usize,
-    ) -> Result<()> {
-        self.bytes = pile.pending;
-        self.bytes
-            .reserve_exact(pile.chunks.iter().map(|&(_, length)| length).sum());
-        for (&(offset, length), scratch) in pile.chunks.iter().zip(scratch.into_iter().cycle()) {
-            let start = self.bytes.len();
-            self.bytes.resize(start + length, 0);
-            scratch.read_raw(offset, &mut self.bytes[start..])?;
-        }
-        self.order.clear();
+    fn of(piles: &Piles, pile: usize, kmer_bytes: usize, width: usize) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let mut order = Vec::new();
+        piles.take(pile, |rows| bytes.extend_from_slice(rows))?;
         let mut at = 0;
-        while at < self.bytes.len() {
+        while at < bytes.len() {
             let mut kmer = [0; 16];
-            kmer[..kmer_bytes].copy_from_slice(&self.bytes[at..at + kmer_bytes]);
+            kmer[..kmer_bytes].copy_from_slice(&bytes[at..at + kmer_bytes]);
             at += kmer_bytes;
-            self.order.push((u128::from_le_bytes(kmer), at));
+            order.push((u128::from_le_bytes(kmer), at));
             for _ in 0..width {
-                read_varint(&self.bytes, &mut at);
+                read_varint(&bytes, &mut at);
             }
         }
-        self.order.sort_unstable_by_key(|&(kmer, _)| kmer);
-        Ok(())
+        order.sort_unstable_by_key(|&(kmer, _)| kmer);
+        Ok(Self { bytes, order })
+    }
+
+    fn fill(&self, block: &mut RowBlock, rows: Range<usize>, width: usize) {
+        block.width = width;
+        block.truncate(0);
+        for &(kmer, mut at) in &self.order[rows] {
+            block.kmers.push(kmer);
+            block
+                .counts
+                .extend((0..width).map(|_| read_varint(&self.bytes, &mut at)));
+        }
     }
 }
 
