@@ -1,13 +1,14 @@
 //! The abundance of each unitig, or of each query, in each sample.
 
-use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::unitig_writer::{UnitigFormat, UnitigSummary, UnitigWriter};
+use super::unitig_writer::{UnitigFormat, UnitigSummary, write_unitig};
 use crate::database::Columns;
 use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::{Remedy, Result};
+use crate::files::Output;
+use crate::graph::{Unitigs, Wanted};
 use crate::number::{Fraction, write_integer, write_ratio};
 use crate::select::Selection;
 use crate::seqio::{Batch, Sequences};
@@ -154,14 +155,13 @@ impl MatrixOptions {
     }
 }
 
-/// A batch of unitigs' rows without their first cell, which waits for the unitigs' numbers.
+/// A batch of unitigs as rows, and as FASTA if that is wanted.
 #[derive(Default)]
 struct UnitigRows {
     buffers: LookupBuffers,
-    totals: Vec<u128>,
-    cells: Vec<u8>,
-    /// Where each row lies in `cells`.
-    ranges: Vec<Range<usize>>,
+    text: Vec<u8>,
+    fasta: Vec<u8>,
+    summary: UnitigSummary,
 }
 
 /// A batch of queries on its way through the threads.
@@ -186,55 +186,56 @@ impl Selection {
         let Some(path) = fasta else {
             return self.matrix_to(options, None, table);
         };
-        let output = self.database().output(path)?;
-        let mut fasta = UnitigWriter::new(output, self.database().k(), UnitigFormat::Fasta)?;
+        let mut fasta = self.database().output(path)?;
         let summary = self.matrix_to(options, Some(&mut fasta), table)?;
-        fasta.into_output()?.finish()?;
+        fasta.finish()?;
         Ok(summary)
     }
 
     pub(crate) fn matrix_to(
         &self,
         options: &MatrixOptions,
-        mut fasta: Option<&mut UnitigWriter>,
+        mut fasta: Option<&mut Output>,
         table: &mut TableWriter,
     ) -> Result<UnitigSummary> {
         let width = self.columns().len();
         let layout = options.begin(self, table)?;
-        let render = |unitigs: &Sequences, rows: &mut UnitigRows| {
-            rows.totals.clear();
-            rows.cells.clear();
-            rows.ranges.clear();
-            self.counts_along(&mut rows.buffers, unitigs, |_, counts| {
-                rows.totals.push(counts.total());
-                let start = rows.cells.len();
-                options.write_cells(counts, width, &mut layout.row_from(1, &mut rows.cells));
-                rows.ranges.push(start..rows.cells.len());
+        let k = self.database().k();
+        let has_fasta = fasta.is_some();
+        let render = |unitigs: &Unitigs, rows: &mut UnitigRows| {
+            rows.summary = UnitigSummary::of(unitigs);
+            rows.text.clear();
+            rows.fasta.clear();
+            self.counts_along(&mut rows.buffers, &unitigs.sequences, |index, counts| {
+                if has_fasta {
+                    let format = UnitigFormat::Fasta;
+                    write_unitig(format, k, (unitigs, index), counts.total(), &mut rows.fasta);
+                }
+                let mut row = layout.row(&mut rows.text);
+                row.plain(|name| {
+                    if options.is_named_by_sequence {
+                        name.extend_from_slice(unitigs.sequences.get(index));
+                    } else {
+                        write_integer(unitigs.first_id + index as u64, name);
+                    }
+                });
+                options.write_cells(counts, width, &mut row);
             })
         };
         let mut summary = UnitigSummary::default();
-        let mut text = Vec::new();
-        let mut write = |unitigs: &Sequences, rows: &mut UnitigRows| {
-            text.clear();
-            for (index, range) in rows.ranges.iter().enumerate() {
-                let unitig = unitigs.get(index);
-                let id = summary.add(unitig);
-                layout.row(&mut text).plain(|name| {
-                    if options.is_named_by_sequence {
-                        name.extend_from_slice(unitig);
-                    } else {
-                        write_integer(id, name);
-                    }
-                });
-                text.extend_from_slice(&rows.cells[range.clone()]);
-            }
+        let mut write = |rows: &mut UnitigRows| {
+            summary.add(rows.summary);
             if let Some(fasta) = &mut fasta {
-                fasta.write(unitigs, &rows.totals)?;
+                fasta.write(&rows.fasta)?;
             }
-            table.write(&text)
+            table.write(&rows.text)
         };
-        let min_length = options.shortest_unitig(self.database().k());
-        let too_short = self.unitig_batches(min_length as usize, &render, &mut write)?;
+        let min_length = options.shortest_unitig(k);
+        let wanted = Wanted {
+            min_length: min_length as usize,
+            totals: false,
+        };
+        let too_short = self.unitig_batches(wanted, &render, &mut write)?;
         if too_short > 0 && options.min_length.is_none() {
             let all = too_short + summary.unitigs();
             self.database().runtime().warn_with_remedy(

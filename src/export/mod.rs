@@ -10,7 +10,5 @@ mod unitigs;
 
 pub use exporter::{ExportFormat, Exporter};
 pub use matrix::{MatrixMetric, MatrixOptions, MatrixValue};
-#[cfg(feature = "cli")]
-pub(crate) use unitig_writer::UnitigWriter;
 pub use unitig_writer::{UnitigFormat, UnitigSummary};
 pub use unitigs::UnitigOptions;

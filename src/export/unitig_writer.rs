@@ -1,13 +1,13 @@
 //! Unitigs as FASTA with BCALM's fields, or as GFA with their links.
 
-use std::io::Write;
 use std::path::Path;
 
 use crate::error::Result;
 use crate::files::{Output, format_extension};
-use crate::graph::Links;
+use crate::graph::{Links, Unitigs};
 use crate::number::{write_integer, write_ratio};
-use crate::seqio::Sequences;
+
+pub(super) const GFA_HEADER: &[u8] = b"H\tVN:Z:1.0\n";
 
 /// How unitigs are written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,80 +48,76 @@ impl UnitigSummary {
         self.bases
     }
 
-    /// Counts one more, and gives its id.
-    pub(super) fn add(&mut self, unitig: &[u8]) -> u64 {
-        self.bases += unitig.len() as u64;
-        self.unitigs += 1;
-        self.unitigs - 1
+    pub(super) fn of(unitigs: &Unitigs) -> Self {
+        let sequences = &unitigs.sequences;
+        let lengths = (0..sequences.len()).map(|index| sequences.get(index).len() as u64);
+        Self {
+            unitigs: sequences.len() as u64,
+            bases: lengths.sum(),
+        }
+    }
+
+    pub(super) fn add(&mut self, more: Self) {
+        self.unitigs += more.unitigs;
+        self.bases += more.bases;
     }
 }
 
-/// Numbers unitigs from 0, and writes them.
-pub(crate) struct UnitigWriter {
-    output: Output,
+/// Appends the record of the unitig at `index`, whose k-mers' counts add up to `total`.
+pub(super) fn write_unitig(
+    format: UnitigFormat,
     k: usize,
-    /// Only for GFA.
-    links: Option<Links>,
-    summary: UnitigSummary,
+    (unitigs, index): (&Unitigs, usize),
+    total: u128,
+    text: &mut Vec<u8>,
+) {
+    let id = unitigs.first_id + index as u64;
+    let sequence = unitigs.sequences.get(index);
+    let kmers = (sequence.len() + 1 - k) as u128;
+    let write_fields = |gap: u8, text: &mut Vec<u8>| {
+        text.push(gap);
+        text.extend(b"LN:i:");
+        write_integer(sequence.len(), text);
+        text.push(gap);
+        text.extend(b"KC:i:");
+        write_integer(total, text);
+        text.push(gap);
+        text.extend(b"km:f:");
+        write_ratio(total, kmers, text);
+    };
+    match format {
+        UnitigFormat::Fasta => {
+            text.push(b'>');
+            write_integer(id, text);
+            write_fields(b' ', text);
+            text.push(b'\n');
+            text.extend(sequence);
+        }
+        UnitigFormat::Gfa => {
+            text.extend(b"S\t");
+            write_integer(id, text);
+            text.push(b'\t');
+            text.extend(sequence);
+            write_fields(b'\t', text);
+            // Bandage takes its depth from DP before KC, which it would divide by bases.
+            text.extend(b"\tDP:f:");
+            write_ratio(total, kmers, text);
+        }
+    }
+    text.push(b'\n');
 }
 
-impl UnitigWriter {
-    pub(crate) fn new(mut output: Output, k: usize, format: UnitigFormat) -> Result<Self> {
-        let is_gfa = format == UnitigFormat::Gfa;
-        output.write(if is_gfa { b"H\tVN:Z:1.0\n" } else { b"" })?;
-        Ok(Self {
-            output,
-            k,
-            links: is_gfa.then(|| Links::new(k)),
-            summary: UnitigSummary::default(),
-        })
-    }
-
-    /// Writes unitigs, whose k-mers' counts add up to `totals`.
-    pub(super) fn write(&mut self, unitigs: &Sequences, totals: &[u128]) -> Result<()> {
-        let mut text = Vec::new();
-        for (index, &total) in totals.iter().enumerate() {
-            let sequence = unitigs.get(index);
-            let id = self.summary.add(sequence);
-            let length = sequence.len();
-            let kmers = (sequence.len() + 1 - self.k) as u128;
-            if let Some(links) = &mut self.links {
-                links.add(id, sequence);
-                text.extend(b"S\t");
-                write_integer(id, &mut text);
-                text.push(b'\t');
-                text.extend(sequence);
-                write!(text, "\tLN:i:{length}\tKC:i:{total}\tkm:f:").ok();
-                write_ratio(total, kmers, &mut text);
-                // Bandage takes its depth from DP before KC, which it would divide by bases.
-                text.extend(b"\tDP:f:");
-                write_ratio(total, kmers, &mut text);
-            } else {
-                write!(text, ">{id} LN:i:{length} KC:i:{total} km:f:").ok();
-                write_ratio(total, kmers, &mut text);
-                text.push(b'\n');
-                text.extend(sequence);
+pub(super) fn write_links(links: Links, k: usize, output: &mut Output) -> Result<()> {
+    links.write(
+        |from, to, text| {
+            text.extend(b"L\t");
+            for (id, strand) in [from, to] {
+                write_integer(id, text);
+                text.extend([b'\t', strand.sign() as u8, b'\t']);
             }
-            text.push(b'\n');
-        }
-        self.output.write(&text)
-    }
-
-    pub(super) fn summary(&self) -> UnitigSummary {
-        self.summary
-    }
-
-    pub(crate) fn into_output(mut self) -> Result<Output> {
-        if let Some(links) = self.links {
-            let overlap = self.k - 1;
-            links.for_each(|(from, from_strand), (to, to_strand)| {
-                let from_sign = from_strand.sign();
-                let to_sign = to_strand.sign();
-                self.output.write(
-                    format!("L\t{from}\t{from_sign}\t{to}\t{to_sign}\t{overlap}M\n").as_bytes(),
-                )
-            })?;
-        }
-        Ok(self.output)
-    }
+            write_integer(k - 1, text);
+            text.extend(b"M\n");
+        },
+        |text| output.write(text),
+    )
 }

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::unitig_writer::{UnitigFormat, UnitigSummary, UnitigWriter};
-use crate::database::lookup::LookupBuffers;
+use super::unitig_writer::{GFA_HEADER, UnitigFormat, UnitigSummary, write_links, write_unitig};
 use crate::error::Result;
+use crate::files::piles::Hand;
 use crate::files::{Output, refuse_overwriting};
+use crate::graph::{Links, Unitigs, Wanted};
 use crate::select::Selection;
-use crate::seqio::Sequences;
 use crate::tabular::Queries;
 
 /// Which unitigs [`Selection::save_unitigs`] writes, and how.
@@ -47,11 +47,13 @@ impl UnitigOptions {
     }
 }
 
-/// The sums of the counts along a batch of unitigs.
+/// A batch of unitigs as text.
 #[derive(Default)]
-struct Totals {
-    buffers: LookupBuffers,
-    totals: Vec<u128>,
+struct Records {
+    text: Vec<u8>,
+    summary: UnitigSummary,
+    /// For their links.
+    hand: Hand,
 }
 
 impl Selection {
@@ -77,17 +79,30 @@ impl Selection {
         &self,
         options: &UnitigOptions,
         format: UnitigFormat,
-        output: Output,
+        mut output: Output,
     ) -> Result<UnitigSummary> {
         let database = self.database();
         let min_length = options.min_length as usize;
-        let mut writer = UnitigWriter::new(output, database.k(), format)?;
-        let sum_up = |unitigs: &Sequences, Totals { buffers, totals }: &mut Totals| {
-            totals.clear();
-            self.counts_along(buffers, unitigs, |_, counts| totals.push(counts.total()))
+        let k = database.k();
+        let links = (format == UnitigFormat::Gfa).then(|| Links::new(k, database.runtime()));
+        if links.is_some() {
+            output.write(GFA_HEADER)?;
+        }
+        let render = |unitigs: &Unitigs, records: &mut Records| {
+            records.summary = UnitigSummary::of(unitigs);
+            records.text.clear();
+            for (index, &total) in unitigs.totals.iter().enumerate() {
+                write_unitig(format, k, (unitigs, index), total, &mut records.text);
+            }
+            links
+                .as_ref()
+                .map_or(Ok(()), |links| links.add(unitigs, &mut records.hand))
         };
-        let mut write =
-            |unitigs: &Sequences, sums: &mut Totals| writer.write(unitigs, &sums.totals);
+        let mut summary = UnitigSummary::default();
+        let mut write = |records: &mut Records| {
+            summary.add(records.summary);
+            output.write(&records.text)
+        };
         if let Some((queries, radius)) = &options.around {
             let mut kmers = Vec::new();
             queries.for_each_kmer(database.model(), database.runtime(), |kmer| {
@@ -96,14 +111,20 @@ impl Selection {
             })?;
             database.runtime().stage("walking", None);
             let unitigs = self.unitigs_around(&kmers, *radius, min_length)?;
-            let mut sums = Totals::default();
-            sum_up(&unitigs, &mut sums)?;
-            write(&unitigs, &mut sums)?;
+            let mut records = Records::default();
+            render(&self.with_totals(unitigs)?, &mut records)?;
+            write(&mut records)?;
         } else {
-            self.unitig_batches(min_length, &sum_up, &mut write)?;
+            let wanted = Wanted {
+                min_length,
+                totals: true,
+            };
+            self.unitig_batches(wanted, &render, &mut write)?;
         }
-        let summary = writer.summary();
-        writer.into_output()?.finish()?;
+        if let Some(links) = links {
+            write_links(links, k, &mut output)?;
+        }
+        output.finish()?;
         Ok(summary)
     }
 }

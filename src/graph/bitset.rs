@@ -31,6 +31,11 @@ impl Bitset {
         crate::runtime::simd::prefetch(&self.0, (row / 64) as usize);
     }
 
+    #[inline(always)]
+    pub(super) fn set(&self, row: u64) {
+        self.0[(row / 64) as usize].fetch_or(1 << (row % 64), Relaxed);
+    }
+
     /// Sets `bits` for the rows from `row`.
     #[inline(always)]
     pub(super) fn insert(&self, row: u64, bits: u64) {

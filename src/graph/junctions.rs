@@ -23,11 +23,6 @@ impl<W: Word> Junction<'_, W> {
     pub(super) fn nodes(&self) -> impl Iterator<Item = &Node<W>> {
         self.near.iter().chain(self.far)
     }
-
-    /// Whether a unitig runs on through it.
-    pub(super) fn is_simple(&self) -> bool {
-        matches!((self.near, self.far), ([near], [far]) if near.row() != far.row())
-    }
 }
 
 impl Nodes<'_> {

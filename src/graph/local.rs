@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashSet;
 
+use super::unitigs::{Unitigs, Wanted};
 use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::error::{Error, ErrorKind, Result};
 use crate::kmer::unitig::{self, make_canonical};
@@ -29,6 +30,14 @@ impl Unitig {
     /// The sum of its k-mers' counts in the chosen samples.
     pub fn total(&self) -> u128 {
         self.total
+    }
+
+    fn each_of(unitigs: &Unitigs) -> impl Iterator<Item = Self> {
+        let totals = unitigs.totals.iter().enumerate();
+        totals.map(|(index, &total)| Self {
+            sequence: String::from_utf8_lossy(unitigs.sequences.get(index)).into(),
+            total,
+        })
     }
 }
 
@@ -81,11 +90,8 @@ impl Selection {
     /// ```
     pub fn unitig(&self, kmer: Kmer) -> Result<Option<Unitig>> {
         self.database().check_length(kmer)?;
-        let mut found = None;
-        self.describe(&self.unitigs_around(&[kmer], 0, 0)?, |unitig| {
-            found = Some(unitig)
-        })?;
-        Ok(found)
+        let found = self.with_totals(self.unitigs_around(&[kmer], 0, 0)?)?;
+        Ok(Unitig::each_of(&found).next())
     }
 
     /// Calls `visit` with every unitig of the graph, in an order that depends only on the k-mers,
@@ -94,11 +100,16 @@ impl Selection {
         &self,
         mut visit: impl FnMut(Unitig) -> Result<(), E> + Send,
     ) -> Result<(), E> {
-        let describe = |sequences: &Sequences, unitigs: &mut Vec<Unitig>| {
-            self.describe(sequences, |unitig| unitigs.push(unitig))
+        let wanted = Wanted {
+            min_length: 0,
+            totals: true,
+        };
+        let describe = |found: &Unitigs, unitigs: &mut Vec<Unitig>| {
+            unitigs.extend(Unitig::each_of(found));
+            Ok(())
         };
         let mut failure = None;
-        let outcome = self.unitig_batches(0, &describe, &mut |_, unitigs| {
+        let outcome = self.unitig_batches(wanted, &describe, &mut |unitigs| {
             unitigs.drain(..).try_for_each(&mut visit).map_err(|error| {
                 failure = Some(error);
                 Error::new(ErrorKind::Interrupted, "the visitor failed")
@@ -108,15 +119,6 @@ impl Selection {
             Some(error) => Err(error),
             None => Ok(outcome.map(drop)?),
         }
-    }
-
-    fn describe(&self, sequences: &Sequences, mut visit: impl FnMut(Unitig)) -> Result<()> {
-        self.counts_along(&mut LookupBuffers::default(), sequences, |index, counts| {
-            visit(Unitig {
-                sequence: String::from_utf8_lossy(sequences.get(index)).into(),
-                total: counts.total(),
-            });
-        })
     }
 
     /// Calls `visit` with the counts along each of `sequences`, in the chosen samples.

@@ -6,9 +6,8 @@ use super::unitig::note_unitigs;
 use crate::cli::arguments::{ChoiceArguments, TableArguments, count};
 use crate::cli::context::Context;
 use crate::cli::counted;
-use crate::export::UnitigWriter;
 use crate::files::Output;
-use crate::{Fraction, MatrixMetric, MatrixOptions, MatrixValue, Queries, Result, UnitigFormat};
+use crate::{Fraction, MatrixMetric, MatrixOptions, MatrixValue, Queries, Result};
 
 /// Give each unitig's abundance in each sample
 #[derive(Args)]
@@ -76,12 +75,11 @@ impl Matrix {
         }
         let k = selection.database().k();
         let mut table = context.table(&self.table)?;
-        let open = |path| UnitigWriter::new(context.output(Some(path))?, k, UnitigFormat::Fasta);
+        let open = |path| context.output(Some(path));
         let mut fasta = self.fasta.as_deref().map(open).transpose()?;
         let rows = selection
             .matrix_to(&options, fasta.as_mut(), &mut table)?
             .unitigs();
-        let fasta = fasta.map(UnitigWriter::into_output).transpose()?;
         Output::finish_all(table.into_output()?.into_iter().chain(fasta))?;
         let samples = counted(selection.sample_names().count(), "sample");
         note_unitigs(
