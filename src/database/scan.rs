@@ -1,6 +1,7 @@
 //! Passes over a table's strings, with a filter that says which of their k-mers count.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use crate::error::Result;
 use crate::format::shard::ShardString;
@@ -18,10 +19,12 @@ pub(crate) trait Filter: Sync {
 }
 
 /// The strings of one shard that start within some rows: a task for one thread.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct RowRange {
     shard: usize,
     rows: Range<u32>,
+    /// A shard's ranges share it: the first to need it loads it, and it goes with the last.
+    loaded: Arc<OnceLock<Result<LoadedShard>>>,
 }
 
 /// The chosen k-mers of a table.
@@ -47,11 +50,12 @@ impl<'a> Scan<'a> {
         let table = self.table;
         let step = rows.clamp(1, 1 << 30) as u32;
         (0..table.shard_count()).flat_map(move |shard| {
+            let whole = Self::shard(shard);
             (0..table.rows_in(shard))
                 .step_by(step as usize)
                 .map(move |start| RowRange {
-                    shard,
                     rows: start..start.saturating_add(step),
+                    ..whole.clone()
                 })
         })
     }
@@ -61,11 +65,18 @@ impl<'a> Scan<'a> {
         RowRange {
             shard,
             rows: 0..u32::MAX,
+            loaded: Arc::default(),
         }
     }
 
     pub(crate) fn load(&self, row_range: &RowRange) -> Result<LoadedShard> {
         self.table.load(row_range.shard, Access::Copied)
+    }
+
+    /// The shard of a range, which is loaded once for all of its ranges.
+    pub(crate) fn load_shared<'r>(&self, row_range: &'r RowRange) -> Result<&'r LoadedShard> {
+        let loaded = row_range.loaded.get_or_init(|| self.load(row_range));
+        loaded.as_ref().map_err(Clone::clone)
     }
 
     /// The countgraph hash of each chosen k-mer of a shard, and its count in all samples together.

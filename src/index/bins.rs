@@ -42,6 +42,9 @@ pub(super) struct Bins<W> {
 impl<W: Word> Bins<W> {
     const RECORD: usize = size_of::<Record<W::Flanks>>();
 
+    /// With less, it would spill before each bin has a block.
+    pub(super) const LEAST_USEFUL_BYTES: usize = BINS * BLOCK * Self::RECORD * 3 / 2;
+
     pub(super) fn new(bytes: usize, runtime: &Runtime) -> Result<Self> {
         Ok(Self {
             arena: Pages::zeroed((bytes / Self::RECORD / BLOCK).max(1) * BLOCK * Self::RECORD)?,
@@ -130,20 +133,44 @@ impl<W: Word> Bins<W> {
     ) -> Result<()> {
         let bin = (superkmer.key >> BIN_SHIFT) as usize;
         for place in (0..8).take_while(|place| weight >> (8 * place) != 0) {
-            if self.tails[bin].is_multiple_of(BLOCK) {
-                if self.used * Self::RECORD == self.arena.len() {
-                    self.spill()?;
-                }
-                self.blocks[bin].push(self.used);
-                self.tails[bin] = self.used;
-                self.used += BLOCK;
-            }
-            bytemuck::cast_slice_mut(&mut self.arena)[self.tails[bin]] =
-                record(superkmer, sample, (weight >> (8 * place)) as u8, place);
-            self.tails[bin] += 1;
+            let digit = (weight >> (8 * place)) as u8;
+            self.push_to(bin, record(superkmer, sample, digit, place))?;
             self.pushed += 1;
         }
         Ok(())
+    }
+
+    /// Deals out records of one of another's bins, by the next `bits` of their keys.
+    pub(super) fn deal(&mut self, records: &[Record<W::Flanks>], bits: u32) -> Result<()> {
+        for &record in records {
+            let bin = record.label().low_key() >> (BIN_SHIFT - bits);
+            self.push_to(bin as usize % BINS, record)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn push_to(&mut self, bin: usize, record: Record<W::Flanks>) -> Result<()> {
+        if self.tails[bin].is_multiple_of(BLOCK) {
+            if self.used * Self::RECORD == self.arena.len() {
+                self.spill()?;
+            }
+            self.blocks[bin].push(self.used);
+            self.tails[bin] = self.used;
+            self.used += BLOCK;
+        }
+        bytemuck::cast_slice_mut(&mut self.arena)[self.tails[bin]] = record;
+        self.tails[bin] += 1;
+        Ok(())
+    }
+
+    /// About how many records a bin has.
+    pub(super) fn records_in(&self, bin: usize) -> usize {
+        let spilled = self
+            .spills
+            .iter()
+            .map(|starts| starts[bin + 1] - starts[bin]);
+        spilled.sum::<u64>() as usize / Self::RECORD + self.blocks[bin].len() * BLOCK
     }
 
     /// The records of a bin that are in memory, as ranges of bytes.

@@ -1,22 +1,19 @@
 //! Gathers the counts of one minimizer's k-mers, from reads and from other tables.
 //!
-//! Each distinct k-mer belongs to one *lane*: the first super-k-mer that brought it. Comparing a
-//! super-k-mer with a lane matches all their k-mers at once, so an ordinary bucket needs no hash
-//! table and never takes a k-mer apart.
-
-use foldhash::HashMap;
+//! Each lane has two lists: of single samples with their counts, and of blocks of samples that
+//! have some of its k-mers once. What a sample has in both is added up when a string is written.
 
 use super::counts::Counts;
 use super::distinct::{Entry, count_overflow};
-use super::glue::{Glue, Lane};
+use super::glue::Glue;
+use super::lanes::Lanes;
+use super::presence::Presence;
 use crate::error::Result;
-use crate::format::shard::{Column, Run, SampleCounts, ShardWriter, Tally};
+use crate::format::shard::{Column, Holders, Members, Run, SampleCounts, ShardWriter};
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit, only};
+use crate::kmer::superkmer::{Offsets, SuperKmer};
 use crate::kmer::word::Word;
 
-/// Lanes past this many are found through a hash table, which keeps a repeat's bucket linear.
-const COMPARED_LANES: usize = 48;
 const NONE: u32 = u32::MAX;
 
 /// One sample's counts, in the list of those of its lane.
@@ -26,21 +23,34 @@ struct Linked {
     next: u32,
 }
 
+/// Samples that have the k-mers at `offsets` once, in the list of those of their lane.
+struct LinkedBlock {
+    members: Members,
+    offsets: Offsets,
+    previous: u32,
+}
+
+/// Where a lane's lists begin and end.
+#[derive(Clone, Copy)]
+struct Ends {
+    first: u32,
+    last: u32,
+    last_block: u32,
+}
+
 pub(super) struct Bucket<W> {
     scheme: Scheme,
-    lanes: Vec<Lane<W>>,
-    /// The offsets of each lane whose k-mers no earlier lane has.
-    owned: Vec<Offsets>,
-    /// Where each lane's list begins and ends in `linked`.
-    ends: Vec<(u32, u32)>,
-    late_lanes: HashMap<(W, W, u32), u32>,
+    lanes: Lanes<W>,
+    ends: Vec<Ends>,
     linked: Vec<Linked>,
+    linked_blocks: Vec<LinkedBlock>,
     rows: Counts<W>,
-    /// The lanes that the last super-k-mer fell into.
-    parts: Vec<(u32, Offsets)>,
     /// The counts of one string, and while it is read, where each sample's is.
     string_counts: Vec<SampleCounts>,
     place_of_sample: Vec<u32>,
+    /// The blocks of the string that is read, and of the one that is written.
+    string_blocks: Vec<(Members, Offsets)>,
+    presence: Presence<W>,
     glue: Glue<W>,
 }
 
@@ -48,84 +58,35 @@ impl<W: Word> Bucket<W> {
     pub(super) fn new(scheme: Scheme, samples: usize) -> Self {
         Self {
             scheme,
-            lanes: Vec::new(),
-            owned: Vec::new(),
+            lanes: Lanes::new(scheme),
             ends: Vec::new(),
-            late_lanes: HashMap::default(),
             linked: Vec::new(),
+            linked_blocks: Vec::new(),
             rows: Counts::new(),
-            parts: Vec::new(),
             string_counts: Vec::new(),
             place_of_sample: vec![NONE; samples],
+            string_blocks: Vec::new(),
+            presence: Presence::new(samples),
             glue: Glue::default(),
         }
     }
 
-    /// Sets `parts` to the lanes of these k-mers, making a lane for those that have none.
-    ///
-    /// ```text
-    /// the piece's offsets   01111110
-    /// lane 0 has these      00000110
-    /// lane 1 has these      01100000
-    /// left for a new lane   00011000
-    /// ```
     #[inline(always)]
-    fn place(&mut self, piece: &SuperKmer<W>, mut offsets: Offsets) {
-        self.parts.clear();
-        for (index, (lane, owned)) in self
-            .lanes
-            .iter()
-            .zip(&self.owned)
-            .take(COMPARED_LANES)
-            .enumerate()
-        {
-            let shared = lane.superkmer.shared_with(piece, self.scheme) & owned & offsets;
-            if shared != 0 {
-                self.parts.push((index as u32, shared));
-                offsets &= !shared;
-                if offsets == 0 {
-                    return;
-                }
-            }
-        }
-        if self.lanes.len() >= COMPARED_LANES {
-            offsets = self.place_late(piece, offsets);
-        }
-        if offsets != 0 {
-            self.parts.push((self.lanes.len() as u32, offsets));
-            self.lanes.push(Lane {
-                superkmer: *piece,
-                kept: 0,
+    fn place(&mut self, piece: &SuperKmer<W>, offsets: Offsets) {
+        self.lanes.place(piece, offsets);
+        if self.ends.len() < self.lanes.all.len() {
+            self.ends.push(Ends {
+                first: NONE,
+                last: NONE,
+                last_block: NONE,
             });
-            self.owned.push(offsets);
-            self.ends.push((NONE, NONE));
         }
-    }
-
-    /// Gives the offsets whose k-mers are new; they are entered for the lane about to be made.
-    #[inline(never)]
-    fn place_late(&mut self, piece: &SuperKmer<W>, offsets: Offsets) -> Offsets {
-        let new_lane = self.lanes.len() as u32;
-        let mut unplaced = 0;
-        for offset in each_bit(offsets) {
-            let kmer = piece.slice(offset, offset, self.scheme);
-            let lane = *self
-                .late_lanes
-                .entry((kmer.left, kmer.right, offset))
-                .or_insert(new_lane);
-            match self.parts.last_mut() {
-                _ if lane == new_lane => unplaced |= only(offset),
-                Some((last, part)) if *last == lane => *part |= only(offset),
-                _ => self.parts.push((lane, only(offset))),
-            }
-        }
-        unplaced
     }
 
     #[inline(always)]
     fn link(&mut self, lane: u32, counts: SampleCounts) {
         let index = self.linked.len() as u32;
-        let (first, last) = &mut self.ends[lane as usize];
+        let Ends { first, last, .. } = &mut self.ends[lane as usize];
         match self.linked.get_mut(*last as usize) {
             Some(previous) => previous.next = index,
             None => *first = index,
@@ -136,6 +97,24 @@ impl<W: Word> Bucket<W> {
             lane,
             next: NONE,
         });
+    }
+
+    /// Gives `members` the k-mers at `offsets` of the super-k-mer that was placed last.
+    #[inline(always)]
+    fn link_block(&mut self, members: Members, offsets: Offsets) {
+        for &(lane, in_lane) in &self.lanes.parts {
+            let offsets = offsets & in_lane;
+            if offsets != 0 {
+                let index = self.linked_blocks.len() as u32;
+                let last = &mut self.ends[lane as usize].last_block;
+                self.lanes.all[lane as usize].kept |= offsets;
+                self.linked_blocks.push(LinkedBlock {
+                    members,
+                    offsets,
+                    previous: std::mem::replace(last, index),
+                });
+            }
+        }
     }
 
     /// Counts all of one sample's super-k-mers, and keeps the k-mers seen `min_count` times.
@@ -150,18 +129,14 @@ impl<W: Word> Bucket<W> {
         if entries.len() == 1 && entries[0].weight < min_count {
             return;
         }
-        // With the commonest first, the true sequence is one lane and errors do not break it up.
-        let commonest = (0..entries.len())
-            .max_by_key(|&index| entries[index].weight)
-            .unwrap_or(0);
-        entries.swap(0, commonest);
+        commonest_first(entries, |weight| weight);
         let first_linked = self.linked.len();
         for entry in entries.iter() {
             let piece = entry.label.superkmer(key, entry.flanks);
             self.place(&piece, piece.offsets());
-            for part in 0..self.parts.len() {
-                let (lane, offsets) = self.parts[part];
-                let last = self.ends[lane as usize].1 as usize;
+            for part in 0..self.lanes.parts.len() {
+                let (lane, offsets) = self.lanes.parts[part];
+                let last = self.ends[lane as usize].last as usize;
                 if (first_linked..self.linked.len()).contains(&last) {
                     self.rows
                         .add_constant(&mut self.linked[last].counts, offsets, entry.weight);
@@ -178,7 +153,27 @@ impl<W: Word> Bucket<W> {
         }
         for Linked { counts, lane, .. } in &mut self.linked[first_linked..] {
             counts.offsets = self.rows.at_least(counts, min_count);
-            self.lanes[*lane as usize].kept |= counts.offsets;
+            self.lanes.all[*lane as usize].kept |= counts.offsets;
+        }
+    }
+
+    /// Counts the shared entries of the 64 samples from `first_sample` on.
+    #[inline(always)]
+    pub(super) fn count_shared(
+        &mut self,
+        key: u32,
+        first_sample: u32,
+        entries: &mut [Entry<W::Flanks>],
+    ) {
+        if self.ends.is_empty() {
+            commonest_first(entries, |members| members.count_ones().into());
+        }
+        for entry in entries.iter() {
+            let piece = entry.label.superkmer(key, entry.flanks);
+            self.place(&piece, piece.offsets());
+            for members in Members::from_sample(first_sample, entry.weight) {
+                self.link_block(members, piece.offsets());
+            }
         }
     }
 
@@ -202,44 +197,54 @@ impl<W: Word> Bucket<W> {
         );
     }
 
-    /// Adds the k-mers of a stored string at `offsets`, with the columns noted.
+    /// Likewise notes the samples `first` + i, for each bit i, whose counts in the run are all 1.
+    #[inline(always)]
+    pub(super) fn note_ones(&mut self, first: u32, bits: u64, run: Run) {
+        for members in Members::from_sample(first, bits) {
+            match self.string_blocks.last_mut() {
+                Some((last, offsets))
+                    if (last.block, *offsets) == (members.block, run.offsets()) =>
+                {
+                    last.bits |= members.bits;
+                }
+                _ => self.string_blocks.push((members, run.offsets())),
+            }
+        }
+    }
+
+    /// Adds the k-mers of a stored string at `offsets`, with the samples noted.
     #[inline(always)]
     pub(super) fn add_string(&mut self, string: &SuperKmer<W>, offsets: Offsets) {
         let mut counted = 0;
         for counts in &self.string_counts {
             counted |= counts.offsets;
         }
-        let offsets = offsets & counted;
-        self.place(string, offsets);
+        for (_, offsets) in &self.string_blocks {
+            counted |= offsets;
+        }
+        self.place(string, offsets & counted);
         for index in 0..self.string_counts.len() {
             let counts = self.string_counts[index];
             self.place_of_sample[counts.sample as usize] = NONE;
-            for part in 0..self.parts.len() {
-                let (lane, offsets) = self.parts[part];
-                if counts.offsets & offsets != 0 {
-                    self.lanes[lane as usize].kept |= counts.offsets & offsets;
-                    self.link(
-                        lane,
-                        SampleCounts {
-                            offsets: counts.offsets & offsets,
-                            ..counts
-                        },
-                    );
+            for part in 0..self.lanes.parts.len() {
+                let (lane, offsets) = self.lanes.parts[part];
+                let offsets = counts.offsets & offsets;
+                if offsets != 0 {
+                    self.lanes.all[lane as usize].kept |= offsets;
+                    self.link(lane, SampleCounts { offsets, ..counts });
                 }
             }
         }
         self.string_counts.clear();
+        while let Some((members, offsets)) = self.string_blocks.pop() {
+            self.link_block(members, offsets);
+        }
     }
 
     /// Writes the bucket's strings, and empties it. With `as_set`, every count is 1.
     #[inline(always)]
-    pub(super) fn flush(
-        &mut self,
-        writer: &mut ShardWriter<W>,
-        tallies: &mut [Tally],
-        as_set: bool,
-    ) -> Result<()> {
-        self.glue.join(&self.lanes, self.scheme);
+    pub(super) fn flush(&mut self, writer: &mut ShardWriter<W>, as_set: bool) -> Result<()> {
+        self.glue.join(&self.lanes.all, self.scheme);
         for (string, parts) in self.glue.strings() {
             let samples = &mut self.string_counts;
             if as_set {
@@ -249,35 +254,56 @@ impl<W: Word> Bucket<W> {
                     offsets: string.offsets(),
                 });
             } else {
-                for (lane, offsets) in parts {
-                    let mut next = self.ends[lane].0;
-                    while let Some(linked) = self.linked.get(next as usize) {
-                        if linked.counts.offsets & offsets != 0 {
-                            samples.push(SampleCounts {
-                                offsets: linked.counts.offsets & offsets,
-                                ..linked.counts
-                            });
+                for (lane, in_part) in parts {
+                    let mut next = self.ends[lane].first;
+                    while let Some(Linked { counts, .. }) = self.linked.get(next as usize) {
+                        let offsets = counts.offsets & in_part;
+                        if offsets != 0 {
+                            samples.push(SampleCounts { offsets, ..*counts });
                         }
-                        next = linked.next;
+                        next = self.linked[next as usize].next;
+                    }
+                    let mut next = self.ends[lane].last_block;
+                    while let Some(linked) = self.linked_blocks.get(next as usize) {
+                        let offsets = linked.offsets & in_part;
+                        if offsets != 0 {
+                            self.presence.add(linked.members, offsets, samples);
+                        }
+                        next = linked.previous;
                     }
                 }
                 self.rows.join_samples(samples);
+                if !self.presence.blocks().is_empty() {
+                    self.presence.unite(samples, &mut self.rows);
+                }
             }
-            writer.push(string, samples, self.rows.cells(), tallies);
+            let holders = Holders {
+                by_sample: samples,
+                counts: self.rows.cells(),
+                blocks: self.presence.blocks(),
+                members: self.presence.cells(),
+            };
+            writer.push(string, &holders);
             samples.clear();
-        }
-        if self.lanes.len() >= COMPARED_LANES {
-            // Clearing a table costs as much as its largest bucket did.
-            self.late_lanes = HashMap::default();
+            self.presence.clear();
         }
         self.lanes.clear();
-        self.owned.clear();
         self.ends.clear();
         self.linked.clear();
+        self.linked_blocks.clear();
         if self.rows.clear() && !as_set {
             Err(count_overflow())
         } else {
             Ok(())
         }
     }
+}
+
+/// With the commonest first, the true sequence is one lane, and errors do not break it up.
+#[inline(always)]
+fn commonest_first<F>(entries: &mut [Entry<F>], frequency: impl Fn(u64) -> u64) {
+    let commonest = (0..entries.len())
+        .max_by_key(|&index| frequency(entries[index].weight))
+        .unwrap_or(0);
+    entries.swap(0, commonest);
 }

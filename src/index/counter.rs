@@ -1,21 +1,21 @@
 //! Counts samples in bounded memory.
 //!
-//! Samples are split into bins until those are half full. Then they are counted into a temporary
-//! table, a *batch*, which is far smaller than their super-k-mers, and the bins are used again.
-//! The last samples are counted straight into the merge of all batches.
+//! Samples are split into bins until those are half full. Then they leave for `batches`, and the bins
+//! are used again. The last samples are counted straight into the merge of all batches.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
+use super::batches::{Batches, Kind};
 use super::bins::Bins;
 use super::feed::Feed;
 use super::input_batch::{InputBatch, InputTotals};
 use super::inputs::{Inputs, Plan};
-use super::merge::{Merged, Source, THREAD_MEMORY, TableMerge, Uncounted};
-use super::merge_schedule::MergeSchedule;
+use super::merge::{Merged, Source, THREAD_MEMORY, TableMerge};
 use super::remarks::{hint_at_singletons, remark};
 use super::roster::{AUTOMATIC, Roster};
+use super::source::side_by_side;
 use crate::database::Columns;
 use crate::database::scan::Scan;
 use crate::error::{Error, Result};
@@ -131,12 +131,16 @@ impl Counter<'_> {
         TableMerge::new(self.scheme, old + samples.len(), sources).run(self.runtime)
     }
 
-    fn min_count(&self, sample: &Sample) -> u64 {
-        if self.keeps_unfiltered {
-            1
-        } else {
-            sample.min_count
-        }
+    fn kinds_of(&self, samples: &[Sample], input_totals: &[InputTotals]) -> Vec<Kind> {
+        let kind = |(index, sample): (usize, &Sample)| Kind {
+            min_count: if self.keeps_unfiltered {
+                1
+            } else {
+                sample.min_count
+            },
+            totals: input_totals.get(index).copied().unwrap_or_default(),
+        };
+        samples.iter().enumerate().map(kind).collect()
     }
 
     fn count_as<W: Word>(
@@ -156,43 +160,23 @@ impl Counter<'_> {
             "rows have letters other than ACGT"
         };
         let mut feed = Feed::new(plan, roster, self.scheme, runtime)?;
-        let mut batches = MergeSchedule::<Arc<Table>>::new();
+        let mut batches = Batches::new(self.scheme, runtime);
         let mut input_totals = Vec::new();
         let mut skipped = 0;
-        let first = loop {
-            let first = batches
-                .waiting()
-                .iter()
-                .map(|batch| batch.sample_count())
-                .sum();
+        loop {
             skipped += split(
                 &mut feed,
                 &mut bins,
-                (self.scheme, first, room as u64 / 2),
+                (self.scheme, batches.first_in_bins(), room as u64 / 2),
                 &mut input_totals,
                 runtime,
             )?;
             if feed.has_ended() {
-                break first;
+                break;
             }
-            let min_counts: Vec<u64> = feed.roster.samples[first..feed.begun()]
-                .iter()
-                .map(|sample| self.min_count(sample))
-                .collect();
-            let uncounted = Uncounted {
-                bins: &bins,
-                min_counts: &min_counts,
-                first_sample: 0,
-            };
-            let work = bins.iter().map(Bins::bytes).sum();
-            let merged = TableMerge::new(self.scheme, min_counts.len(), Vec::new()).run_with(
-                &uncounted,
-                work,
-                &runtime.silenced(),
-            )?;
-            bins.iter_mut().for_each(Bins::clear);
-            batches.push(merged.table, |alike| self.merge_batches(&alike))?;
-        };
+            let begun = &feed.roster.samples[..feed.begun()];
+            batches.take(&mut bins, &self.kinds_of(begun, &input_totals))?;
+        }
         if skipped > 0 {
             runtime.warn(format_args!("{skipped} {unusable}, and were skipped"));
         }
@@ -200,49 +184,16 @@ impl Counter<'_> {
         if samples.is_empty() {
             return Err(Error::data("there are no records to make samples of"));
         }
-        let old = base.map_or(0, Table::sample_count);
-        let min_counts: Vec<u64> = std::iter::repeat_n(1, old)
-            .chain(samples.iter().map(|sample| self.min_count(sample)))
-            .collect();
-        let uncounted = Uncounted {
-            bins: &bins,
-            min_counts: &min_counts,
-            first_sample: (old + first) as u32,
-        };
         let read = match input_totals.iter().map(|totals| totals.bases).sum() {
             // The input was counts.
             0 => bins.iter().map(Bins::pushed).sum::<u64>() * 4,
             bases => bases,
         };
-        let sources = side_by_side(
-            base.into_iter()
-                .chain(batches.waiting().iter().map(Arc::as_ref)),
-        );
         let work = read + 4 * base.map_or(0, Table::rows);
-        let merged = TableMerge::new(self.scheme, min_counts.len(), sources)
-            .run_with(&uncounted, work, runtime)?;
+        let merged = batches.finish(base, &bins, &self.kinds_of(&samples, &input_totals), work)?;
         input_totals.resize(samples.len(), InputTotals::default());
         Ok((merged, samples, input_totals))
     }
-
-    fn merge_batches(&self, batches: &[Arc<Table>]) -> Result<Arc<Table>> {
-        let samples = batches.iter().map(|batch| batch.sample_count()).sum();
-        let sources = side_by_side(batches.iter().map(Arc::as_ref));
-        let merge = TableMerge::new(self.scheme, samples, sources);
-        Ok(merge.run(&self.runtime.silenced())?.table)
-    }
-}
-
-/// Each table's samples, after those of the one before.
-fn side_by_side<'a>(tables: impl Iterator<Item = &'a Table>) -> Vec<Source<'a>> {
-    let mut next = 0;
-    tables
-        .map(|table| {
-            let first = next;
-            next += table.sample_count() as u32;
-            Source::whole(table, first)
-        })
-        .collect()
 }
 
 /// Splits whole samples, numbered from `first`, until the bins hold `enough` bytes. Gives how

@@ -14,7 +14,7 @@ pub(super) struct Counts<W> {
 
 impl<W: Word> Counts<W> {
     /// The cells in a row. Loops over a fixed number become a few vector instructions.
-    const ROW: usize = 16 * W::FLANK_PIECES as usize + 4;
+    pub(super) const ROW: usize = 16 * W::FLANK_PIECES as usize + 4;
 
     pub(super) fn new() -> Self {
         Self {
@@ -133,7 +133,7 @@ impl<W: Word> Counts<W> {
     }
 
     #[inline(always)]
-    fn add_counts(&mut self, counts: &mut SampleCounts, other: SampleCounts) {
+    pub(super) fn add_counts(&mut self, counts: &mut SampleCounts, other: SampleCounts) {
         if counts.row != other.row || counts.offsets & other.offsets != 0 {
             // Rows may be shared with other strings, so the sum goes to a new one.
             self.copy_row(counts);

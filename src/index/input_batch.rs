@@ -47,6 +47,14 @@ pub(super) struct InputTotals {
     pub(super) has_qualities: bool,
 }
 
+impl InputTotals {
+    /// Whether the records have qualities, or are too short to be an assembly's.
+    pub(super) fn are_reads(&self) -> bool {
+        const LONGEST_READ: u64 = 1000;
+        self.has_qualities || (self.reads > 1 && self.bases / self.reads < LONGEST_READ)
+    }
+}
+
 impl InputBatch {
     /// Cuts it into super-k-mers, for bins that number samples from `first_sample`, and leaves it
     /// small enough to wait among many.

@@ -75,15 +75,6 @@ fn set_of<W: Word>(
         as_set: true,
         ..TableMerge::new(scheme, 1, Vec::new())
     };
-    Ok(merge
-        .run_with(
-            &Uncounted {
-                bins: &bins,
-                min_counts: &[1],
-                first_sample: 0,
-            },
-            work,
-            runtime,
-        )?
-        .table)
+    let merged = merge.run_with(&Uncounted::new(&bins, &[1]), work, runtime)?;
+    Ok(merged.table)
 }

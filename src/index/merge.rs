@@ -6,15 +6,16 @@ use std::sync::{Arc, Mutex};
 
 use super::bins::{BIN_SHIFT, Bins};
 use super::bucket::Bucket;
+use super::compacted::Compacted;
 use super::distinct::{Distinct, Entry};
-use crate::database::scan::Scan;
+pub(crate) use super::source::Source;
+use super::source::SourceReader;
 use crate::error::Result;
 use crate::format::directory::ShardEntry;
-use crate::format::shard::{Column, Cursor, Run, ShardString, ShardWriter, Sizes, Tally};
-use crate::format::store::{Access, Scratch};
-use crate::format::table::{LoadedShard, Table};
+use crate::format::shard::{ShardWriter, Sizes, Tally};
+use crate::format::store::Scratch;
+use crate::format::table::Table;
 use crate::kmer::scheme::{KEY_END, Scheme};
-use crate::kmer::superkmer::Offsets;
 use crate::kmer::word::{Word, with_word};
 use crate::runtime::simd::vectorized;
 use crate::runtime::{Runtime, lock};
@@ -23,44 +24,6 @@ use crate::runtime::{Runtime, lock};
 pub(super) const THREAD_MEMORY: usize = 24 << 20;
 const MOST_TASKS: u64 = 256;
 
-/// Where one sample of a source goes.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Target {
-    pub(crate) sample: u32,
-    /// Lower counts are dropped.
-    pub(crate) min_count: u64,
-}
-
-/// A table to merge.
-pub(crate) struct Source<'a> {
-    pub(crate) scan: Scan<'a>,
-    /// For each of its samples; `None` leaves it out.
-    pub(crate) targets: Vec<Option<Target>>,
-}
-
-impl<'a> Source<'a> {
-    /// All counts of `scan`, each of its samples going to the next of `samples`.
-    pub(crate) fn new(scan: Scan<'a>, samples: impl IntoIterator<Item = Option<u32>>) -> Self {
-        let targets = samples.into_iter().take(scan.table.sample_count());
-        Self {
-            scan,
-            targets: targets
-                .map(|sample| {
-                    sample.map(|sample| Target {
-                        sample,
-                        min_count: 1,
-                    })
-                })
-                .collect(),
-        }
-    }
-
-    /// All of `table`, its samples numbered from `first`.
-    pub(crate) fn whole(table: &'a Table, first: u32) -> Self {
-        Self::new(Scan::whole(table), (first..).map(Some))
-    }
-}
-
 /// Super-k-mers that are still to be counted.
 pub(super) struct Uncounted<'a, W> {
     pub(super) bins: &'a [Bins<W>],
@@ -68,6 +31,22 @@ pub(super) struct Uncounted<'a, W> {
     pub(super) min_counts: &'a [u64],
     /// Records number their samples from this one of the result's.
     pub(super) first_sample: u32,
+    /// Whether the bins hold genomes, whose every k-mer is kept.
+    pub(super) are_genomes: bool,
+    /// More genomes, which are numbered likewise.
+    pub(super) compacted: Option<&'a Compacted<W>>,
+}
+
+impl<'a, W> Uncounted<'a, W> {
+    pub(super) fn new(bins: &'a [Bins<W>], min_counts: &'a [u64]) -> Self {
+        Self {
+            bins,
+            min_counts,
+            first_sample: 0,
+            are_genomes: false,
+            compacted: None,
+        }
+    }
 }
 
 /// A new table, and what each of its samples has.
@@ -110,7 +89,7 @@ impl<'a> TableMerge<'a> {
             .iter()
             .map(|source| 4 * source.scan.table.rows())
             .sum();
-        with_word!(self.scheme.k(), W => self.run_with(&Uncounted::<W> { bins: &[], min_counts: &[], first_sample: 0 }, work, runtime))
+        with_word!(self.scheme.k(), W => self.run_with(&Uncounted::<W>::new(&[], &[]), work, runtime))
     }
 
     /// `work` decides how the keys are shared out, and so where shards end. It must not depend
@@ -146,7 +125,7 @@ impl<'a> TableMerge<'a> {
             |task, written: &mut Written| {
                 let mut distinct = lock(&idle)
                     .pop()
-                    .unwrap_or_else(|| Distinct::new(runtime.memory() / 4 / runtime.threads()));
+                    .unwrap_or_else(|| Distinct::new(uncounted.are_genomes, runtime));
                 *written = Task::new(self, key_at(task)..key_at(task + 1), &scratch, runtime)?
                     .run(uncounted, &mut distinct)?;
                 lock(&idle).push(distinct);
@@ -205,10 +184,7 @@ impl<'a, W: Word> Task<'a, W> {
             as_set: merge.as_set,
             bucket: Bucket::new(merge.scheme, merge.samples),
             writer: ShardWriter::new(merge.scheme, merge.samples as u32),
-            written: Written {
-                tallies: vec![Tally::default(); merge.samples],
-                ..Written::default()
-            },
+            written: Written::default(),
             scratch,
             runtime,
         })
@@ -218,7 +194,11 @@ impl<'a, W: Word> Task<'a, W> {
         if !uncounted.bins.is_empty() {
             for bin in self.keys.start >> BIN_SHIFT..self.keys.end >> BIN_SHIFT {
                 self.runtime.checkpoint()?;
-                distinct.for_each_round(uncounted.bins, bin as usize, |entries| {
+                let earlier = match uncounted.compacted {
+                    Some(compacted) => compacted.entries_of(bin as usize)?,
+                    None => Vec::new(),
+                };
+                distinct.for_each_round(uncounted.bins, bin as usize, earlier, |entries| {
                     self.merge(bin << BIN_SHIFT, entries, uncounted, false)
                 })?;
             }
@@ -227,6 +207,7 @@ impl<'a, W: Word> Task<'a, W> {
         if !self.writer.is_empty() {
             self.end_shard()?;
         }
+        self.written.tallies = self.writer.into_tallies();
         Ok(self.written)
     }
 
@@ -263,22 +244,21 @@ impl<'a, W: Word> Task<'a, W> {
                         .filter(|label| high_key | label.low_key() == key)
                     {
                         let is_same = |entry: &&Entry<_>| {
-                            (entry.label.low_key(), entry.label.sample())
-                                == (first.low_key(), first.sample())
+                            (entry.label.low_key(), entry.label.owner())
+                                == (first.low_key(), first.owner())
                         };
                         let length = entries.iter().take_while(is_same).count();
                         let sample = uncounted.first_sample + first.sample();
                         let of_sample;
                         (of_sample, entries) = std::mem::take(&mut entries).split_at_mut(length);
-                        self.bucket.count(
-                            key,
-                            sample,
-                            of_sample,
-                            uncounted.min_counts[sample as usize],
-                        );
+                        if first.is_shared() {
+                            self.bucket.count_shared(key, sample, of_sample);
+                        } else {
+                            let min_count = uncounted.min_counts[sample as usize];
+                            self.bucket.count(key, sample, of_sample, min_count);
+                        }
                     }
-                    self.bucket
-                        .flush(&mut self.writer, &mut self.written.tallies, self.as_set)?;
+                    self.bucket.flush(&mut self.writer, self.as_set)?;
                     if self.writer.is_full() {
                         self.end_shard()?;
                     }
@@ -300,111 +280,5 @@ impl<'a, W: Word> Task<'a, W> {
             .entries
             .push(ShardEntry::write(&shard, self.scratch)?);
         Ok(())
-    }
-}
-
-/// Walks a source's strings, holding one shard at a time.
-struct SourceReader<'a, W> {
-    source: &'a Source<'a>,
-    shards: Range<usize>,
-    shard: Option<LoadedShard>,
-    cursor: Cursor,
-    chosen: std::vec::IntoIter<Offsets>,
-    /// The next string and its chosen offsets; its key, or `KEY_END` if there is none.
-    stored: ShardString<W>,
-    offsets: Offsets,
-    key: u32,
-}
-
-impl<'a, W: Word> SourceReader<'a, W> {
-    fn new(source: &'a Source<'a>, keys: &Range<u32>) -> Result<Self> {
-        let table = source.scan.table;
-        let end = keys
-            .end
-            .checked_sub(1)
-            .and_then(|last| table.shard_of(last))
-            .map_or(0, |last| last + 1);
-        let mut reader = Self {
-            source,
-            shards: table.shard_of(keys.start).unwrap_or(0)..end,
-            shard: None,
-            cursor: Cursor::default(),
-            chosen: Vec::new().into_iter(),
-            stored: ShardString::default(),
-            offsets: 0,
-            key: 0,
-        };
-        reader.advance()?;
-        while reader.key < keys.start {
-            reader.advance()?;
-        }
-        Ok(reader)
-    }
-
-    #[inline(always)]
-    fn advance(&mut self) -> Result<()> {
-        loop {
-            if let Some(shard) = &self.shard
-                && let Some(stored) = shard.next::<W>(&mut self.cursor)
-            {
-                self.stored = stored;
-                self.key = stored.string.key;
-                self.offsets = self.chosen.next().unwrap_or(stored.string.offsets());
-                if self.offsets != 0 {
-                    return Ok(());
-                }
-            } else if !self.next_shard()? {
-                self.key = KEY_END;
-                return Ok(());
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn next_shard(&mut self) -> Result<bool> {
-        let Some(index) = self.shards.next() else {
-            return Ok(false);
-        };
-        let shard = self.source.scan.table.load(index, Access::Copied)?;
-        if let Some(filter) = self.source.scan.filter {
-            self.chosen = filter.chosen(&shard, 0..u32::MAX)?.into_iter();
-        }
-        self.shard = Some(shard);
-        self.cursor = Cursor::default();
-        Ok(true)
-    }
-
-    /// Moves the next string into `bucket`.
-    #[inline(always)]
-    fn add_string(&mut self, bucket: &mut Bucket<W>, as_set: bool) -> Result<()> {
-        let (Some(shard), stored) = (&self.shard, &self.stored) else {
-            return self.advance();
-        };
-        if as_set {
-            bucket.note_column(
-                0,
-                Run {
-                    set: 0,
-                    first: stored.string.first,
-                    last: stored.string.last,
-                },
-                Column::ONES,
-                1,
-            );
-        } else {
-            shard.for_each_column(
-                shard.counts_for(stored)?,
-                stored,
-                self.offsets,
-                #[inline(always)]
-                |run, sample, column| {
-                    if let Some(Some(target)) = self.source.targets.get(sample as usize) {
-                        bucket.note_column(target.sample, run, column, target.min_count);
-                    }
-                },
-            );
-        }
-        bucket.add_string(&stored.string, self.offsets);
-        self.advance()
     }
 }

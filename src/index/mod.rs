@@ -4,11 +4,15 @@
 //!
 //! 1. `feed` reads the `inputs`; each `input_batch` is cut into `record`s, which wait in `bins`.
 //! 2. `radix` and `distinct` sort a bin and add up its records (`duplicates` merges some earlier).
-//! 3. `merge` takes each minimizer's `bucket`, with its `counts`, and `glue` makes strings of it.
+//!    When the bins are full, their samples become one of the `batches`, or are `compacted`.
+//! 3. `merge` takes each minimizer's `bucket`, from those and from each `source`. That has `lanes`,
+//!    `counts` and `presence`, and `glue` makes strings of it.
 //! 4. If they are kept, `records` stores the records themselves.
 
+mod batches;
 mod bins;
 mod bucket;
+mod compacted;
 mod counter;
 mod countgraph;
 mod countgraph_saver;
@@ -22,8 +26,10 @@ mod indexer;
 mod input_batch;
 mod inputs;
 mod kmer_sets;
+mod lanes;
 pub(crate) mod merge;
 mod merge_schedule;
+mod presence;
 mod preview;
 mod radix;
 mod record;
@@ -35,6 +41,7 @@ mod removal;
 mod reopened;
 mod roster;
 mod slices;
+mod source;
 #[cfg(test)]
 mod tests;
 mod union;

@@ -9,6 +9,8 @@ const WEIGHT_BITS: u32 = 11;
 const DIGIT: u64 = 0xFF;
 const SAMPLE_SHIFT: u32 = WEIGHT_BITS + 12;
 const KEY_SHIFT: u32 = SAMPLE_SHIFT + 20;
+/// Marks the label of a block of samples. It lies where a record has its weight.
+const SHARED: u64 = 1;
 
 /// A super-k-mer of one sample, seen some number of times.
 ///
@@ -40,6 +42,23 @@ impl Label {
     #[inline(always)]
     pub(super) fn sample(self) -> u32 {
         (self.0 >> SAMPLE_SHIFT) as u32 % (1 << (KEY_SHIFT - SAMPLE_SHIFT))
+    }
+
+    /// The same super-k-mer in the whole block of 64 samples that has this one.
+    #[inline(always)]
+    pub(super) fn shared(self) -> Self {
+        Self(self.0 & !(63 << SAMPLE_SHIFT) | SHARED)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_shared(self) -> bool {
+        self.0 & SHARED != 0
+    }
+
+    /// A number for its sample or block.
+    #[inline(always)]
+    pub(super) fn owner(self) -> u32 {
+        self.sample() << 1 | u32::from(self.is_shared())
     }
 
     #[inline(always)]

@@ -8,8 +8,6 @@ use crate::runtime::Runtime;
 
 /// How many samples get a warning of their own.
 const NAMED: usize = 10;
-/// Records of fewer bases than this are taken for reads, in a hint.
-const LONGEST_READ: u64 = 1000;
 
 pub(super) fn remark(samples: &[Sample], input_totals: &[InputTotals], k: u64, runtime: &Runtime) {
     let foreign = samples.iter().zip(input_totals);
@@ -100,9 +98,8 @@ pub(super) fn hint_at_singletons(
     let mut singles = 0;
     let mut distinct = 0;
     for (tally, totals) in tallies.iter().zip(input_totals) {
-        let are_short = totals.reads > 1 && totals.bases / totals.reads < LONGEST_READ;
-        if totals.has_qualities || are_short {
-            singles += tally.singles;
+        if totals.are_reads() {
+            singles += tally.distinct - tally.repeated;
             distinct += tally.distinct;
         }
     }

@@ -145,3 +145,46 @@ fn several_shards_and_records_longer_than_a_batch() {
         rng,
     );
 }
+
+/// Genomes that descend from one another, in shuffled order. Most have a second copy of one
+/// stretch, some a third of another, and every ninth is reads.
+fn relatives(number: usize, rng: &mut Rng) -> Vec<Vec<String>> {
+    let ancestor = dna(700, rng);
+    let mut genomes = vec![[&ancestor, &ancestor[100..160]].concat()];
+    while genomes.len() < number {
+        let mut genome = genomes[genomes.len().saturating_sub(rng.usize(1..6))].clone();
+        let at = rng.usize(..genome.len());
+        genome.replace_range(at..at + 1, &dna(1, rng));
+        genomes.push(genome);
+    }
+    rng.shuffle(&mut genomes);
+    let sample = |(index, genome): (usize, String)| match index % 9 {
+        0 => reads(&genome, 4, rng),
+        1 => vec![[&genome, &genome[300..350], &genome[320..380]].concat()],
+        _ => vec![genome],
+    };
+    genomes.into_iter().enumerate().map(sample).collect()
+}
+
+#[test]
+fn related_genomes_count_exactly_however_they_are_batched() {
+    for (k, number, memory) in [(21, 200, 1 << 10), (21, 140, 40 << 20), (45, 70, 1 << 10)] {
+        let rng = &mut Rng::with_seed(number as u64);
+        check_builds(&relatives(number, rng), k, 1, memory, rng);
+    }
+}
+
+#[test]
+fn genomes_added_to_others_give_the_same_shards() {
+    let samples = relatives(200, &mut Rng::with_seed(5));
+    let folder = tempfile::tempdir().unwrap();
+    let indexer = Indexer::new().k(21);
+    let checksums = |database: Database| database.table().checksums().collect::<Vec<_>>();
+    let at_once = checksums(index(&samples, indexer.clone(), folder.path()));
+    for old in [20, 77] {
+        let database = index(&samples[..old], indexer.clone(), folder.path());
+        let paths = (old..200).map(|sample| folder.path().join(format!("s{sample}.fa")));
+        indexer.add(&Inputs::files(paths), database.path()).unwrap();
+        assert_eq!(checksums(Database::open(database.path()).unwrap()), at_once);
+    }
+}

@@ -100,6 +100,7 @@ pub(crate) fn bitmask(flags: &[u8; 64]) -> u64 {
 }
 
 #[cfg(target_arch = "x86_64")]
+// `#[inline]` puts each kernel in its caller's codegen unit, and not all of them in this one.
 mod x86 {
     use std::arch::is_x86_feature_detected as has;
 
@@ -111,11 +112,13 @@ mod x86 {
         has_avx2() && has!("avx512f") && has!("avx512bw") && has!("avx512vl") && has!("avx512dq")
     }
 
+    #[inline]
     #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
     pub(super) fn with_avx2<T>(kernel: impl FnOnce() -> T) -> T {
         kernel()
     }
 
+    #[inline]
     #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512bw,avx512vl,avx512dq")]
     pub(super) fn with_avx512<T>(kernel: impl FnOnce() -> T) -> T {
         kernel()

@@ -218,12 +218,12 @@ impl Selection {
     ) -> Result<()> {
         let scheme = self.table().scheme();
         let columns = self.columns();
-        let shard = self.scan().load(row_range)?;
+        let shard = self.scan().load_shared(row_range)?;
         let width = columns.len();
         block.width = width;
         block.truncate(0);
         self.scan().for_each_string::<W>(
-            &shard,
+            shard,
             row_range,
             #[inline(always)]
             |entry, offsets| {

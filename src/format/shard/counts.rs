@@ -1,12 +1,10 @@
 //! Exact counts. Each run has a column for each sample present: its least count, and each row's
 //! excess over that at the width of the largest. Neighbouring k-mers have similar counts, so the
 //! width is a few bits. A string whose counts are all 1 stores none.
+//!
+//! In a wide shard, a run where most samples have one *usual* count has columns only for the others.
 
-use super::Tally;
-use super::bits::{self, BitReader, BitWriter, width_of};
-
-/// The largest number of plain low bits worth trying.
-const MOST_ORDER: u32 = 16;
+use super::bits::{self, BitReader};
 
 /// One sample's counts over the rows of a run.
 #[derive(Debug, Clone, Copy)]
@@ -26,7 +24,7 @@ impl<'a> Column<'a> {
     };
 
     #[inline(always)]
-    pub(super) fn read(reader: &mut BitReader<'a>, rows: u32, order: u32) -> Self {
+    fn read(reader: &mut BitReader<'a>, rows: u32, order: u32) -> Self {
         let least = ((reader.take_gamma() - 1) << order | reader.take(order)).wrapping_add(1);
         let width = if rows > 1 { reader.take_unary() } else { 0 };
         let column = Self {
@@ -56,94 +54,74 @@ impl<'a> Column<'a> {
     }
 }
 
-/// Holds columns until the shard ends, when the best code for their least counts is known.
-pub(super) struct CountsWriter {
-    /// Each column's least count less one, and the length of the rest of it.
-    columns: Vec<(u64, u32)>,
-    rests: BitWriter,
-    widths: [u64; 65],
+/// Reads the columns of a string's runs, one run after another.
+pub(super) struct ColumnReader<'a> {
+    bits: BitReader<'a>,
+    order: u32,
+    is_wide: bool,
+    rows: u32,
+    /// The run's usual count, or 0 if each of its samples has a column.
+    usual: u64,
+    /// The next sample that has a column all the same, and how many follow that one.
+    exception: Option<u32>,
+    later_exceptions: u64,
 }
 
-impl Default for CountsWriter {
-    fn default() -> Self {
+impl<'a> ColumnReader<'a> {
+    #[inline(always)]
+    pub(super) fn new(bytes: &'a [u8], at: usize, order: u32, is_wide: bool) -> Self {
         Self {
-            columns: Vec::new(),
-            rests: BitWriter::default(),
-            widths: [0; 65],
+            bits: BitReader { bytes, at },
+            order,
+            is_wide,
+            rows: 0,
+            usual: 0,
+            exception: None,
+            later_exceptions: 0,
         }
     }
-}
 
-impl CountsWriter {
-    pub(super) fn len(&self) -> usize {
-        self.columns.len()
+    /// Begins a run of so many rows, and gives its usual count, if it has one.
+    #[inline(always)]
+    pub(super) fn begin_run(&mut self, rows: u32) -> Option<u64> {
+        self.rows = rows;
+        self.usual = 0;
+        if self.is_wide && self.bits.take(1) == 1 {
+            self.usual = self.bits.take_gamma();
+            self.later_exceptions = self.bits.take_gamma() - 1;
+            self.find_exception(0);
+        }
+        (self.usual != 0).then_some(self.usual)
     }
 
-    /// Adds a column of positive counts, and sums it up.
+    /// The column of the run's next sample.
     #[inline(always)]
-    pub(super) fn push(&mut self, counts: &[u64]) -> Tally {
-        let mut least = u64::MAX;
-        let mut most = 0;
-        let mut tally = Tally::default();
-        for &count in counts {
-            least = least.min(count);
-            most = most.max(count);
-            tally += Tally {
-                distinct: 1,
-                singles: (count == 1).into(),
-                total: count.into(),
+    pub(super) fn column_of(&mut self, sample: u32) -> Column<'a> {
+        if self.usual != 0 && self.exception != Some(sample) {
+            return Column {
+                least: self.usual,
+                ..Column::ONES
             };
         }
-        let width = width_of(most - least);
-        let start = self.rests.len();
-        if counts.len() > 1 {
-            self.rests.write_unary(width);
+        let column = Column::read(&mut self.bits, self.rows, self.order);
+        if self.usual != 0 {
+            self.find_exception(sample.wrapping_add(1));
         }
-        if counts.len() * (width as usize) < 64 {
-            let packed = counts
-                .iter()
-                .rev()
-                .fold(0, |packed, count| packed << width | (count - least));
-            self.rests.write(packed, counts.len() as u32 * width);
-        } else {
-            counts
-                .iter()
-                .for_each(|count| self.rests.write(count - least, width));
-        }
-        self.widths[width_of(least - 1) as usize] += 1;
-        self.columns
-            .push((least - 1, (self.rests.len() - start) as u32));
-        tally
+        column
     }
 
-    /// The bytes and their order. Each of `starts` goes in as the number of a column, ascending,
-    /// and comes out as its position.
+    /// The next sample without the usual count. [`Self::column_of`] moves past it.
     #[inline(always)]
-    pub(super) fn finish<'a>(self, starts: impl Iterator<Item = &'a mut usize>) -> (Vec<u8>, u32) {
-        let cost = |order: u32| -> u64 {
-            let length = |width: u32| order + (2 * width.saturating_sub(order)).max(1);
-            (0..)
-                .zip(self.widths)
-                .map(|(width, columns)| columns * u64::from(length(width)))
-                .sum()
-        };
-        let order = (0..=MOST_ORDER)
-            .min_by_key(|&order| cost(order))
-            .unwrap_or(0);
-        let rests = self.rests.finish();
-        let mut rest_at = 0;
-        let mut bits = BitWriter::default();
-        let mut starts = starts.peekable();
-        for (index, &(least, rest)) in self.columns.iter().enumerate() {
-            while let Some(start) = starts.next_if(|start| **start == index) {
-                *start = bits.len();
-            }
-            bits.write_gamma((least >> order) + 1);
-            bits.write(bits::low_bits(least, order), order);
-            bits.copy(&rests, rest_at, rest as usize);
-            rest_at += rest as usize;
+    pub(super) fn exception(&self) -> Option<u32> {
+        self.exception
+    }
+
+    #[inline(always)]
+    fn find_exception(&mut self, from: u32) {
+        self.exception = None;
+        if self.later_exceptions > 0 && self.bits.at / 8 < self.bits.bytes.len() {
+            self.later_exceptions -= 1;
+            self.exception = Some(from.wrapping_add((self.bits.take_gamma() - 1) as u32));
         }
-        starts.for_each(|start| *start = bits.len());
-        (bits.finish(), order)
     }
 }

@@ -13,6 +13,12 @@ pub(super) const PAGE_BITS: u32 = 12;
 /// A lookup compares this many strings of a bucket before it turns to the overflow index.
 pub(super) const SCANNED: usize = 16;
 
+/// Up to this many samples, a set is one load and always a bitmap. A shard of more is *wide*.
+pub(super) const MOST_NARROW: u32 = 56;
+
+/// The last byte of a [`WideLayout`]. That of a [`Layout`] is the top of a length under 2 GiB.
+pub(super) const WIDE_MARK: u8 = 0xFF;
+
 /// A perfect hash: the bit at which each level ends, and the levels' bits in blocks.
 #[derive(Default, Archive, Serialize)]
 pub(super) struct Levels {
@@ -51,6 +57,15 @@ pub(super) struct Layout {
     #[rkyv(with = ByteVector)]
     pub(super) sets: Vec<u8>,
     pub(super) set_starts: Packed,
+}
+
+/// A shard of many samples, whose runs may also give one count for most of theirs.
+#[derive(Archive, Serialize)]
+pub(super) struct WideLayout {
+    pub(super) layout: Layout,
+    #[rkyv(with = ByteVector)]
+    pub(super) order: Vec<u8>,
+    pub(super) mark: u8,
 }
 
 /// The widths of a string's fields.

@@ -5,19 +5,28 @@
 //! samples. `docs/format.md` gives the bytes.
 
 pub(super) mod bits;
+mod columns;
 mod counts;
+mod counts_writer;
 mod find;
+mod holders;
 mod layout;
+mod members;
 mod mphf;
+mod order;
 mod overflow;
 mod palette;
+mod palette_writer;
 mod reader;
 mod tally;
 mod writer;
 
+pub(crate) use columns::Held;
 pub(crate) use counts::Column;
+pub(crate) use holders::{BlockRow, Holders, SampleCounts};
 pub(crate) use layout::Sizes;
+pub(crate) use members::Members;
 pub(crate) use mphf::Spots;
 pub(crate) use reader::{Cursor, Run, Shard, ShardString};
 pub(crate) use tally::Tally;
-pub(crate) use writer::{Encoded, SampleCounts, ShardWriter};
+pub(crate) use writer::{Encoded, ShardWriter};

@@ -1,104 +1,30 @@
-//! The distinct sets of samples in a shard. Each is a bitmap or, if shorter, its stretches.
+//! Reads the distinct sets of samples in a shard. Each is a bitmap, or its stretches.
 
 use bytes::Bytes;
-use foldhash::HashMap;
 
-use super::bits::{self, BitReader, BitWriter, Packed, PackedView};
+use super::bits::{self, BitReader, PackedView};
+use super::layout::MOST_NARROW;
 use crate::kmer::superkmer::each_bit;
 use crate::runtime::simd::prefetch;
-
-/// Up to this many samples a bitmap is one load, and always used.
-const ONE_LOAD: u32 = 56;
-
-pub(super) struct PaletteWriter {
-    samples: u32,
-    ids: HashMap<Box<[u32]>, u32>,
-    bits: BitWriter,
-    starts: Vec<u64>,
-    members: usize,
-}
-
-impl PaletteWriter {
-    pub(super) fn new(samples: u32) -> Self {
-        Self {
-            samples,
-            ids: HashMap::default(),
-            bits: BitWriter::default(),
-            starts: Vec::new(),
-            members: 0,
-        }
-    }
-
-    pub(super) fn len(&self) -> u32 {
-        self.starts.len() as u32
-    }
-
-    /// The sum of the sets' sizes.
-    pub(super) fn members(&self) -> usize {
-        self.members
-    }
-
-    /// The number of this ascending set. Sets are numbered as they are first seen.
-    #[inline(always)]
-    pub(super) fn id(&mut self, set: &[u32]) -> u32 {
-        if self.samples == 1 && self.len() == 1 {
-            return 0;
-        }
-        self.ids.get(set).copied().unwrap_or_else(|| self.add(set))
-    }
-
-    fn add(&mut self, set: &[u32]) -> u32 {
-        let id = self.len();
-        self.ids.insert(set.into(), id);
-        self.members += set.len();
-        self.starts.push(self.bits.len() as u64);
-        let as_stretches = stretch_codes(set)
-            .map(|code| 2 * code.ilog2() + 1)
-            .sum::<u32>();
-        if self.samples > ONE_LOAD && as_stretches < self.samples {
-            self.bits.write(1, 1);
-            stretch_codes(set).for_each(|code| self.bits.write_gamma(code));
-        } else {
-            self.bits.write(0, 1);
-            let mut members = set.iter().peekable();
-            for base in (0..self.samples).step_by(64) {
-                let word = std::iter::from_fn(|| members.next_if(|&&sample| sample < base + 64));
-                self.bits.write(
-                    word.fold(0, |word, sample| word | 1 << (sample - base)),
-                    (self.samples - base).min(64),
-                );
-            }
-        }
-        id
-    }
-
-    pub(super) fn finish(self) -> (Vec<u8>, Packed) {
-        (self.bits.finish(), bits::pack(self.starts.iter().copied()))
-    }
-}
-
-/// The number of stretches, then for each one more than the gap before it, and its length.
-fn stretch_codes(set: &[u32]) -> impl Iterator<Item = u64> {
-    let stretches = || set.chunk_by(|a, b| a + 1 == *b);
-    let mut next = 0;
-    let codes = stretches().flat_map(move |stretch| {
-        let gap = stretch[0] - next;
-        let length = stretch.len() as u32;
-        next = stretch[0] + length;
-        [gap + 1, length]
-    });
-    std::iter::once(stretches().count() as u32)
-        .chain(codes)
-        .map(u64::from)
-}
 
 pub(super) struct Palette {
     pub(super) samples: u32,
     pub(super) bits: Bytes,
     pub(super) starts: PackedView,
+    /// Empty, or the sample at each place of the order that stretches follow, as a `u16`.
+    pub(super) order: Bytes,
 }
 
 impl Palette {
+    /// Whether its order, if it has one, has a place for each sample, and names no other.
+    pub(super) fn has_sound_order(&self) -> bool {
+        let places = self.order.as_chunks().0;
+        let last = places.iter().map(|&place| u16::from_le_bytes(place)).max();
+        last.is_none_or(|last| {
+            places.len() == self.samples as usize && u32::from(last) < self.samples
+        })
+    }
+
     /// Calls `visit` with the samples of a set, ascending.
     #[inline(always)]
     pub(super) fn for_each_sample(&self, set: u32, mut visit: impl FnMut(u32)) {
@@ -133,7 +59,7 @@ impl Palette {
     /// Sets of one load all have one length, which saves looking up where they start.
     #[inline(always)]
     fn start(&self, set: u32) -> usize {
-        if self.samples <= ONE_LOAD {
+        if self.samples <= MOST_NARROW {
             set as usize * (self.samples as usize + 1)
         } else {
             self.starts.get(set as usize)
@@ -143,7 +69,7 @@ impl Palette {
     /// Asks for what is read first of a set to be brought into the cache.
     #[inline(always)]
     pub(super) fn prefetch(&self, set: u32) {
-        if self.samples <= ONE_LOAD {
+        if self.samples <= MOST_NARROW {
             prefetch(&self.bits, self.start(set) / 8);
         } else {
             self.starts.prefetch(set as usize);
@@ -153,12 +79,21 @@ impl Palette {
     /// The set as bitmaps, each with the sample of its lowest bit. `visit` is called from one
     /// place, so that it is inlined once.
     #[inline(always)]
-    fn for_each_word(&self, set: u32, mut visit: impl FnMut(u32, u64)) {
+    pub(super) fn for_each_word(&self, set: u32, mut visit: impl FnMut(u32, u64)) {
         let mut reader = BitReader {
             bytes: &self.bits,
             at: self.start(set),
         };
-        let is_bitmap = reader.take(1) == 0;
+        let mut is_bitmap = reader.take(1) == 0;
+        let decoded;
+        if !is_bitmap && !self.order.is_empty() {
+            decoded = self.bitmap_of_places(reader.at);
+            reader = BitReader {
+                bytes: &decoded,
+                at: 0,
+            };
+            is_bitmap = true;
+        }
         let (mut stretches, mut next, mut end) = if is_bitmap {
             (0, 0, self.samples)
         } else {
@@ -170,7 +105,7 @@ impl Palette {
                 next += reader.take_gamma() as u32 - 1;
                 end = next + reader.take_gamma() as u32;
             }
-            let width = (end - next).min(ONE_LOAD);
+            let width = (end - next).min(MOST_NARROW);
             visit(
                 next,
                 if is_bitmap {
@@ -181,5 +116,33 @@ impl Palette {
             );
             next += width;
         }
+    }
+
+    /// The samples of the stretches of places that are written from the bit `at` on.
+    #[inline(never)]
+    fn bitmap_of_places(&self, at: usize) -> Vec<u8> {
+        let mut reader = BitReader {
+            bytes: &self.bits,
+            at,
+        };
+        let background = if reader.take(1) == 1 { u8::MAX } else { 0 };
+        let mut bitmap = vec![background; self.samples as usize / 8 + 8];
+        let mut places = self.order.as_chunks().0;
+        for _ in 1..reader.take_gamma() {
+            let gap = reader.take_gamma() as usize - 1;
+            let length = reader.take_gamma() as usize;
+            let parts = places
+                .get(gap..)
+                .and_then(|places| places.split_at_checked(length));
+            let Some((stretch, rest)) = parts else {
+                break;
+            };
+            for &place in stretch {
+                let sample = usize::from(u16::from_le_bytes(place));
+                bitmap[sample / 8] ^= 1 << (sample % 8);
+            }
+            places = rest;
+        }
+        bitmap
     }
 }

@@ -1,11 +1,12 @@
-//! Reads a shard in place: walks strings, runs and counts.
+//! Reads a shard in place: walks its strings and runs.
+
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 
 use super::bits::ArchivedPacked;
-use super::bits::{self, BitReader, PackedView};
-use super::counts::Column;
-use super::layout::{ArchivedLayout, PAGE_BITS, Widths, offsets_of};
+use super::bits::{self, PackedView};
+use super::layout::{ArchivedLayout, ArchivedWideLayout, PAGE_BITS, WIDE_MARK, Widths, offsets_of};
 use super::mphf::PerfectHash;
 use super::overflow::Overflow;
 use super::palette::Palette;
@@ -13,6 +14,9 @@ use crate::kmer::scheme::Scheme;
 use crate::kmer::superkmer::{Offsets, SuperKmer, offsets_between};
 use crate::kmer::word::Word;
 use crate::runtime::simd::prefetch;
+
+/// A walk that begins within a shard goes on from a cursor that is kept for each so many strings.
+const STRINGS_PER_MARK: u32 = 16;
 
 /// A string of a shard.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,7 +31,7 @@ pub(crate) struct ShardString<W> {
     pub(crate) has_counts: bool,
     runs: u32,
     runs_at: usize,
-    counts_at: usize,
+    pub(super) counts_at: usize,
     pub(super) end: usize,
 }
 
@@ -81,29 +85,44 @@ pub(crate) struct Cursor {
 pub(crate) struct Shard {
     pub(super) scheme: Scheme,
     pub(super) widths: Widths,
-    count_order: u32,
+    pub(super) count_order: u32,
+    pub(super) is_wide: bool,
     pub(super) strings: Bytes,
     pub(super) page_keys: PackedView,
     pub(super) page_counts: PackedView,
     pub(super) buckets: PackedView,
     pub(super) bucket_hash: PerfectHash,
-    palette: Palette,
+    pub(super) palette: Palette,
     string_count: u32,
     bucket_count: u32,
     set_count: u32,
     pub(super) overflow: Box<Overflow>,
+    marks: OnceLock<Vec<Cursor>>,
 }
 
 impl Shard {
     /// Views a dictionary segment, unless it is malformed.
     pub(crate) fn open(segment: &Bytes, scheme: Scheme, samples: u32) -> Option<Self> {
-        let layout = rkyv::access::<ArchivedLayout, rkyv::rancor::Failure>(segment).ok()?;
+        use rkyv::{access, rancor::Failure};
+        let is_wide = segment.last() == Some(&WIDE_MARK);
+        let (layout, order) = if is_wide {
+            let wide = access::<ArchivedWideLayout, Failure>(segment).ok()?;
+            (&wide.layout, wide.order.bytes(segment)?)
+        } else {
+            (access::<ArchivedLayout, Failure>(segment).ok()?, &[][..])
+        };
         let checked = |width: u8| Some(u32::from(width)).filter(|&width| width <= bits::LOADED);
         let view = |packed: &ArchivedPacked| {
             Some(PackedView {
                 width: checked(packed.width)?,
                 bits: segment.slice_ref(packed.bits.bytes(segment)?),
             })
+        };
+        let palette = Palette {
+            samples,
+            bits: segment.slice_ref(layout.sets.bytes(segment)?),
+            starts: view(&layout.set_starts)?,
+            order: segment.slice_ref(order),
         };
         let set_count = layout.set_count.to_native();
         Some(Self {
@@ -118,11 +137,9 @@ impl Shard {
             page_counts: view(&layout.page_counts)?,
             bucket_hash: PerfectHash::open(segment, &layout.bucket_hash)?,
             buckets: view(&layout.buckets)?,
-            palette: Palette {
-                samples,
-                bits: segment.slice_ref(layout.sets.bytes(segment)?),
-                starts: view(&layout.set_starts)?,
-            },
+            palette: Some(palette).filter(Palette::has_sound_order)?,
+            is_wide,
+            marks: OnceLock::new(),
             count_order: checked(layout.count_order)?,
             string_count: layout.string_count.to_native(),
             bucket_count: layout.bucket_count.to_native(),
@@ -164,8 +181,10 @@ impl Shard {
         &self,
         rows: std::ops::Range<u32>,
     ) -> impl Iterator<Item = ShardString<W>> {
-        let mut cursor = Cursor::default();
-        while cursor.row < rows.start && self.next::<W>(&mut cursor).is_some() {}
+        let mut cursor = match rows.start {
+            0 => Cursor::default(),
+            row => self.cursor_at::<W>(row),
+        };
         std::iter::from_fn(
             #[inline(always)]
             move || {
@@ -176,6 +195,20 @@ impl Shard {
                 }
             },
         )
+    }
+
+    /// A cursor at the first string that starts at `row` or later.
+    #[inline(never)]
+    fn cursor_at<W: Word>(&self, row: u32) -> Cursor {
+        let marks = self.marks.get_or_init(|| {
+            let mut cursor = Cursor::default();
+            let cursors = std::iter::from_fn(|| self.next::<W>(&mut cursor).map(|_| cursor));
+            cursors.step_by(STRINGS_PER_MARK as usize).collect()
+        });
+        let before = &marks[..marks.partition_point(|mark| mark.row <= row)];
+        let mut cursor = before.last().copied().unwrap_or_default();
+        while cursor.row < row && self.next::<W>(&mut cursor).is_some() {}
+        cursor
     }
 
     #[inline(always)]
@@ -297,44 +330,6 @@ impl Shard {
     #[inline(always)]
     pub(crate) fn fill_bitmap(&self, set: u32, words: &mut [u64]) {
         self.palette.fill_bitmap(set, words);
-    }
-
-    /// Calls `visit` with each sample and column of each run that has a `wanted` offset.
-    /// `counts` is the shard's counts segment, which is read only if the string has counts.
-    #[inline(always)]
-    pub(crate) fn for_each_column<'a, W: Word>(
-        &self,
-        counts: &'a [u8],
-        stored: &ShardString<W>,
-        wanted: Offsets,
-        mut visit: impl FnMut(Run, u32, Column<'a>),
-    ) {
-        let mut reader = BitReader {
-            bytes: counts,
-            at: stored.counts_at,
-        };
-        for run in self.runs(stored) {
-            if wanted >> run.first == 0 {
-                break;
-            }
-            let is_wanted = run.offsets() & wanted != 0;
-            if is_wanted || stored.has_counts {
-                self.for_each_sample(
-                    run.set,
-                    #[inline(always)]
-                    |sample| {
-                        let column = if stored.has_counts {
-                            Column::read(&mut reader, run.len(), self.count_order)
-                        } else {
-                            Column::ONES
-                        };
-                        if is_wanted {
-                            visit(run, sample, column);
-                        }
-                    },
-                );
-            }
-        }
     }
 }
 

@@ -1,38 +1,24 @@
 //! Encodes strings, given in key order, into a shard's two segments.
 
-use super::Tally;
 use super::bits::{BitWriter, pack, width_of};
-use super::counts::CountsWriter;
-use super::layout::{Layout, PAGE_BITS, SCANNED, Sizes, Widths, span_of};
+use super::counts_writer::CountsWriter;
+use super::holders::Holders;
+use super::layout::{
+    Layout, MOST_NARROW, PAGE_BITS, SCANNED, Sizes, WIDE_MARK, WideLayout, Widths, span_of,
+};
+use super::members::Members;
 use super::mphf;
-use super::palette::PaletteWriter;
+use super::palette_writer::PaletteWriter;
+use super::tally::{Tallies, Tally};
 use crate::error::{Error, Result};
 use crate::kmer::scheme::Scheme;
-use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit};
+use crate::kmer::superkmer::{SuperKmer, each_bit};
 use crate::kmer::word::Word;
 
-/// A shard ends at this many rows, or at this many columns and set members. A query checksums a
+/// A shard ends at this many rows, or at this many columns and words of sets. A query checksums a
 /// shard on first touch, so a small one answers sooner.
 const FULL_ROWS: u32 = 1 << 15;
 const FULL_COLUMNS: usize = 1 << 19;
-
-/// One sample's counts along a string: the count at an offset is `counts[row + offset]`.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct SampleCounts {
-    pub(crate) sample: u32,
-    pub(crate) row: u32,
-    pub(crate) offsets: Offsets,
-}
-
-impl SampleCounts {
-    /// The row that holds only ones.
-    pub(crate) const ONES: u32 = 0;
-
-    #[inline(always)]
-    fn counts<'a>(&self, counts: &'a [u64], first: u32, last: u32) -> &'a [u64] {
-        &counts[(self.row + first) as usize..(self.row + last + 1) as usize]
-    }
-}
 
 /// A finished shard.
 pub(crate) struct Encoded {
@@ -56,28 +42,36 @@ struct Pending<W> {
 
 pub(crate) struct ShardWriter<W> {
     scheme: Scheme,
-    samples: u32,
+    is_wide: bool,
     rows: u32,
     strings: Vec<Pending<W>>,
     /// Each run's set and last offset.
     runs: Vec<(u32, u32)>,
     palette: PaletteWriter,
     counts: CountsWriter,
-    set: Vec<u32>,
+    set: Vec<Members>,
+    tallies: Tallies,
 }
 
 impl<W: Word> ShardWriter<W> {
     pub(crate) fn new(scheme: Scheme, samples: u32) -> Self {
+        let is_wide = samples > MOST_NARROW;
         Self {
             scheme,
-            samples,
+            is_wide,
             rows: 0,
             strings: Vec::new(),
             runs: Vec::new(),
             palette: PaletteWriter::new(samples),
-            counts: CountsWriter::default(),
+            counts: CountsWriter::new(is_wide),
             set: Vec::new(),
+            tallies: Tallies::new(samples as usize),
         }
+    }
+
+    /// What each sample has in all the shards that it has finished.
+    pub(crate) fn into_tallies(self) -> Vec<Tally> {
+        self.tallies.finish()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -87,27 +81,14 @@ impl<W: Word> ShardWriter<W> {
     /// Whether the next bucket should start another shard.
     #[inline(always)]
     pub(crate) fn is_full(&self) -> bool {
-        self.rows >= FULL_ROWS || self.counts.len() + self.palette.members() >= FULL_COLUMNS
+        self.rows >= FULL_ROWS || self.counts.len() + self.palette.words() >= FULL_COLUMNS
     }
 
-    /// Adds a string. The samples' counts ascend by sample, lie within the string and together cover it.
+    /// Adds a string. What its `holders` have lies within it, and together covers it.
     #[inline(always)]
-    pub(crate) fn push(
-        &mut self,
-        string: SuperKmer<W>,
-        by_sample: &[SampleCounts],
-        counts: &[u64],
-        tallies: &mut [Tally],
-    ) {
-        let only_ones = |of_sample: &SampleCounts| {
-            of_sample.row == SampleCounts::ONES
-                || each_bit(of_sample.offsets)
-                    .all(|offset| counts[(of_sample.row + offset) as usize] == 1)
-        };
-        let has_counts = !by_sample.iter().all(only_ones);
-        let run_ends = by_sample.iter().fold(0, |ends, of_sample| {
-            ends | (of_sample.offsets ^ of_sample.offsets >> 1)
-        }) & string.offsets();
+    pub(crate) fn push(&mut self, string: SuperKmer<W>, holders: &Holders) {
+        let has_counts = holders.has_counts();
+        let run_ends = holders.run_ends(&string);
         self.strings.push(Pending {
             string,
             opens_bucket: self
@@ -122,24 +103,13 @@ impl<W: Word> ShardWriter<W> {
         self.rows += string.len();
         let mut first = string.first;
         for last in each_bit(run_ends) {
-            self.set.clear();
-            let rows = last - first + 1;
-            let ones = Tally {
-                distinct: rows.into(),
-                singles: rows.into(),
-                total: rows.into(),
-            };
-            for of_sample in by_sample {
-                if of_sample.offsets >> last & 1 == 1 {
-                    self.set.push(of_sample.sample);
-                    tallies[of_sample.sample as usize] += if has_counts {
-                        self.counts.push(of_sample.counts(counts, first, last))
-                    } else {
-                        ones
-                    };
-                }
+            holders.fill_set(last, &mut self.set);
+            if has_counts {
+                self.counts
+                    .push_run(holders, &self.set, (first, last), &mut self.tallies);
             }
-            self.runs.push((self.palette.id(&self.set), last));
+            let set = self.palette.id(&self.set, last - first + 1);
+            self.runs.push((set, last));
             first = last + 1;
         }
     }
@@ -147,10 +117,12 @@ impl<W: Word> ShardWriter<W> {
     /// Encodes what was pushed, and starts afresh.
     #[inline(always)]
     pub(crate) fn finish(&mut self) -> Result<Encoded> {
-        let palette = std::mem::replace(&mut self.palette, PaletteWriter::new(self.samples));
-        let (counts, count_order) = std::mem::take(&mut self.counts)
+        let set_count = self.palette.len();
+        let sets = self.palette.finish(&mut self.tallies);
+        let (counts, count_order) = self
+            .counts
             .finish(self.strings.iter_mut().map(|s| &mut s.counts_at));
-        let (widths, pages) = self.lay_out(palette.len());
+        let (widths, pages) = self.lay_out(set_count);
         let buckets = self.strings.iter().filter(|pending| pending.opens_bucket);
         let (bucket_hash, buckets) =
             mphf::build(buckets.map(|pending| (pending.string.key, pending.at as u64)))?;
@@ -162,8 +134,6 @@ impl<W: Word> ShardWriter<W> {
                     .map(move |offset| (pending.string.kmer(offset, scheme).to_u128(), index))
             }))?;
         let first_key = self.strings[0].string.key;
-        let set_count = palette.len();
-        let (sets, set_starts) = palette.finish();
         let layout = Layout {
             strings: self.write_strings(widths, &pages),
             string_count: self.strings.len() as u32,
@@ -185,13 +155,12 @@ impl<W: Word> ShardWriter<W> {
                     .map(|(pending, _)| pending.string.key.into()),
             ),
             overflow_rows: pack(overflowing.iter().map(|&(_, row)| row.into())),
-            sets,
-            set_starts,
+            sets: sets.bits,
+            set_starts: sets.starts,
         };
-        let dictionary =
-            rkyv::api::high::to_bytes_in::<_, rkyv::rancor::Error>(&layout, Vec::new()).map_err(
-                |_| Error::data("the k-mers of one minimizer take over 2 GiB; use a larger k"),
-            )?;
+        let string_bytes = layout.strings.len() as u64;
+        let set_bytes = layout.sets.len() + layout.set_starts.bits.len() + 2 * sets.order.len();
+        let dictionary = archive(layout, self.is_wide.then_some(&sets.order))?;
         let run_bits: u64 = self
             .strings
             .iter()
@@ -204,9 +173,9 @@ impl<W: Word> ShardWriter<W> {
             .count() as u64
             * u64::from(widths.counts);
         let mut sizes = Sizes {
-            strings: layout.strings.len() as u64 - run_bits / 8 - pointer_bits / 8,
+            strings: string_bytes - run_bits / 8 - pointer_bits / 8,
             hashes: 0,
-            presence: run_bits / 8 + (layout.sets.len() + layout.set_starts.bits.len()) as u64,
+            presence: run_bits / 8 + set_bytes as u64,
             counts: pointer_bits / 8 + counts.len() as u64,
         };
         sizes.hashes = (dictionary.len() + counts.len()) as u64
@@ -334,6 +303,26 @@ impl<W: Word> ShardWriter<W> {
             .flat_map(|bucket| with_rows(bucket).skip(SCANNED))
             .collect()
     }
+}
+
+/// The dictionary segment: a wide one if there is an `order`, though it be empty.
+fn archive(layout: Layout, order: Option<&[u16]>) -> Result<Vec<u8>> {
+    use rkyv::{api::high::to_bytes_in, rancor};
+    let archived = match order {
+        None => to_bytes_in::<_, rancor::Error>(&layout, Vec::new()),
+        Some(order) => {
+            let wide = WideLayout {
+                layout,
+                order: order
+                    .iter()
+                    .flat_map(|sample| sample.to_le_bytes())
+                    .collect(),
+                mark: WIDE_MARK,
+            };
+            to_bytes_in(&wide, Vec::new())
+        }
+    };
+    archived.map_err(|_| Error::data("the k-mers of one minimizer take over 2 GiB; use a larger k"))
 }
 
 #[inline(always)]
