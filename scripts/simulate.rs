@@ -6,6 +6,8 @@
 //!     simulate reads LENGTH NUMBER BASES   FASTQ from both strands, with 0.2% errors
 //!     simulate kmers LENGTH NUMBER         31-mers, one on each line
 //!     simulate satellite LENGTH UNIT RATE  a tandem repeat, with RATE changes in a thousand
+//!     simulate amplicons NUMBER            a random barcode of 16 bases beside one adapter
+//!     simulate repeats LENGTH NUMBER       relatives, a quarter of each being one element, 5 times over
 
 use std::io::{self, BufWriter, Write};
 
@@ -22,16 +24,17 @@ fn main() -> io::Result<()> {
     let rng = &mut Rng::with_seed(1);
     match (arguments.first().map_or("", String::as_str), &numbers[..]) {
         ("genome", &[length]) => write_fasta(0, &genome(length), &mut out)?,
-        ("relatives", &[length, number]) => {
-            let ancestor = genome(length);
-            let mut changes = vec![Vec::new()];
-            for relative in 0..number {
-                let mut own: Vec<(usize, u8)> = changes[rng.usize(..changes.len())].clone();
-                own.extend((0..length / 10_000).map(|_| (rng.usize(..length), base(rng))));
-                let mut bases = ancestor.clone();
-                own.iter().for_each(|&(at, base)| bases[at] = base);
-                write_fasta(relative, &bases, &mut out)?;
-                changes.push(own);
+        ("relatives", &[length, number]) => write_relatives(&genome(length), number, &mut out)?,
+        ("repeats", &[length, number]) => {
+            let mut ancestor = genome(length / 5 * 4);
+            ancestor.extend(ancestor[..length / 20].repeat(4));
+            write_relatives(&ancestor, number, &mut out)?;
+        }
+        ("amplicons", &[number]) => {
+            let adapter = genome(34);
+            for amplicon in 0..number {
+                let barcode: Vec<u8> = (0..16).map(|_| base(rng)).collect();
+                write_fasta(amplicon, &[barcode, adapter.clone()].concat(), &mut out)?;
             }
         }
         ("reads", &[length, number, bases]) => {
@@ -94,6 +97,21 @@ fn mutate(bases: &mut [u8], rate: f64, rng: &mut Rng) {
             .find(|new| new != old)
             .unwrap_or(*old);
     }
+}
+
+fn write_relatives(ancestor: &[u8], number: usize, out: &mut impl Write) -> io::Result<()> {
+    let rng = &mut Rng::with_seed(1);
+    let length = ancestor.len();
+    let mut changes = vec![Vec::new()];
+    for relative in 0..number {
+        let mut own: Vec<(usize, u8)> = changes[rng.usize(..changes.len())].clone();
+        own.extend((0..length / 10_000).map(|_| (rng.usize(..length), base(rng))));
+        let mut bases = ancestor.to_vec();
+        own.iter().for_each(|&(at, base)| bases[at] = base);
+        write_fasta(relative, &bases, out)?;
+        changes.push(own);
+    }
+    Ok(())
 }
 
 fn write_fasta(number: usize, bases: &[u8], out: &mut impl Write) -> io::Result<()> {

@@ -11,8 +11,8 @@ use crate::runtime::simd::{prefetch, vectorized};
 
 /// Records that are looked up together, so that their cache misses overlap.
 const TOGETHER: usize = 64;
-/// So many entries stay in the second-level cache.
-const CACHED: usize = 1 << 14;
+/// So many entries stay in the nearest caches.
+const CACHED: usize = 1 << 11;
 /// A larger table is slower than dealing its records out to several.
 const MOST_ENTRIES: usize = 1 << 18;
 
@@ -172,15 +172,20 @@ impl<W: Word> Distinct<W> {
         if 2 * (self.entries.len() + records.len()) > self.slots.len() {
             self.index(self.entries.len() + records.len());
         }
-        let mut table = Table {
-            slots: &mut self.slots,
-            entries: &mut self.entries,
-        };
         let has_overflowed = vectorized(
             #[inline(always)]
-            || match self.is_shared {
-                true => table.add_all::<true>(records),
-                false => table.add_all::<false>(records),
+            || {
+                // As a local, the vector's own fields stay in registers.
+                let mut table = Table {
+                    slots: &mut self.slots,
+                    entries: std::mem::take(&mut self.entries),
+                };
+                let has_overflowed = match self.is_shared {
+                    true => table.add_all::<true>(records),
+                    false => table.add_all::<false>(records),
+                };
+                self.entries = table.entries;
+                has_overflowed
             },
         );
         if has_overflowed {
@@ -194,7 +199,7 @@ impl<W: Word> Distinct<W> {
 /// A table with room for an entry for each record that is added.
 struct Table<'a, F> {
     slots: &'a mut [u32],
-    entries: &'a mut Vec<Entry<F>>,
+    entries: Vec<Entry<F>>,
 }
 
 impl<F: bytemuck::Pod + Eq + AsRef<[u64]>> Table<'_, F> {
@@ -212,10 +217,11 @@ impl<F: bytemuck::Pod + Eq + AsRef<[u64]>> Table<'_, F> {
             }
             if self.entries.len() > CACHED {
                 for &home in &homes[..records.len()] {
-                    prefetch(self.entries, self.slots[home].saturating_sub(1) as usize);
+                    prefetch(&self.entries, self.slots[home].saturating_sub(1) as usize);
                 }
             }
-            for (&record, mut home) in records.iter().zip(homes) {
+            for (&record, &home) in records.iter().zip(&homes) {
+                let mut home = home;
                 if IS_SHARED {
                     if self.share(record, home) {
                         continue;
