@@ -67,13 +67,11 @@ pub(crate) fn count<'py>(
 ) -> PyResult<Array<'py>> {
     let py = watcher.py();
     let counted = Counted::read(keywords)?;
-    let Asked {
-        queries, lengths, ..
-    } = Asked::read(keywords)?;
+    let Asked { queries, size, .. } = Asked::read(keywords)?;
     let counts = counted.counts(&database).map_err(Failure::from)?;
     let k = counts.k();
     let width = counts.names().len();
-    let Some(lengths) = lengths else {
+    let Some(windows) = size.and_then(|size| size.windows(k)) else {
         let cells = attend(watcher, resources, |runtime| {
             let database = database.with_runtime(runtime);
             Ok(counted.counts(&database)?.windows(&queries)?)
@@ -81,9 +79,8 @@ pub(crate) fn count<'py>(
         let rows = cells.len() / width;
         return cells.into_pyarray(py).reshape([rows, width]);
     };
-    let windows = lengths.iter().map(|length| (length + 1).saturating_sub(k));
     // NumPy asks for huge pages, which fill sooner, and raises MemoryError where Rust would abort.
-    let shape = (windows.sum::<usize>(), width);
+    let shape = (windows, width);
     let array = py
         .import("numpy")?
         .call_method1("empty", (shape, "uint64"))?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use kmerlite::Queries;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
+use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::{PyMapping, PyString};
 
 use crate::errors::Failure;
@@ -14,8 +14,8 @@ use crate::keywords::{Argument, Keywords};
 pub(crate) struct Asked {
     pub(crate) queries: Queries,
     pub(crate) file: Option<PathBuf>,
-    /// The length of each query, if all are in memory.
-    pub(crate) lengths: Option<Vec<usize>>,
+    /// How large the queries are, if all are in memory.
+    pub(crate) size: Option<Size>,
 }
 
 impl Asked {
@@ -35,76 +35,115 @@ impl Asked {
         Ok(Self {
             queries: held.with_file(&path),
             file: Some(path),
-            lengths: None,
+            size: None,
         })
     }
 
+    /// Python's strings are copied once, as the library takes them.
     fn held(argument: &Argument) -> PyResult<Self> {
-        let mut sequences = Sequences::default();
+        let mut size = Size::default();
+        let mut failure = None;
         let queries = if let Ok(mapping) = argument.value.cast::<PyMapping>() {
-            let mut names = Vec::new();
-            for item in mapping.items()? {
+            let pair = |item: Bound<PyAny>| {
                 let (name, sequence) = item.extract()?;
-                names.push(argument.part(name).text()?);
-                sequences.push(&argument.part(sequence))?;
-            }
-            Queries::named(names.iter().zip(sequences.iter()))
+                Ok((
+                    argument.part(name).text()?,
+                    size.take(argument.part(sequence))?,
+                ))
+            };
+            Queries::named(until_failure(
+                mapping.items()?.into_iter().map(pair),
+                &mut failure,
+            ))
         } else {
-            match argument.value.try_iter() {
-                Ok(items) if !argument.is_text() => {
-                    for item in items {
-                        sequences.push(&argument.part(item?))?;
-                    }
+            let items: Box<dyn Iterator<Item = _>> = match argument.value.try_iter() {
+                Ok(items) if !argument.is_text() => Box::new(items),
+                _ => Box::new(std::iter::once(Ok(argument.value.clone()))),
+            };
+            let sequence = |item: PyResult<_>| {
+                let sequence = size.take(argument.part(item?))?;
+                if size.queries == 1 {
+                    refuse_file_name(argument, sequence.as_ref())?;
                 }
-                _ => sequences.push(argument)?,
-            }
-            refuse_file_name(argument, &sequences)?;
-            Queries::sequences(sequences.iter())
+                Ok(sequence)
+            };
+            Queries::sequences(until_failure(items.map(sequence), &mut failure))
         };
-        Ok(Self {
+        let asked = Self {
             queries,
             file: None,
-            lengths: Some(sequences.lengths),
-        })
+            size: Some(size),
+        };
+        failure.map_or(Ok(asked), Err)
     }
 }
 
+/// The items before the first that fails, whose error is left in `failure`.
+fn until_failure<T>(
+    items: impl Iterator<Item = PyResult<T>>,
+    failure: &mut Option<PyErr>,
+) -> impl Iterator<Item = T> {
+    items.map_while(|item| item.map_err(|error| *failure = Some(error)).ok())
+}
+
 /// A file's name would be a query that finds nothing.
-fn refuse_file_name(argument: &Argument, sequences: &Sequences) -> PyResult<()> {
-    let first = sequences.iter().next().unwrap_or_default();
-    match str::from_utf8(first) {
-        Ok(name) if !first.iter().all(u8::is_ascii_alphabetic) && Path::new(name).exists() => {
+fn refuse_file_name(argument: &Argument, query: &[u8]) -> PyResult<()> {
+    match str::from_utf8(query) {
+        Ok(name) if !query.iter().all(u8::is_ascii_alphabetic) && Path::new(name).exists() => {
             Err(argument.is_bad(format_args!("'{name}' is a file; write file='{name}'")))
         }
         _ => Ok(()),
     }
 }
 
-/// Copies of Python's strings, one after another.
-#[derive(Default)]
-struct Sequences {
-    letters: Vec<u8>,
-    lengths: Vec<usize>,
+/// One of Python's strings, in place.
+enum Sequence {
+    Text(PyBackedStr),
+    Bytes(PyBackedBytes),
 }
 
-impl Sequences {
-    fn push(&mut self, sequence: &Argument) -> PyResult<()> {
-        let start = self.letters.len();
-        if let Ok(text) = sequence.value.cast::<PyString>() {
-            let text = text.to_str().map_err(|error| sequence.is_bad(error))?;
-            self.letters.extend_from_slice(text.as_bytes());
-        } else {
-            let bytes = sequence.value.extract::<PyBackedBytes>();
-            let bytes = bytes.map_err(|_| sequence.is_not("a sequence as str or bytes"))?;
-            self.letters.extend_from_slice(&bytes);
+impl AsRef<[u8]> for Sequence {
+    fn as_ref(&self) -> &[u8] {
+        match self {
+            Self::Text(text) => text.as_bytes(),
+            Self::Bytes(bytes) => bytes,
         }
-        self.lengths.push(self.letters.len() - start);
-        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Size {
+    queries: usize,
+    letters: usize,
+    shortest: Option<usize>,
+}
+
+impl Size {
+    /// Reads one more sequence, and counts it.
+    fn take(&mut self, argument: Argument) -> PyResult<Sequence> {
+        let sequence = if let Ok(text) = argument.value.cast::<PyString>() {
+            Sequence::Text(
+                text.clone()
+                    .try_into()
+                    .map_err(|error| argument.is_bad(error))?,
+            )
+        } else {
+            let bytes = argument.value.extract();
+            Sequence::Bytes(bytes.map_err(|_| argument.is_not("a sequence as str or bytes"))?)
+        };
+        let length = sequence.as_ref().len();
+        self.queries += 1;
+        self.letters += length;
+        self.shortest = Some(
+            self.shortest
+                .map_or(length, |shortest| shortest.min(length)),
+        );
+        Ok(sequence)
     }
 
-    fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        let mut rest = &self.letters[..];
-        let lengths = self.lengths.iter();
-        lengths.map_while(move |&length| rest.split_off(..length))
+    /// How many windows they have at most. `None` if one is too short for any, which is an error.
+    pub(crate) fn windows(&self, k: usize) -> Option<usize> {
+        let are_long_enough = self.shortest.is_none_or(|shortest| shortest >= k);
+        are_long_enough.then(|| self.letters - self.queries * (k - 1))
     }
 }

@@ -1,11 +1,13 @@
 //! One way to look up sequences, in samples or in a countgraph.
 
 use super::lookup::{LookupBuffers, QueryCounts};
+use super::memo::Memo;
 use super::{Columns, Database};
 use crate::error::{Error, Remedy, Result};
 use crate::format::countgraph::StoredCountgraph;
 use crate::format::table::Table;
 use crate::kmer::word::Roller;
+use crate::runtime::Runtime;
 use crate::seqio::Sequences;
 
 /// Columns of counts, with their names.
@@ -67,21 +69,34 @@ impl<'a> CountSource<'a> {
         }
     }
 
-    /// Makes `counts` a row for each window of each sequence, with a cell for each column.
-    pub(crate) fn count_windows(
+    /// What threads can share as they look up many reads, if anything.
+    pub(crate) fn memo(&self, runtime: &Runtime) -> Option<Memo> {
+        match self {
+            Self::Exact(table, ..) => Memo::new(table, runtime),
+            Self::Approximate(..) => None,
+        }
+    }
+
+    /// Fills `counts`, which are zeros: a row for each window of each sequence, with a cell for each column.
+    pub(super) fn count_windows(
         &self,
         buffers: &mut LookupBuffers,
         sequences: &Sequences,
-        counts: &mut Vec<u64>,
+        counts: &mut [u64],
     ) -> Result<()> {
         match self {
-            Self::Exact(table, columns, _) => buffers.count_windows(
+            Self::Exact(table, columns, _) => buffers.add_windows(
                 table,
                 sequences,
                 (columns.len(), |sample| columns.column_of(sample)),
                 counts,
             ),
-            Self::Approximate(..) => self.total_windows(buffers, sequences, counts),
+            Self::Approximate(..) => {
+                let mut totals = Vec::new();
+                self.total_windows(buffers, sequences, &mut totals)?;
+                counts.copy_from_slice(&totals);
+                Ok(())
+            }
         }
     }
 

@@ -4,9 +4,11 @@ use std::fmt;
 
 use super::Database;
 use super::count_source::CountSource;
-use super::lookup::LookupBuffers;
+use super::lookup::{LookupBuffers, windows_of};
 use crate::error::{Error, Result};
-use crate::runtime::Runtime;
+use crate::runtime::simd::vectorized;
+use crate::runtime::{Runtime, prefer_huge_pages};
+use crate::seqio::letters::count_bytes;
 use crate::seqio::{Batch, Sequences};
 use crate::tabular::{
     Column, KmerlessQueries, Layout, Queries, QueryReader, TableWriter, query_name,
@@ -70,6 +72,13 @@ struct Slot {
 }
 
 impl Slot {
+    /// Takes the sequences out of its batch, and tells how many windows they have.
+    fn load(&mut self, k: usize) -> Result<usize> {
+        self.sequences.load_reads(&self.batch)?;
+        self.sequences.check_lengths(&self.batch, k)?;
+        Ok(windows_of(&self.sequences, k))
+    }
+
     /// Whether its rows would be too large to hold, as each repeats its query's name.
     fn has_long_names(&self, k: usize) -> bool {
         let mut bytes = 0;
@@ -77,6 +86,30 @@ impl Slot {
             bytes += query_name(record).len() * self.sequences.get(index).windows(k).len();
         }
         bytes > BATCH_OUTPUT
+    }
+
+    /// Adds its rows to `text`.
+    fn render_windows(&mut self, layout: &Layout, (k, width): (usize, usize)) {
+        let sequences = &self.sequences;
+        let others = count_bytes(sequences.text(), |byte| !byte.is_ascii_alphabetic());
+        let are_letters = others == sequences.len();
+        let mut rows = self.counts.chunks_exact(width);
+        vectorized(
+            #[inline(always)]
+            || {
+                for index in 0..sequences.len() {
+                    for (window, counts) in sequences.get(index).windows(k).zip(&mut rows) {
+                        let mut row = layout.row(&mut self.text);
+                        if are_letters {
+                            row.plain(|text| text.extend_from_slice(window));
+                        } else {
+                            row.text(window);
+                        }
+                        row.counts(counts).end();
+                    }
+                }
+            },
+        );
     }
 
     /// Adds its rows with their positions to `text`, and calls `after_row` with that.
@@ -131,11 +164,15 @@ impl<'a> Counts<'a> {
     /// than ACGT has zeros, and a query shorter than k is an error.
     pub fn windows(&self, queries: &Queries) -> Result<Vec<u64>> {
         let mut cells = Vec::new();
-        self.for_each_block(queries, &mut |block| {
-            cells.try_reserve(block.len()).map_err(|_| {
+        self.for_each_batch(self.open(queries)?, &|_| Ok(()), &mut |slot| {
+            let room = cells.capacity();
+            cells.try_reserve(slot.counts.len()).map_err(|_| {
                 Error::data("the counts do not fit in memory; take them as a table")
             })?;
-            cells.extend_from_slice(block);
+            if cells.capacity() > room {
+                prefer_huge_pages(&mut cells);
+            }
+            cells.extend_from_slice(&slot.counts);
             Ok(())
         })?;
         Ok(cells)
@@ -143,27 +180,37 @@ impl<'a> Counts<'a> {
 
     /// Puts the counts of [`Self::windows`] at the start of `cells`, and tells how many they are.
     /// It is an error if they do not fit.
-    pub fn fill_windows(&self, queries: &Queries, cells: &mut [u64]) -> Result<usize> {
-        let mut filled = 0;
-        self.for_each_block(queries, &mut |block| {
-            let target = cells
-                .get_mut(filled..filled + block.len())
-                .ok_or_else(|| Error::usage("there must be a cell for each window and column"))?;
-            target.copy_from_slice(block);
-            filled += block.len();
-            Ok(())
-        })?;
-        Ok(filled)
-    }
-
-    fn for_each_block(
-        &self,
-        queries: &Queries,
-        take: &mut (dyn FnMut(&[u64]) -> Result<()> + Send),
-    ) -> Result<()> {
-        self.for_each_batch(self.open(queries)?, &|_| Ok(()), &mut |slot| {
-            take(&slot.counts)
-        })
+    pub fn fill_windows(&self, queries: &Queries, mut cells: &mut [u64]) -> Result<usize> {
+        let k = self.k();
+        let room = cells.len();
+        let mut reader = self.open(queries)?;
+        let mut all_kmerless = KmerlessQueries::default();
+        // A batch gets its part of the cells as it is read, so that any thread can fill that.
+        self.runtime.pipeline(
+            |(slot, part): &mut (Slot, &mut [u64])| {
+                if !reader.read(&mut slot.batch)? {
+                    return Ok(false);
+                }
+                *part = cells
+                    .split_off_mut(..slot.load(k)? * self.names().len())
+                    .ok_or_else(|| {
+                        Error::usage("there must be a cell for each window and column")
+                    })?;
+                Ok(true)
+            },
+            |(slot, part)| {
+                part.fill(0);
+                slot.kmerless = KmerlessQueries::of(&slot.batch, &slot.sequences, k);
+                self.source
+                    .count_windows(&mut slot.buffers, &slot.sequences, part)
+            },
+            |(slot, _)| {
+                all_kmerless.add(std::mem::take(&mut slot.kmerless));
+                Ok(())
+            },
+        )?;
+        all_kmerless.warn(k, self.runtime);
+        Ok(room - cells.len())
     }
 
     /// Writes the rows of [`Self::windows`], each after its `kmer`.
@@ -173,11 +220,7 @@ impl<'a> Counts<'a> {
         let samples = self.names().iter().copied().map(Column::integer);
         let layout = table.begin([Column::text("kmer")].into_iter().chain(samples))?;
         let render = |slot: &mut Slot| {
-            let sequences = &slot.sequences;
-            let windows = (0..sequences.len()).flat_map(|index| sequences.get(index).windows(k));
-            for (window, counts) in windows.zip(slot.counts.chunks_exact(width)) {
-                layout.row(&mut slot.text).text(window).counts(counts).end();
-            }
+            slot.render_windows(&layout, (k, width));
             Ok(())
         };
         self.for_each_batch(self.open(queries)?, &render, &mut |slot| {
@@ -232,18 +275,18 @@ impl<'a> Counts<'a> {
         let row_bytes = k + 10 * self.names().len();
         Ok(queries
             .open(k, self.runtime)?
-            .cutting(k - 1, BATCH_OUTPUT / row_bytes)
-            .sharing())
+            .cutting(k - 1, BATCH_OUTPUT / row_bytes))
     }
 
     /// Batches are counted and `render`ed on all threads, and `take`n in order.
     fn for_each_batch(
         &self,
-        mut reader: QueryReader,
+        reader: QueryReader,
         render: &(dyn Fn(&mut Slot) -> Result<()> + Sync),
         take: &mut (dyn FnMut(&mut Slot) -> Result<()> + Send),
     ) -> Result<()> {
         let k = self.k();
+        let mut reader = reader.sharing();
         let mut all_kmerless = KmerlessQueries::default();
         self.runtime.pipeline(
             |slot: &mut Slot| {
@@ -253,9 +296,10 @@ impl<'a> Counts<'a> {
             },
             |slot| {
                 slot.batch.fetch();
+                let windows = slot.load(k)?;
+                slot.counts.clear();
+                slot.counts.resize(windows * self.names().len(), 0);
                 let sequences = &mut slot.sequences;
-                sequences.load_reads(&slot.batch)?;
-                sequences.check_lengths(&slot.batch, k)?;
                 slot.kmerless = KmerlessQueries::of(&slot.batch, sequences, k);
                 sequences.make_uppercase();
                 self.source

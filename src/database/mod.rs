@@ -1,5 +1,6 @@
 //! The handle on a database, and the questions that need no choice of k-mers.
 
+mod along;
 mod columns;
 pub(crate) mod count_source;
 mod countgraphs;
@@ -12,6 +13,7 @@ mod inherit;
 mod kmer_set;
 mod listings;
 pub(crate) mod lookup;
+pub(crate) mod memo;
 mod paths;
 pub(crate) mod places;
 pub(crate) mod probe;
@@ -19,6 +21,7 @@ mod save;
 pub(crate) mod scan;
 mod sets;
 mod side_file;
+mod tally;
 mod temporary;
 mod trait_test;
 mod traits;
@@ -34,9 +37,9 @@ pub use counts::Counts;
 pub use editor::Editor;
 pub(crate) use fingerprint::Fingerprint;
 pub use kmer_set::KmerSet;
-pub use lookup::Abundance;
 pub(crate) use paths::Home;
 pub use side_file::SideFile;
+pub use tally::Abundance;
 use temporary::Temporaries;
 
 use crate::error::{Error, Remedy, Result};

@@ -16,10 +16,8 @@ pub(crate) struct Hit<'a, W> {
     pub(crate) stored: ShardString<W>,
 }
 
-/// How many queries enter before one takes its next step.
-const LAG: usize = 8;
-/// So many queries keep the steps busy together for most of their time.
-pub(super) const TOGETHER: usize = 192;
+/// The cache misses of so many queries overlap well, and what they fetch stays in the cache.
+pub(super) const TOGETHER: usize = 96;
 
 /// A query on its way: its shard, and as far as they are known its slot and its bucket.
 #[derive(Clone, Copy)]
@@ -27,12 +25,15 @@ struct Pending<'a> {
     query: usize,
     shard: &'a LoadedShard,
     spots: Spots,
-    slot: Option<usize>,
+    slot: usize,
     bucket: usize,
 }
 
-/// A lookup is a chain of dependent cache misses. Each step prefetches for the next, which comes
-/// a few queries later. So the misses overlap with each other, and with the work of other steps.
+/// A lookup is a chain of dependent cache misses. Taking a hundred or so through one link before
+/// the next, and prefetching for that, lets the misses overlap.
+///
+/// Each prefetch has a short loop of its own. It holds up later instructions until its page has
+/// been found, so only those that lie close together overlap.
 pub(crate) struct Prober<'a> {
     table: &'a Table,
     /// Each query, and the number of its shard.
@@ -51,7 +52,7 @@ impl<'a> Prober<'a> {
 
     /// Refills `hits` with those of a block. It is large, so all callers share one copy.
     #[inline(never)]
-    fn find_hits<W: Word>(
+    pub(super) fn find_hits<W: Word>(
         &mut self,
         block: &[Placed<W>],
         hits: &mut Vec<Hit<'a, W>>,
@@ -65,7 +66,6 @@ impl<'a> Prober<'a> {
                     |placed| &placed.superkmer,
                     #[inline(always)]
                     |index, Place { shard, stored, .. }, offsets| {
-                        shard.prefetch_columns(&stored);
                         hits.push(Hit {
                             query: block[index],
                             offsets,
@@ -73,7 +73,11 @@ impl<'a> Prober<'a> {
                             stored,
                         });
                     },
-                )
+                )?;
+                for hit in hits {
+                    hit.shard.prefetch_columns(&hit.stored);
+                }
+                Ok(())
             },
         )
     }
@@ -96,51 +100,82 @@ impl<'a> Prober<'a> {
             }
         }
         self.pending.clear();
-        for turn in 0..self.shards.len() + 4 * LAG {
-            let behind = |steps: usize| turn.wrapping_sub(steps * LAG);
-            if let Some(&(query, index)) = self.shards.get(turn) {
-                let shard = self.table.shard(index)?;
-                prefetch_whole(shard);
-                self.pending.push(Pending {
-                    query,
-                    shard,
-                    spots: Spots::default(),
-                    slot: None,
-                    bucket: 0,
-                });
+        for &(query, index) in &self.shards {
+            let shard = self.table.shard(index)?;
+            prefetch_whole(shard);
+            self.pending.push(Pending {
+                query,
+                shard,
+                spots: Spots::default(),
+                slot: 0,
+                bucket: 0,
+            });
+        }
+        for pending in &mut self.pending {
+            pending.spots = pending.shard.spots(key(pending.query));
+        }
+        for pending in &self.pending {
+            pending.shard.prefetch_spots(pending.spots);
+        }
+        let mut kept = 0;
+        for index in 0..self.pending.len() {
+            let pending = self.pending[index];
+            if let Some(slot) = pending.shard.slot_at(key(pending.query), pending.spots) {
+                self.pending[kept] = Pending { slot, ..pending };
+                kept += 1;
             }
-            if let Some(pending) = self.pending.get_mut(behind(1)) {
-                pending.spots = pending.shard.prefetch_slot(key(pending.query));
-            }
-            if let Some(pending) = self.pending.get_mut(behind(2)) {
-                pending.slot = pending.shard.slot_at(key(pending.query), pending.spots);
-            }
-            if let Some(pending) = self.pending.get_mut(behind(3))
-                && let Some(slot) = pending.slot
-            {
-                pending.bucket = pending.shard.bucket(slot);
-            }
-            if let Some(pending) = self.pending.get(behind(4))
-                && let Some(slot) = pending.slot
-            {
-                let Pending { query, shard, .. } = *pending;
-                shard.find(
-                    pending.bucket,
-                    superkmer(&queries[query]),
-                    #[inline(always)]
-                    |&stored, offsets| {
-                        let place = Place {
-                            shard,
-                            slot,
-                            stored,
-                        };
-                        found(query, place, offsets);
-                    },
-                );
-            }
+        }
+        self.pending.truncate(kept);
+        for pending in &self.pending {
+            pending.shard.prefetch_bucket(pending.slot);
+        }
+        for pending in &mut self.pending {
+            pending.bucket = pending.shard.bucket(pending.slot);
+        }
+        for pending in &self.pending {
+            pending.shard.prefetch_strings(pending.bucket);
+        }
+        for &Pending {
+            query,
+            shard,
+            slot,
+            bucket,
+            ..
+        } in &self.pending
+        {
+            shard.find(
+                bucket,
+                superkmer(&queries[query]),
+                #[inline(always)]
+                |&stored, offsets| {
+                    let place = Place {
+                        shard,
+                        slot,
+                        stored,
+                    };
+                    found(query, place, offsets);
+                },
+            );
         }
         Ok(())
     }
+}
+
+/// Each super-k-mer of a block, with its own of the block's `hits`.
+#[inline(always)]
+pub(super) fn with_hits<'b, 'a, W>(
+    block: &'b [Placed<W>],
+    mut hits: &'b [Hit<'a, W>],
+) -> impl Iterator<Item = (&'b Placed<W>, &'b [Hit<'a, W>])> {
+    block.iter().map(
+        #[inline(always)]
+        move |query| {
+            let is_own = |hit: &&Hit<W>| hit.query.start == query.start;
+            let own;
+            (own, hits) = hits.split_at(hits.iter().take_while(is_own).count());
+            (query, own)
+        },
+    )
 }
 
 /// Calls `visit` with each block of the text's super-k-mers and with their hits, both in order.
@@ -153,17 +188,20 @@ pub(crate) fn probe<'a, W: Word>(
 ) -> Result<()> {
     let mut prober = Prober::new(table);
     let mut hits = Vec::new();
-    let mut waiting = Vec::new();
-    for start in Splitter::blocks(text, table.scheme()) {
-        splitter.split_block(text, start, table.scheme(), &mut waiting);
-        if waiting.len() >= TOGETHER || Splitter::is_last_block(text, start) {
-            prober.find_hits(&waiting, &mut hits)?;
-            vectorized(
-                #[inline(always)]
-                || visit(&waiting, &hits),
-            )?;
-            waiting.clear();
+    let mut block = Vec::new();
+    let mut start = 0;
+    loop {
+        block.clear();
+        while block.len() < TOGETHER
+            && splitter.split_block(text, &mut start, table.scheme(), &mut block)
+        {}
+        if block.is_empty() {
+            return Ok(());
         }
+        prober.find_hits(&block, &mut hits)?;
+        vectorized(
+            #[inline(always)]
+            || visit(&block, &hits),
+        )?;
     }
-    Ok(())
 }

@@ -6,7 +6,7 @@
 
 use super::alphabet;
 use super::scheme::{POSITION_BITS, Scheme, key_of, rank};
-use super::superkmer::{SuperKmer, each_bit};
+use super::superkmer::SuperKmer;
 use super::word::Word;
 use crate::error::Result;
 use crate::runtime::simd::{Level, bitmask};
@@ -17,8 +17,10 @@ const POSITION: u32 = BLOCK as u32 - 1;
 /// Room on either side of an array, for passes and flanks that reach past the block.
 const MARGIN: usize = 64;
 const PADDED: usize = BLOCK + 2 * MARGIN;
+/// Among 64 windows, more runs than this are rare for a k of 31.
+const USUAL_RUNS: usize = 10;
 /// The choice of a window that is no k-mer.
-const INVALID: u32 = u32::MAX;
+const INVALID: u16 = u16::MAX;
 
 /// A super-k-mer, and where the text has it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -57,7 +59,9 @@ pub(crate) struct Splitter {
     leftmost: [Lanes<u32>; 2],
     rightmost: [Lanes<u32>; 2],
     /// The position of each window's minimizer, starting at 1.
-    choice: Lanes<u32>,
+    choice: Lanes<u16>,
+    /// The window at which each run of one choice begins, and then where the last ends.
+    bounds: Lanes<u16>,
 }
 
 impl Default for Box<Splitter> {
@@ -80,6 +84,7 @@ impl Splitter {
             leftmost: pair(),
             rightmost: pair(),
             choice: Lanes([INVALID; PADDED]),
+            bounds: Lanes([0; PADDED]),
         })
     }
 
@@ -93,38 +98,31 @@ impl Splitter {
         mut emit: impl FnMut(&[Placed<W>]) -> Result<()>,
     ) -> Result<()> {
         let mut found = Vec::new();
-        for start in Self::blocks(text, scheme) {
-            found.clear();
-            self.split_block(text, start, scheme, &mut found);
+        let mut start = 0;
+        while self.split_block(text, &mut start, scheme, &mut found) {
             emit(&found)?;
+            found.clear();
         }
         Ok(())
     }
 
-    /// Where the blocks of `text` start. Each window lies in one.
-    #[inline(always)]
-    pub(crate) fn blocks(text: &[u8], scheme: Scheme) -> impl Iterator<Item = usize> + use<> {
-        let overlap = scheme.k() as usize - 1;
-        (0..text.len().saturating_sub(overlap)).step_by(BLOCK - overlap)
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_last_block(text: &[u8], start: usize) -> bool {
-        start + BLOCK >= text.len()
-    }
-
-    /// Adds the super-k-mers of the block at `start` to `found`.
+    /// Adds the super-k-mers of the block at `start` to `found`, and moves on to the next block.
+    /// It is false at the end of the text.
     #[inline(never)]
     pub(crate) fn split_block<W: Word>(
         &mut self,
         text: &[u8],
-        start: usize,
+        start: &mut usize,
         scheme: Scheme,
         found: &mut Vec<Placed<W>>,
-    ) {
-        let block = &text[start..text.len().min(start + BLOCK)];
-        let windows = block.len() + 1 - scheme.k() as usize;
-        self.level.run(
+    ) -> bool {
+        let rest = &text[*start..];
+        let block = &rest[..rest.len().min(BLOCK)];
+        let windows = (block.len() + 1).saturating_sub(scheme.k() as usize);
+        if windows == 0 {
+            return false;
+        }
+        *start += self.level.run(
             #[inline(always)]
             || {
                 // Whole vectors leave no scalar tail. What lies past the block is never used.
@@ -133,9 +131,18 @@ impl Splitter {
                 if self.choose(scheme, lanes, windows) {
                     self.break_ties::<W>(scheme, lanes, windows);
                 }
-                self.cut(scheme, windows, start, found);
+                let mut runs = self.find_runs(windows);
+                let mut passed = windows;
+                // The last run may go on, so the next block starts with it.
+                if rest.len() > BLOCK && self.choice.0[windows] != INVALID {
+                    runs -= 1;
+                    passed = self.bounds.0[runs].into();
+                }
+                self.cut(scheme, runs, *start, found);
+                passed
             },
         );
+        true
     }
 
     #[inline(always)]
@@ -157,14 +164,16 @@ impl Splitter {
             reverse[i] = !(codes[i] | codes[i + 1] << 2 | codes[i + 2] << 4 | codes[i + 3] << 6);
         }
         let [Lanes(forward_pieces), Lanes(reverse_pieces)] = &mut self.pieces;
-        for i in 0..lanes {
-            let forward = |at: usize| u32::from(forward[i + at]);
-            let reverse = |at: usize| u32::from(reverse[i + at]);
-            forward_pieces[MARGIN + i] =
-                forward(0) << 24 | forward(4) << 16 | forward(8) << 8 | forward(12);
-            reverse_pieces[MARGIN + i] =
-                reverse(12) << 24 | reverse(8) << 16 | reverse(4) << 8 | reverse(0);
-        }
+        interleave(
+            forward,
+            [0, 4, 8, 12],
+            &mut forward_pieces[MARGIN..][..lanes],
+        );
+        interleave(
+            reverse,
+            [12, 8, 4, 0],
+            &mut reverse_pieces[MARGIN..][..lanes],
+        );
         // A left flank's last piece may begin before the block.
         for before in 1..16 {
             reverse_pieces[MARGIN - before] = reverse_pieces[MARGIN] << (2 * before);
@@ -213,7 +222,7 @@ impl Splitter {
             a.min(b)
         });
         for i in 0..lanes {
-            self.choice.0[i + 1] = leftmost[i] & POSITION | widen_flag(invalid[i]);
+            self.choice.0[i + 1] = (leftmost[i] & POSITION) as u16 | widen_flag(invalid[i]);
         }
         self.choice.0[windows + 1..][..MARGIN].fill(INVALID);
         closest < POSITION
@@ -229,7 +238,7 @@ impl Splitter {
         let rightmost = slide(&mut self.rightmost, mmers, lanes, u32::min);
         let mut is_tied = false;
         for (&choice, &ranked) in self.choice.0[1..=windows].iter().zip(rightmost) {
-            is_tied |= (choice != !ranked & POSITION) & (choice != INVALID);
+            is_tied |= (choice != (!ranked & POSITION) as u16) & (choice != INVALID);
         }
         if !is_tied {
             return;
@@ -237,7 +246,7 @@ impl Splitter {
         let rightmost = &self.rightmost[passes(mmers) % 2].0;
         for (i, &ranked) in rightmost[..windows].iter().enumerate() {
             let choice = self.choice.0[i + 1];
-            let other = !ranked & POSITION;
+            let other = (!ranked & POSITION) as u16;
             if choice != other && choice != INVALID {
                 let pieces = W::BITS / 32;
                 let forward: W = self.bases_after(i, pieces);
@@ -265,17 +274,12 @@ impl Splitter {
         })
     }
 
-    /// Makes a super-k-mer of each run of windows with one choice.
+    /// Sets the bounds of the runs of windows with one choice, and tells how many runs they are.
+    /// Windows that are no k-mers make a run too, unless they come first or last.
     #[inline(always)]
-    fn cut<W: Word>(
-        &self,
-        scheme: Scheme,
-        windows: usize,
-        start: usize,
-        found: &mut Vec<Placed<W>>,
-    ) {
+    fn find_runs(&mut self, windows: usize) -> usize {
         let choice = &self.choice.0;
-        let mut begin = 0;
+        let mut count = 0;
         for base in (0..windows.min(BLOCK) + 1).step_by(64) {
             let before = &choice[base..base + 64];
             let here = &choice[base + 1..base + 65];
@@ -283,19 +287,42 @@ impl Splitter {
             for i in 0..64 {
                 changes[i] = if before[i] == here[i] { 0 } else { 0xFF };
             }
-            for bit in each_bit(bitmask(&changes)) {
-                let end = base + bit as usize;
-                let position = before[bit as usize];
-                if position != INVALID {
-                    let (superkmer, flipped) =
-                        self.superkmer(scheme, begin, end, (position & POSITION) as usize);
-                    found.push(Placed {
-                        superkmer,
-                        start: start + begin,
-                        flipped,
-                    });
+            let mut changes = bitmask(&changes);
+            let bounds = &mut self.bounds.0[count..][..64_usize.next_multiple_of(USUAL_RUNS)];
+            count += changes.count_ones() as usize;
+            // Writing too many costs less than a branch that is mispredicted.
+            for bounds in bounds.as_chunks_mut::<USUAL_RUNS>().0 {
+                for bound in bounds {
+                    *bound = base as u16 + changes.trailing_zeros() as u16;
+                    changes &= changes.wrapping_sub(1);
                 }
-                begin = end;
+                if changes == 0 {
+                    break;
+                }
+            }
+        }
+        count.saturating_sub(1)
+    }
+
+    /// Makes a super-k-mer of each of the first `runs` that has k-mers.
+    #[inline(always)]
+    fn cut<W: Word>(&self, scheme: Scheme, runs: usize, start: usize, found: &mut Vec<Placed<W>>) {
+        found.reserve(runs);
+        for bounds in self.bounds.0[..=runs].windows(2) {
+            let begin = usize::from(bounds[0]) % BLOCK;
+            let position = self.choice.0[begin + 1];
+            if position != INVALID {
+                let (superkmer, flipped) = self.superkmer(
+                    scheme,
+                    begin,
+                    bounds[1].into(),
+                    usize::from(position) % BLOCK,
+                );
+                found.push(Placed {
+                    superkmer,
+                    start: start + begin,
+                    flipped,
+                });
             }
         }
     }
@@ -331,10 +358,26 @@ impl Splitter {
     }
 }
 
+/// Makes each piece of the quartets that lie so far `after` its position, the first highest.
+/// Written as bytes, this compiles to a few shuffles.
+#[inline(always)]
+fn interleave(quartets: &[u8; PADDED], mut after: [usize; 4], pieces: &mut [u32]) {
+    if cfg!(target_endian = "little") {
+        after.reverse();
+    }
+    let pieces: &mut [[u8; 4]] = bytemuck::cast_slice_mut(pieces);
+    // A bound that the compiler can see spares each index its check.
+    for i in 0..pieces.len().min(BLOCK) {
+        for (byte, after) in pieces[i].iter_mut().zip(after) {
+            *byte = quartets[i + after];
+        }
+    }
+}
+
 /// 0 stays 0, and 0xFF becomes [`INVALID`]: widening a signed byte repeats its top bit.
 #[inline(always)]
-fn widen_flag(flag: u8) -> u32 {
-    flag as i8 as u32
+fn widen_flag(flag: u8) -> u16 {
+    flag as i8 as u16
 }
 
 /// Joins 16-base pieces, the first highest.
@@ -383,6 +426,7 @@ fn slide<T: Copy>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kmer::superkmer::each_bit;
     use crate::kmer::word::{Roller, with_word};
 
     fn awkward_text(rng: &mut fastrand::Rng) -> Vec<u8> {
@@ -407,10 +451,20 @@ mod tests {
 
     fn check<W: Word>(level: Level, scheme: Scheme, text: &[u8]) {
         let mut found = vec![None; text.len() + 1 - scheme.k() as usize];
+        let mut minimizer_before = None;
         Splitter::new(level)
             .split::<W>(text, scheme, |block| {
                 for placed in block {
                     let whole = placed.superkmer;
+                    let end = placed.start + whole.len() as usize;
+                    let leading = if placed.flipped {
+                        whole.last
+                    } else {
+                        scheme.flank() - whole.first
+                    };
+                    let minimizer = placed.start + leading as usize;
+                    let before = minimizer_before.replace((minimizer, end));
+                    assert_ne!(before, Some((minimizer, placed.start)), "it was cut in two");
                     assert_eq!(whole, whole.slice(whole.first, whole.last, scheme));
                     for offset in each_bit(whole.offsets()) {
                         found[placed.position(offset)] =

@@ -97,7 +97,7 @@ pub(crate) fn consecutive_runs(offsets: Offsets) -> impl Iterator<Item = (u32, u
 /// offset 3      C MINIMIZER ACG
 /// offset 4        MINIMIZER ACGG    last
 /// ```
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct SuperKmer<W> {
     pub(crate) key: u32,
     /// The bases that follow the minimizer on the other strand; zero past their end.

@@ -22,7 +22,7 @@ use crate::number::Number;
 
 pub use guard::silence_caught_panics;
 pub(crate) use guard::without_panic;
-pub(crate) use pages::Pages;
+pub(crate) use pages::{Pages, SharedWords, prefer_huge_pages};
 use replay::PipeCopies;
 pub(crate) use sync::{cached, lock};
 

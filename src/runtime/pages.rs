@@ -2,9 +2,10 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU64;
 
 use bytemuck::Pod;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapRaw};
 
 use crate::error::{Error, Result};
 
@@ -52,3 +53,45 @@ impl<T: Pod> DerefMut for Pages<T> {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 }
+
+/// Such pages, as words that threads may change at once.
+pub(crate) struct SharedWords(MmapRaw);
+
+impl SharedWords {
+    pub(crate) fn zeroed(bytes: usize) -> Result<Self> {
+        Ok(Self(Pages::<u8>::zeroed(bytes)?.0.into()))
+    }
+}
+
+impl Deref for SharedWords {
+    type Target = [AtomicU64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[AtomicU64] {
+        let words = self.0.len() / size_of::<AtomicU64>();
+        // SAFETY: the mapping is anonymous, aligned to a page, zeroed, and reached only through here.
+        unsafe { std::slice::from_raw_parts(self.0.as_mut_ptr().cast(), words) }
+    }
+}
+
+/// Asks for huge pages behind a vector that has just grown, if it is large. They fill several times sooner.
+pub(crate) fn prefer_huge_pages<T>(items: &mut Vec<T>) {
+    const LARGE: usize = 4 << 20;
+    const PAGE: usize = 4 << 10;
+    let bytes = items.capacity() * size_of::<T>();
+    // Whole pages keep the allocator's mapping in one piece, so that it can grow without a copy.
+    let before = items.as_ptr().addr() % PAGE;
+    let start = items.as_mut_ptr().wrapping_byte_sub(before);
+    if bytes >= LARGE {
+        advise_huge_pages(start.cast(), before + bytes);
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages(start: *mut std::ffi::c_void, bytes: usize) {
+    // SAFETY: this advice changes neither the contents nor the validity of any memory.
+    unsafe { nix::libc::madvise(start, bytes, nix::libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: *mut std::ffi::c_void, _: usize) {}

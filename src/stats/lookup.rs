@@ -1,10 +1,13 @@
 //! Which samples carry each query, and how deeply.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::alleles::{Candidates, Contest};
-use crate::database::Counts;
 use crate::database::counts::BATCH_OUTPUT;
 use crate::database::lookup::{LookupBuffers, QueryCounts};
 use crate::database::places::{Coverage, Places};
+use crate::database::{Abundance, Counts};
 use crate::error::Result;
 use crate::number::Fraction;
 use crate::seqio::{Batch, Record, Sequences};
@@ -12,6 +15,11 @@ use crate::tabular::{Column, KmerlessQueries, Layout, Queries, TableWriter, quer
 
 /// A root is rounded, and must not miss a limit that it meets exactly.
 const ROOT_ERROR: f64 = 1e-15;
+
+/// Where the parts of a row begin.
+const SAMPLE_COLUMN: usize = 1;
+const ABUNDANCE_COLUMN: usize = 2;
+const MATCH_COLUMN: usize = 7;
 
 /// Which rows and columns [`Counts::write_lookup`] gives.
 ///
@@ -122,7 +130,8 @@ impl LookupOptions {
 struct Renderer<'a> {
     options: &'a LookupOptions,
     layout: &'a Layout,
-    names: &'a [&'a str],
+    /// The cell of each column's name.
+    samples: Vec<Vec<u8>>,
     k: usize,
 }
 
@@ -131,6 +140,33 @@ struct Renderer<'a> {
 struct Rendered {
     text: Vec<u8>,
     candidates: Candidates,
+    recent: RecentCells,
+}
+
+/// The cells of abundances that were written lately. Reads of one length have few distinct ones.
+#[derive(Default)]
+struct RecentCells(Vec<(Abundance, Vec<u8>)>);
+
+impl RecentCells {
+    const PLACES: usize = 256;
+
+    #[inline]
+    fn of(&mut self, abundance: Abundance, layout: &Layout) -> &[u8] {
+        let kmers = abundance.kmers();
+        let found = abundance.found();
+        let place = (3 * kmers + 2 * found).wrapping_sub(abundance.total() as u64);
+        self.0.resize_with(Self::PLACES, Default::default);
+        let (held, cells) = &mut self.0[place as usize % Self::PLACES];
+        if *held != abundance || cells.is_empty() {
+            *held = abundance;
+            cells.clear();
+            let mut row = layout.row_from(ABUNDANCE_COLUMN, cells);
+            row.count(kmers).count(found).ratio(found, kmers);
+            row.ratio(abundance.total(), kmers)
+                .count(abundance.median());
+        }
+        cells
+    }
 }
 
 /// The cells that [`LookupOptions::coverage`] adds.
@@ -153,6 +189,7 @@ impl Renderer<'_> {
     fn render(&self, record: Record, counts: &mut QueryCounts, rendered: &mut Rendered) {
         let options = self.options;
         let kmers = counts.kmers();
+        let mut query_cell: Option<Range<usize>> = None;
         counts.for_each_column(options.all, |counts, column| {
             // The cheap tests come first: most samples that share a k-mer with a gene fail them.
             if let Some(least) = options.min_fraction
@@ -168,13 +205,17 @@ impl Renderer<'_> {
                 }
             }
             let abundance = counts.abundance(column);
-            let found = abundance.found();
-            let start = rendered.text.len();
-            let mut row = self.layout.row(&mut rendered.text);
-            row.text(query_name(record)).text(self.names[column]);
-            row.count(kmers).count(found).ratio(found, kmers);
-            row.ratio(abundance.total(), kmers)
-                .count(abundance.median());
+            let text = &mut rendered.text;
+            let start = text.len();
+            if let Some(cell) = query_cell.clone() {
+                text.extend_from_within(cell);
+            } else {
+                self.layout.row(text).text(query_name(record));
+                query_cell = Some(start..text.len());
+            }
+            text.extend_from_slice(&self.samples[column]);
+            text.extend_from_slice(rendered.recent.of(abundance, self.layout));
+            let mut row = self.layout.row_from(MATCH_COLUMN, text);
             if let Some(Match {
                 coverage,
                 length,
@@ -225,7 +266,7 @@ struct Slot {
 }
 
 impl Counts<'_> {
-    /// Writes `query`, `sample` and the fields of an [`Abundance`](crate::Abundance): `kmers`,
+    /// Writes `query`, `sample` and the fields of an [`Abundance`]: `kmers`,
     /// `found`, `fraction`, `mean` and `median`.
     pub fn write_lookup(
         &self,
@@ -234,10 +275,15 @@ impl Counts<'_> {
         table: &mut TableWriter,
     ) -> Result<()> {
         let layout = table.begin(options.columns())?;
+        let cell_of_sample = |name| {
+            let mut cell = Vec::new();
+            layout.row_from(SAMPLE_COLUMN, &mut cell).text(name);
+            cell
+        };
         let renderer = Renderer {
             options,
             layout: &layout,
-            names: self.names(),
+            samples: self.names().iter().map(cell_of_sample).collect(),
             k: self.k(),
         };
         if !options.best {
@@ -272,10 +318,16 @@ impl Counts<'_> {
             whole.record_places(|| renderer.places());
         }
         whole.reset(width);
+        let memo = self.source().memo(self.runtime()).map(Arc::new);
         let mut all_kmerless = KmerlessQueries::default();
         self.runtime().pipeline(
             |slot: &mut Slot| reader.read(&mut slot.batch),
-            |slot| self.render_batch(renderer, slot),
+            |slot| {
+                if let Some(memo) = &memo {
+                    slot.buffers.share(memo);
+                }
+                self.render_batch(renderer, slot)
+            },
             |slot| {
                 all_kmerless.add(std::mem::take(&mut slot.kmerless));
                 let piece = slot.batch.piece();
@@ -308,6 +360,7 @@ impl Counts<'_> {
             .counts_along(&mut slot.buffers, &slot.sequences, |index, counts| {
                 let record = batch.record(index);
                 if batch.piece().is_part() {
+                    counts.compact();
                     slot.piece.absorb(counts, 0);
                 } else if record.is_primary() {
                     renderer.render(record, counts, &mut slot.rendered);

@@ -41,7 +41,11 @@ impl KmerlessQueries {
             let query = || Query {
                 id: excerpt(query_name(batch.record(index))),
                 has_kmer,
-                other_letters: Letters::among(sequence, |letter| !is_base(letter)),
+                other_letters: if has_only_bases {
+                    Letters::default()
+                } else {
+                    Letters::among(sequence, |letter| !is_base(letter))
+                },
             };
             if batch.piece().is_part() {
                 found.long = Some((query(), !batch.piece().continues));

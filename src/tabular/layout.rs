@@ -99,11 +99,14 @@ impl RowWriter<'_> {
     /// A cell of text that needs no escaping.
     #[inline(always)]
     pub(crate) fn plain(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
-        let quote = (self.layout.encoding == Encoding::Json).then_some(b'"');
+        let is_quoted = self.layout.encoding == Encoding::Json;
         if self.is_typed() {
             self.typed(mark::TEXT, &[0; 4]);
         } else {
-            self.begin_cell().extend(quote);
+            self.begin_cell();
+        }
+        if is_quoted {
+            self.text.push(b'"');
         }
         let start = self.text.len();
         write(self.text);
@@ -111,7 +114,9 @@ impl RowWriter<'_> {
             let length = (self.text.len() - start) as u32;
             self.text[start - 4..start].copy_from_slice(&length.to_le_bytes());
         }
-        self.text.extend(quote);
+        if is_quoted {
+            self.text.push(b'"');
+        }
         self
     }
 
@@ -124,11 +129,8 @@ impl RowWriter<'_> {
     #[inline]
     pub(crate) fn text(&mut self, cell: impl AsRef<[u8]>) -> &mut Self {
         let cell = cell.as_ref();
-        let is_odd = |byte: u8| {
-            !(b' '..=b'~').contains(&byte) | (byte == b'"') | (byte == b',') | (byte == b'\\')
-        };
-        let needs_escaping = cell.iter().fold(false, |odd, &byte| odd | is_odd(byte))
-            || (self.layout.encoding == Encoding::Csv && is_formula(cell));
+        let needs_escaping =
+            has_odd_bytes(cell) || (self.layout.encoding == Encoding::Csv && is_formula(cell));
         if needs_escaping && !self.is_typed() {
             let encoding = self.layout.encoding;
             escape(cell, encoding, self.begin_cell());
@@ -157,11 +159,14 @@ impl RowWriter<'_> {
         }
         let start = self.text.len();
         let separator = self.layout.separator();
-        let largest = counts.iter().fold(0, |largest, &count| largest.max(count));
-        if largest < 10 {
+        if counts
+            .iter()
+            .fold(true, |are_digits, &count| are_digits & (count < 10))
+        {
             self.text.resize(start + 2 * counts.len(), separator);
             for (cell, &count) in self.text[start..].as_chunks_mut().0.iter_mut().zip(counts) {
-                *cell = [separator, b'0' + count as u8];
+                *cell =
+                    (u16::from(separator) | (u16::from(b'0') + count as u16) << 8).to_le_bytes();
             }
         } else {
             for &count in counts {
@@ -239,6 +244,26 @@ impl RowWriter<'_> {
             Encoding::Typed => {}
         }
     }
+}
+
+/// Whether some encoding would escape a byte of it.
+#[inline(always)]
+fn has_odd_bytes(cell: &[u8]) -> bool {
+    const LANES: usize = 16;
+    let is_odd = |byte: u8| {
+        !(b' '..=b'~').contains(&byte) | (byte == b'"') | (byte == b',') | (byte == b'\\')
+    };
+    let Some(last) = cell.last_chunk::<LANES>() else {
+        return cell.iter().any(|&byte| is_odd(byte));
+    };
+    let mut odd = [0; LANES];
+    // The last vector overlaps the one before, which spares a loop over single bytes.
+    for vector in cell.as_chunks::<LANES>().0.iter().chain([last]) {
+        for (odd, &byte) in odd.iter_mut().zip(vector) {
+            *odd |= u8::from(is_odd(byte));
+        }
+    }
+    odd != [0; LANES]
 }
 
 /// Whether a spreadsheet would run it. A lone sign, as for a strand, is safe.

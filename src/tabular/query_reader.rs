@@ -8,7 +8,7 @@ use super::column::{Alphabet, SequenceTable};
 use super::text::{Line, Lines};
 use crate::error::Result;
 use crate::files::Input;
-use crate::runtime::Runtime;
+use crate::runtime::{Runtime, prefer_huge_pages};
 use crate::seqio::batch::{Batch, Pending, Piece, count_lines};
 use crate::seqio::origin::{Format, Origin};
 use crate::seqio::reader::{BATCH_BYTES, Reader};
@@ -36,6 +36,7 @@ pub(super) struct Held {
 
 impl Held {
     pub(super) fn push(&mut self, sequence: &[u8], name: Option<&str>) {
+        let room = self.text.capacity() + self.ends.capacity();
         self.text.extend_from_slice(sequence.trim_ascii());
         let sequence_end = self.text.len();
         if let Some(name) = name {
@@ -43,6 +44,10 @@ impl Held {
             self.text.extend_from_slice(name.as_bytes());
         }
         self.ends.push((sequence_end, self.text.len()));
+        if self.text.capacity() + self.ends.capacity() > room {
+            prefer_huge_pages(&mut self.text);
+            prefer_huge_pages(&mut self.ends);
+        }
     }
 
     /// The sequences that have no name.

@@ -9,37 +9,47 @@ use crate::kmer::word::Word;
 use crate::runtime::simd::{prefetch, vectorized};
 
 impl Shard {
-    /// Asks for what [`Self::slot_at`] reads to be brought into the cache.
-    #[inline(always)]
-    pub(crate) fn prefetch_slot(&self, key: u32) -> Spots {
-        self.bucket_hash.prefetch(key)
-    }
-
     /// The slot of the bucket for `key`, if it has one; else any slot or none.
     #[inline(always)]
     pub(crate) fn slot(&self, key: u32) -> Option<usize> {
-        let slot = self.bucket_hash.slot(key)?;
-        self.buckets.prefetch(slot);
-        Some(slot)
+        self.bucket_hash.slot(key)
     }
 
-    /// The same as [`Self::slot`], and quicker, after [`Self::prefetch_slot`].
+    /// Where [`Self::slot_at`] looks first.
+    #[inline(always)]
+    pub(crate) fn spots(&self, key: u32) -> Spots {
+        self.bucket_hash.spots(key)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_spots(&self, spots: Spots) {
+        self.bucket_hash.prefetch(spots);
+    }
+
+    /// The same as [`Self::slot`], and quicker if the `spots` of `key` are in the cache.
     #[inline(always)]
     pub(crate) fn slot_at(&self, key: u32, spots: Spots) -> Option<usize> {
-        let slot = self.bucket_hash.slot_at(key, spots)?;
-        self.buckets.prefetch(slot);
-        Some(slot)
+        self.bucket_hash.slot_at(key, spots)
     }
 
-    /// Where the bucket in `slot` starts. Like [`Self::slot`], it prefetches for the next step.
+    #[inline(always)]
+    pub(crate) fn prefetch_bucket(&self, slot: usize) {
+        self.buckets.prefetch(slot);
+    }
+
+    /// Where the bucket in `slot` starts.
     #[inline(always)]
     pub(crate) fn bucket(&self, slot: usize) -> usize {
-        let at = self.buckets.get(slot);
+        self.buckets.get(slot)
+    }
+
+    /// Asks for what [`Self::find`] reads first to be brought into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch_strings(&self, at: usize) {
         prefetch(&self.strings, at / 8);
         prefetch(&self.strings, at / 8 + 32);
         self.page_keys.prefetch(at >> PAGE_BITS);
         self.page_counts.prefetch(at >> PAGE_BITS);
-        at
     }
 
     /// Calls `found` with each string of the bucket at `at` that holds k-mers of `query`, and

@@ -161,19 +161,24 @@ impl PerfectHash {
         Some(Self { blocks, ends })
     }
 
-    /// Asks for the early levels of `key` to be brought into the cache.
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: impl Key) -> Spots {
+    pub(super) fn spots(&self, key: impl Key) -> Spots {
         let mut spots = Spots::default();
         let mut start = 0;
         for (level, spot) in spots.0.iter_mut().enumerate() {
             let bit = bit_of(key, level, start, self.ends[level]);
             let rank_bits = 8 * BLOCK_BYTES - BLOCK_BITS;
             *spot = bit + (bit as u32 / BLOCK_BITS as u32) as usize * rank_bits;
-            prefetch(&self.blocks, *spot / 8);
             start = self.ends[level];
         }
         spots
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, Spots(spots): Spots) {
+        for spot in spots {
+            prefetch(&self.blocks, spot / 8);
+        }
     }
 
     /// The slot of a key that the hash was built with; for another, any slot or none.
@@ -221,7 +226,7 @@ mod tests {
             for &key in &keys {
                 let slot = ours.slot(key);
                 assert_eq!(slot.map(|slot| slot as u64), theirs.try_hash(&key));
-                assert_eq!(ours.slot_at(key, ours.prefetch(key)), slot);
+                assert_eq!(ours.slot_at(key, ours.spots(key)), slot);
             }
         }
     }

@@ -68,7 +68,9 @@ impl Candidates {
     ) -> Offsets {
         for offset in each_bit(offsets) {
             let kmer = query.kmer(offset, scheme).to_u128();
-            self.0[offset as usize].spots = overflow.hash.prefetch(kmer);
+            let spots = overflow.hash.spots(kmer);
+            overflow.hash.prefetch(spots);
+            self.0[offset as usize].spots = spots;
         }
         for offset in each_bit(offsets) {
             let candidate = &mut self.0[offset as usize];
