@@ -16,8 +16,6 @@ use crate::runtime::simd::prefetch;
 const BUFFER: usize = 1 << 16;
 /// In a run, a string follows its key and its length.
 const HEADER: usize = size_of::<u64>() + size_of::<u16>();
-/// Fewer items than this are sorted sooner than threads start.
-const FEW: usize = 1 << 16;
 /// How many items early a string is fetched.
 const AHEAD: usize = 16;
 
@@ -120,15 +118,12 @@ impl Sorter {
     }
 
     fn sort(&mut self) -> Result<()> {
-        let items = &mut self.held.items;
-        if items.len() < FEW {
-            sort_on(1, items);
-            return Ok(());
-        }
-        self.runtime.install(|| {
-            sort_on(self.runtime.threads(), items);
-            Ok(())
-        })
+        // An empty string shares its start with the next, and so must come first.
+        let order = |item: &Item| {
+            u128::from(item.key) << 64 | u128::from(item.start) << 32 | u128::from(item.length)
+        };
+        self.runtime
+            .sort_by(&mut self.held.items, |a, b| order(a).cmp(&order(b)))
     }
 
     fn spill(&mut self) -> Result<()> {
@@ -176,20 +171,6 @@ impl Sorter {
         }
         Sorted::of_runs(&scratch, &runs)
     }
-}
-
-/// Halving for each thread and the standard sort take half the time of rayon's.
-fn sort_on(threads: usize, items: &mut [Item]) {
-    // An empty string shares its start with the next, and so must come first.
-    let order = |item: &Item| {
-        u128::from(item.key) << 64 | u128::from(item.start) << 32 | u128::from(item.length)
-    };
-    if threads == 1 || items.len() < FEW {
-        return items.sort_unstable_by_key(order);
-    }
-    let half = threads / 2;
-    let (low, _, high) = items.select_nth_unstable_by_key(items.len() / threads * half, order);
-    rayon::join(|| sort_on(half, low), || sort_on(threads - half, high));
 }
 
 /// Writes one run, to a file that nothing else writes to meanwhile.

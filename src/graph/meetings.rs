@@ -55,7 +55,7 @@ pub(super) struct Meetings {
 impl Meetings {
     #[inline(always)]
     pub(super) fn gather<W: Word>(&mut self, touches: &[Touch<W>]) {
-        let size = (3 * touches.len()).next_power_of_two();
+        let size = (2 * touches.len()).next_power_of_two();
         self.slots.clear();
         self.slots.resize(size, NOBODY);
         self.host_of.resize(touches.len(), 0);

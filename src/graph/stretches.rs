@@ -6,7 +6,7 @@
 use super::bitset::Bitset;
 use super::offsets::{run_ends, run_starts};
 use crate::error::Result;
-use crate::format::shard::ShardString;
+use crate::format::shard::{Cursor, ShardString};
 use crate::format::table::LoadedShard;
 use crate::kmer::superkmer::{Offsets, each_bit, offsets_between};
 use crate::kmer::word::Word;
@@ -52,7 +52,8 @@ impl Stretches {
     ) -> Result<()> {
         let mut tied = self.tied.iter().peekable();
         let mut index = 0;
-        for stored in shard.strings_in::<W>(0..u32::MAX) {
+        let mut cursor = Cursor::default();
+        while let Some(stored) = shard.next::<W>(&mut cursor) {
             let mut chosen = stored.string.offsets();
             if let Some(rows) = &self.chosen {
                 chosen &= rows.bits(stored.row.into()) << stored.string.first;

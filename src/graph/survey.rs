@@ -8,9 +8,10 @@ use super::homes::{Home, Lowest, Overlap};
 use super::meetings::Sides;
 use super::offsets::run_starts;
 use super::stretches::Stretches;
-use crate::database::scan::Scan;
+use crate::database::scan::{Filter, Scan};
 use crate::error::Result;
 use crate::files::piles::{Hand, Piles};
+use crate::format::shard::Cursor;
 use crate::format::table::Table;
 use crate::kmer::superkmer::{Offsets, SuperKmer, each_bit, has_offset};
 use crate::kmer::word::Word;
@@ -146,26 +147,30 @@ struct Sender<'a> {
 
 impl Sender<'_> {
     fn shard<W: Word>(&mut self, scan: Scan, index: usize) -> Result<Stretches> {
-        let whole = Scan::shard(index);
+        let shard = scan.load(&Scan::shard(index))?;
+        let choose = |filter: &dyn Filter| filter.chosen(&shard, 0..u32::MAX);
+        let mut by_string = scan.filter.map(choose).transpose()?.map(Vec::into_iter);
         let rows = u64::from(self.table.rows_in(index));
         let chosen = scan.filter.map(|_| Bitset::new(rows));
         let mut tied = Vec::new();
         let first_address = self.address;
-        scan.for_each_string::<W>(
-            &scan.load(&whole)?,
-            &whole,
+        let mut cursor = Cursor::default();
+        vectorized(
             #[inline(always)]
-            |stored, offsets| {
-                if let Some(chosen) = &chosen {
-                    chosen.insert(stored.row.into(), offsets >> stored.string.first);
+            || {
+                while let Some(stored) = shard.next::<W>(&mut cursor) {
+                    let mut offsets = stored.string.offsets();
+                    if let (Some(by_string), Some(chosen)) = (&mut by_string, &chosen) {
+                        offsets = by_string.next().unwrap_or(0);
+                        chosen.insert(stored.row.into(), offsets >> stored.string.first);
+                    }
+                    if offsets != 0 && !self.send_outer_ends(&stored.string, offsets) {
+                        tied.push(stored.row);
+                        self.send_all_ends(&stored.string, offsets);
+                    }
                 }
-                if !self.send_outer_ends(&stored.string, offsets) {
-                    tied.push(stored.row);
-                    self.send_all_ends(&stored.string, offsets);
-                }
-                Ok(())
             },
-        )?;
+        );
         let count = (self.address - first_address) as usize / 2;
         Ok(Stretches {
             start: 0,

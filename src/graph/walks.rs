@@ -109,6 +109,11 @@ impl<W: Word> Walks for Walker<'_, W> {
                 runtime.checkpoint()?;
             }
             round += 1;
+            // In a loop of their own, the waits for address translation overlap too.
+            for walk in &walks {
+                self.chains.prefetch(walk.next);
+                self.entered.prefetch(walk.next);
+            }
             walks.retain_mut(|walk| {
                 if self.step(walk) {
                     return true;
@@ -303,8 +308,6 @@ impl<'a, W: Word> Walker<'a, W> {
         let Some(next) = self.chains.linked(exit) else {
             return false;
         };
-        self.chains.prefetch(next);
-        self.entered.prefetch(next);
         walk.next = next;
         true
     }

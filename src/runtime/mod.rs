@@ -8,6 +8,7 @@ mod pipeline;
 mod relay;
 mod replay;
 pub(crate) mod simd;
+mod sort;
 mod sync;
 pub(crate) mod timing;
 

@@ -2,16 +2,19 @@
 
 use std::fmt;
 
-use super::census::Entry;
 use super::effect::Finding;
 use super::manhattan::Manhattan;
 use super::options::Study;
 use super::probability::inflation;
 use super::sets::SetReader;
+use crate::error::Result;
+use crate::runtime::Runtime;
 use crate::select::Selection;
 
 /// The chance of any false hit that the threshold allows.
 const LEVEL: f64 = 0.05;
+/// Fisher's p can be the very number that was asked for, but for this much in its logarithm.
+const ROUNDING: f64 = 1e-12;
 
 /// The result of a [`Study`]. [`Self::write_rows`] lists the k-mers that it keeps.
 pub struct Association {
@@ -28,6 +31,8 @@ pub struct Association {
     patterns: u64,
     h2: Option<f64>,
     max_p: Option<f64>,
+    /// What a finding may have to be kept, by the patterns counted so far.
+    highest_ln_p: f64,
     /// A Manhattan plot needs every finding.
     keeps_all: bool,
 }
@@ -107,6 +112,7 @@ impl Association {
             patterns: 0,
             h2,
             max_p: study.max_p,
+            highest_ln_p: 0.0,
             keeps_all: study.reference.is_some(),
         }
     }
@@ -117,37 +123,34 @@ impl Association {
         format!("associated with {} at p <= {highest:.2e}", self.subject)
     }
 
-    pub(super) fn count_tested(&mut self, entries: &[Entry]) {
-        self.patterns += entries.len() as u64;
-        self.kmers += entries.iter().map(|entry| entry.chosen).sum::<u64>();
+    /// Counts patterns that have so many tested `kmers` each.
+    pub(super) fn count_tested(&mut self, kmers: &[u64]) {
+        self.patterns += kmers.len() as u64;
+        self.kmers += kmers.iter().sum::<u64>();
+        self.ln_ps.reserve_exact(kmers.len());
+        self.highest_ln_p = self.max_p.unwrap_or(self.threshold()).ln() + ROUNDING;
     }
 
     /// The threshold only falls as patterns are counted, so what misses it now is never wanted.
     pub(super) fn add(&mut self, finding: Finding) {
         self.ln_ps.push(finding.effect.ln_p as f32);
-        if self.keeps_all || finding.effect.ln_p <= self.highest_ln_p() {
+        if self.keeps_all || finding.effect.ln_p <= self.highest_ln_p {
             self.findings.push(finding);
         }
     }
 
-    pub(super) fn sort(&mut self) {
-        self.ln_ps.sort_unstable_by(f32::total_cmp);
-        self.findings.sort_unstable_by(|a, b| {
+    pub(super) fn sort(&mut self, runtime: &Runtime) -> Result<()> {
+        runtime.sort_by(&mut self.ln_ps, f32::total_cmp)?;
+        runtime.sort_by(&mut self.findings, |a, b| {
             let by_p = a.effect.ln_p.total_cmp(&b.effect.ln_p);
             by_p.then(a.key.cmp(&b.key))
-        });
+        })
     }
 
     pub(super) fn drop_unwanted(&mut self) {
-        let highest = self.highest_ln_p();
+        let highest = self.highest_ln_p;
         self.findings
             .retain(|finding| finding.effect.ln_p <= highest);
         self.findings.shrink_to_fit();
-    }
-
-    fn highest_ln_p(&self) -> f64 {
-        // Fisher's p can be the very number that was asked for, but for rounding.
-        const ROUNDING: f64 = 1e-12;
-        self.max_p.unwrap_or(self.threshold()).ln() + ROUNDING
     }
 }

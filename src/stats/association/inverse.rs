@@ -7,8 +7,11 @@ use super::square::Square;
 use crate::error::{Error, Result};
 use crate::runtime::Runtime;
 
-/// The rows of a product that are worked out together, whatever the number of threads.
-const ROWS: usize = 192;
+/// A product is worked out in about so many pieces, whatever the number of threads.
+const PIECES: usize = 32;
+/// Smaller pieces would spend their time packing the other factor, and larger ones leave the cache.
+const LEAST_ROWS: usize = 32;
+const MOST_ROWS: usize = 192;
 
 /// Runs `work` on each piece of the rows of `matrix`, with the index of its first.
 fn for_each_piece(
@@ -16,12 +19,14 @@ fn for_each_piece(
     runtime: &Runtime,
     work: impl Fn(usize, ArrayViewMut2<f64>) + Sync,
 ) -> Result<()> {
-    if matrix.nrows() <= ROWS {
+    let rows = (matrix.nrows() / PIECES).next_multiple_of(8);
+    let rows = rows.clamp(LEAST_ROWS, MOST_ROWS);
+    if matrix.nrows() <= 3 * LEAST_ROWS {
         work(0, matrix);
     } else {
-        let pieces = matrix.axis_chunks_iter_mut(Axis(0), ROWS).enumerate();
+        let pieces = matrix.axis_chunks_iter_mut(Axis(0), rows).enumerate();
         runtime.map(pieces, |(index, piece)| {
-            runtime.checkpoint().map(|()| work(index * ROWS, piece))
+            runtime.checkpoint().map(|()| work(index * rows, piece))
         })?;
     }
     runtime.checkpoint()

@@ -1,25 +1,20 @@
-//! Places the tested k-mers along a reference, on a grid as fine as a picture needs.
+//! A study's p-values along a reference.
 
 use std::f64::consts::LN_10;
 use std::ops::Range;
 use std::path::Path;
 
-use foldhash::{HashMap, HashSet};
-
 use super::effect::Finding;
-use super::sets::{Bitmap, Key, SetReader};
-use crate::database::probe::probe;
+use super::placing::{Cell, Grid, Origin, Windows};
+use super::sets::SetReader;
 use crate::error::{Error, Result, excerpt};
+use crate::files::piles::Hand;
 use crate::files::total_size;
 use crate::kmer::split::Splitter;
-use crate::kmer::superkmer::each_bit;
-use crate::kmer::word::{Word, with_word};
+use crate::kmer::word::with_word;
 use crate::select::Selection;
 use crate::seqio::{Batch, Reader, Sequences};
 
-/// The most columns of the grid; it has over half as many for any but a tiny reference.
-const COLUMNS: u64 = 4096;
-const LEVELS: f64 = 1000.0;
 /// No picture has room to name more records.
 const NAMED_RECORDS: usize = 100;
 
@@ -42,21 +37,13 @@ impl Contig {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-struct Cell {
-    column: u16,
-    level: u16,
-    /// Whether the record is the second, fourth and so on.
-    is_alternate: bool,
-}
-
 /// A study's p-values along a reference, rounded to a grid of some thousand places each way.
 #[derive(Debug, Default)]
 pub struct Manhattan {
     contigs: Vec<Contig>,
     records: u64,
     bases: u64,
-    cells: HashSet<Cell>,
+    cells: Vec<Cell>,
     /// A column has 2 to this power of bases.
     column_bits: u32,
     /// The -log10 p of one level.
@@ -68,8 +55,9 @@ struct Slot {
     batch: Batch,
     sequences: Sequences,
     splitter: Box<Splitter>,
-    /// Each tested k-mer's position in the sequences' text, and its level.
-    points: Vec<(usize, u16)>,
+    /// For each sequence.
+    origins: Vec<Origin>,
+    hand: Hand,
 }
 
 impl Manhattan {
@@ -111,29 +99,38 @@ impl Manhattan {
     ) -> Result<Self> {
         let database = selection.database();
         let runtime = database.runtime();
-        let least_ln_p = findings.first().map_or(0.0, |best| best.effect.ln_p);
-        let ln_level = least_ln_p.min(-1.0) / LEVELS;
-        let levels: HashMap<Key, u16> = findings
-            .iter()
-            .map(|finding| (finding.key, (finding.effect.ln_p / ln_level).round() as u16))
-            .collect();
-        let mut manhattan = Self {
-            level_height: -ln_level / LN_10,
-            ..Self::default()
-        };
+        let mut manhattan = Self::default();
+        let k = database.k() as u32;
+        let windows = Windows::new(selection);
         runtime.stage("reading the reference", total_size([reference])?);
         let mut reader = Reader::open(reference, runtime)?.cutting(database.k() - 1);
         runtime.pipeline(
-            |slot: &mut Slot| reader.read(&mut slot.batch),
-            |slot| with_word!(database.k() as u32, W => slot.find_points::<W>(selection, sets, &levels)),
-            |slot| {
-                manhattan.add(slot);
-                Ok(())
+            |slot: &mut Slot| {
+                let is_filled = reader.read(&mut slot.batch)?;
+                if is_filled {
+                    slot.sequences.load_reads(&slot.batch)?;
+                    manhattan.add_records(slot);
+                }
+                Ok(is_filled)
             },
+            |Slot {
+                 sequences,
+                 splitter,
+                 origins,
+                 hand,
+                 ..
+             }| with_word!(k, W => windows.add::<W>(sequences, origins, splitter, hand)),
+            |_| Ok(()),
         )?;
         if manhattan.bases == 0 {
             return Err(Error::data("has no sequence to plot along").within(reference.display()));
-        } else if manhattan.cells.is_empty() {
+        }
+        let grid = Grid::new(findings, manhattan.bases);
+        with_word!(k, W => windows.place::<W>(sets, &grid))?;
+        manhattan.cells = grid.cells();
+        manhattan.column_bits = grid.column_bits;
+        manhattan.level_height = -grid.ln_level / LN_10;
+        if manhattan.cells.is_empty() {
             runtime.warn(format_args!(
                 "{}: holds none of the tested k-mers",
                 reference.display()
@@ -143,25 +140,22 @@ impl Manhattan {
         Ok(manhattan)
     }
 
-    fn add(&mut self, slot: &Slot) {
+    /// Lays a batch's records after the others, and notes where.
+    fn add_records(&mut self, slot: &mut Slot) {
         let piece = slot.batch.piece();
-        let mut points = &slot.points[..];
+        slot.origins.clear();
         for (index, record) in slot.batch.records().enumerate() {
             if !piece.is_continued {
                 self.begin_record(record.id());
             }
-            let range = slot.sequences.range(index);
-            let start = self.bases - piece.overlap as u64;
-            self.lengthen((range.len() - piece.overlap) as u64);
-            let (own, later) = points.split_at(points.partition_point(|&(at, _)| at < range.end));
-            for &(at, level) in own {
-                self.cells.insert(Cell {
-                    column: ((start + (at - range.start) as u64) >> self.column_bits) as u16,
-                    level,
-                    is_alternate: self.records.is_multiple_of(2),
-                });
+            slot.origins.push(Origin {
+                position: self.bases - piece.overlap as u64,
+                is_alternate: self.records.is_multiple_of(2),
+            });
+            self.bases += (slot.sequences.range(index).len() - piece.overlap) as u64;
+            if let Some(contig) = self.contigs.last_mut() {
+                contig.span.end = self.bases;
             }
-            points = later;
         }
     }
 
@@ -180,60 +174,5 @@ impl Manhattan {
         self.contigs
             .sort_by_key(|contig| std::cmp::Reverse(contig.span.end - contig.span.start));
         self.contigs.truncate(NAMED_RECORDS);
-    }
-
-    /// Adds bases to the last record, and joins columns in pairs until all fit the grid.
-    fn lengthen(&mut self, bases: u64) {
-        self.bases += bases;
-        if let Some(contig) = self.contigs.last_mut() {
-            contig.span.end = self.bases;
-        }
-        while self.bases >> self.column_bits >= COLUMNS {
-            self.column_bits += 1;
-            let joined = |cell: Cell| Cell {
-                column: cell.column / 2,
-                ..cell
-            };
-            self.cells = self.cells.drain().map(joined).collect();
-        }
-    }
-}
-
-impl Slot {
-    fn find_points<W: Word>(
-        &mut self,
-        selection: &Selection,
-        sets: &SetReader,
-        levels: &HashMap<Key, u16>,
-    ) -> Result<()> {
-        let mut bitmap = Bitmap::default();
-        self.sequences.load_reads(&self.batch)?;
-        self.points.clear();
-        probe::<W>(
-            selection.table(),
-            &mut self.splitter,
-            self.sequences.text(),
-            |_, hits| {
-                for hit in hits {
-                    let offsets = selection.chosen_of(hit.shard, &hit.stored, hit.offsets)?;
-                    for run in hit
-                        .shard
-                        .runs(&hit.stored)
-                        .filter(|run| offsets & run.offsets() != 0)
-                    {
-                        let key = sets.key(hit.shard, run.set, &mut bitmap);
-                        if let Some(&level) = key.and_then(|key| levels.get(&key)) {
-                            let positions = each_bit(offsets & run.offsets())
-                                .map(|offset| hit.query.position(offset));
-                            self.points
-                                .extend(positions.map(|position| (position, level)));
-                        }
-                    }
-                }
-                Ok(())
-            },
-        )?;
-        self.points.sort_unstable();
-        Ok(())
     }
 }

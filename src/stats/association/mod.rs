@@ -16,6 +16,7 @@ mod mixed;
 mod options;
 mod pairs;
 mod patterns;
+mod placing;
 mod probability;
 mod regression;
 mod rows;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::error::Result;
+use crate::runtime::Runtime;
 use crate::runtime::simd::prefetch;
 
 /// Each pattern marks its rarer side: the samples that have it or, if *inverted*, that lack it.
@@ -45,10 +47,16 @@ impl Patterns {
         self.samples.div_ceil(8)
     }
 
-    pub(super) fn push(&mut self, pattern: Pattern) {
-        debug_assert_eq!(pattern.bytes.len(), self.width());
-        self.bits.extend_from_slice(pattern.bytes);
-        self.is_inverted.push(pattern.is_inverted);
+    /// All of `parts`, which are of the same samples.
+    pub(super) fn joined(parts: Vec<Self>, runtime: &Runtime) -> Result<Self> {
+        let samples = parts.first().map_or(0, Self::samples);
+        let lists = parts.into_iter().map(|part| (part.bits, part.is_inverted));
+        let (bits, is_inverted) = lists.unzip();
+        Ok(Self {
+            samples,
+            bits: concatenate(bits, runtime)?,
+            is_inverted: concatenate(is_inverted, runtime)?,
+        })
     }
 
     /// Adds a pattern that marks no sample yet, and gives its bytes.
@@ -121,4 +129,18 @@ impl Pattern<'_> {
             }
         }
     }
+}
+
+/// Joins lists on all threads. Zeroed memory is fresh, so they share its page faults too.
+pub(super) fn concatenate<T: Copy + Default + Send>(
+    lists: Vec<Vec<T>>,
+    runtime: &Runtime,
+) -> Result<Vec<T>> {
+    let mut all = vec![T::default(); lists.iter().map(Vec::len).sum()];
+    let mut unfilled = &mut all[..];
+    let copies = lists
+        .into_iter()
+        .filter_map(|list| Some((unfilled.split_off_mut(..list.len())?, list)));
+    runtime.map(copies, |(place, list)| place.copy_from_slice(&list))?;
+    Ok(all)
 }

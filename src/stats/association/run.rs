@@ -63,18 +63,17 @@ impl Selection {
 
         let mut association = Association::new(selection.clone(), sets.clone(), study, h2);
         patterns.for_each_part(|mut census| {
-            census.retain(|entry| entry.chosen > 0);
-            association.count_tested(&census.entries);
+            census.retain(|census, index| census.chosen[index] > 0);
+            association.count_tested(&census.chosen);
             tester.test(&census.patterns, runtime, |index, effect| {
-                let entry = &census.entries[index];
                 association.add(Finding {
-                    key: entry.key,
-                    kmers: entry.chosen,
+                    key: census.keys[index],
+                    kmers: census.chosen[index],
                     effect,
                 });
             })
         })?;
-        association.sort();
+        association.sort(runtime)?;
         doubts::warn(&association, study.model, &cohort, &tester, runtime);
         if let Some(reference) = &study.reference {
             let manhattan = Manhattan::of(&selection, &sets, &association.findings, reference)?;
@@ -99,9 +98,8 @@ impl PatternSource<'_> {
         let runtime = self.selection.database().runtime();
         let mut shared = Square::zeros(self.sets.samples());
         Census::in_parts(self.selection, self.sets, |census, part| {
-            let kmers: Vec<u64> = census.entries.iter().map(|entry| entry.kmers).collect();
             runtime.stage("kinship", Some(pairs::steps(&census.patterns)));
-            pairs::add_shared(&census.patterns, &kmers, &mut shared, runtime)?;
+            pairs::add_shared(&census.patterns, &census.kmers, &mut shared, runtime)?;
             self.all = (*part == (0..=u64::MAX)).then_some(census);
             Ok(())
         })?;

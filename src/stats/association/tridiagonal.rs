@@ -7,11 +7,13 @@ use super::square::{Square, add_multiple, dot};
 use crate::error::Result;
 use crate::runtime::Runtime;
 use crate::runtime::simd::vectorized;
+use crate::runtime::timing::Part;
 
-/// The rows that are summed together, whatever the number of threads.
-const ROWS: usize = 128;
+/// A step's rows are summed in so many pieces at most, whatever the number of threads.
+const PIECES: usize = 64;
+const LEAST_ROWS: usize = 32;
 /// Fewer rows than this are not worth another thread.
-const SHARED_ROWS: usize = 1024;
+const SHARED_ROWS: usize = 256;
 
 /// A matrix in another orthonormal basis, whose last vector was chosen.
 pub(super) struct Tridiagonal {
@@ -46,6 +48,17 @@ impl Tridiagonal {
 
     /// Reduces `matrix` in a basis that ends with the direction of `last`.
     pub(super) fn of(matrix: &Square, last: &[f64], runtime: &Runtime) -> Result<Self> {
+        if matrix.size() < SHARED_ROWS {
+            return Self::reduce(matrix, last, runtime);
+        }
+        // A step takes microseconds. Led from within the pool, it finds the other threads awake.
+        runtime.install(|| {
+            let _part = Part::Alone.enter();
+            Self::reduce(matrix, last, runtime)
+        })
+    }
+
+    fn reduce(matrix: &Square, last: &[f64], runtime: &Runtime) -> Result<Self> {
         let size = matrix.size();
         let mut rows: Vec<Vec<f64>> = (0..size)
             .map(|row| matrix.row(row)[..=row].into())
@@ -113,10 +126,13 @@ fn update_and_multiply(
         );
         product
     };
-    let parts = if rows.len() < SHARED_ROWS {
-        rows.chunks_mut(ROWS).map(multiply).collect()
+    let is_shared = rows.len() >= SHARED_ROWS;
+    let pieces = rows.chunks_mut(rows.len().div_ceil(PIECES).max(LEAST_ROWS));
+    let parts = if is_shared {
+        let _part = Part::Shared.enter();
+        runtime.map(pieces, multiply)?
     } else {
-        runtime.map(rows.chunks_mut(ROWS), multiply)?
+        pieces.map(multiply).collect()
     };
     let mut product = vec![0.0; vector.len()];
     for part in parts {
