@@ -12,6 +12,8 @@ use crate::runtime::Runtime;
 pub(super) const HEADER: usize = 18;
 const BLOCKS_PER_TASK: usize = 8;
 const MOST_TASKS: usize = 32;
+/// A task holds up to a megabyte, and all of them may take a sixteenth of the memory.
+const MEMORY_PER_TASK: usize = 16 << 20;
 
 /// The empty block that ends a whole file.
 pub(super) const END: [u8; 28] =
@@ -64,7 +66,8 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub(super) fn new(stream: Stream, lacks_end_marker: Arc<AtomicBool>, runtime: Runtime) -> Self {
-        let tasks: Vec<Task> = (0..(2 * runtime.threads()).min(MOST_TASKS))
+        let room = (runtime.memory() / MEMORY_PER_TASK).clamp(2, MOST_TASKS);
+        let tasks: Vec<Task> = (0..(2 * runtime.threads()).min(room))
             .map(|_| Task::default())
             .collect();
         Self {

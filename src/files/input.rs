@@ -18,6 +18,18 @@ use crate::runtime::Runtime;
 /// A gzipped BAM has two layers; more than this is no real file.
 const MOST_LAYERS: usize = 3;
 
+/// What a decompressor may take: xz at its strongest needs 65 MiB.
+const MEMORY_PER_FILE: usize = 128 << 20;
+const MOST_OPEN_FILES: usize = 16;
+
+/// How many files may be decompressed side by side.
+pub(crate) fn files_to_inflate(runtime: &Runtime) -> usize {
+    runtime
+        .threads()
+        .min(runtime.memory() / MEMORY_PER_FILE)
+        .clamp(1, MOST_OPEN_FILES)
+}
+
 /// A stream whose start can be looked at before it is read.
 pub(crate) struct Input {
     name: String,

@@ -2,13 +2,14 @@
 //!
 //! - In: `paths` opens what a user names, and `input` makes plain bytes of it, through `codec`
 //!   (with `gzip` and `bgzf`), `read_ahead` and `encoding`. `stream` is what those layers share.
-//! - Out: `output` compresses, `staged` publishes a whole file, and `lock` lets one writer at a time.
-//!   `header` tells the versions of a database apart.
+//! - Out: `output` takes bytes, through a `compressor`; `staged` publishes a whole file, and `lock`
+//!   lets one writer at a time. `header` tells the versions of a database apart.
 //! - `pipe` lets a wait for another program be cancelled.
 //! - `scratch` holds what does not fit in memory, `piles` deals it out, and `sorter` sorts it.
 
 mod bgzf;
 mod codec;
+mod compressor;
 mod encoding;
 mod gzip;
 mod header;
@@ -26,7 +27,7 @@ pub(crate) mod stream;
 
 pub(crate) use encoding::{BYTE_ORDER_MARK, Respeller, Spelling};
 pub(crate) use header::{Header, header_of};
-pub(crate) use input::{Input, Position};
+pub(crate) use input::{Input, Position, files_to_inflate};
 pub(crate) use lock::{WriteLock, publish_over_any};
 pub(crate) use output::{Output, format_extension};
 pub(crate) use paths::{copy_pipe, input_name, is_stdin, total_size};

@@ -5,65 +5,22 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::Staged;
+use super::compressor::{Codec, Compressor};
 use super::pipe::{Pipe, is_named_pipe};
 use super::staged::disk;
-use super::{Staged, bgzf};
 use crate::error::{AtPath, Error, Remedy, Result};
 use crate::runtime::Runtime;
 
 const BUFFER: usize = 1 << 16;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Codec {
-    /// Also written for `.gz`: any gzip reader takes it, and samtools can index it.
-    Bgzf,
-    Bzip2,
-    Xz,
-    Zstd,
-}
-
-impl Codec {
-    fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "gz" | "bgz" | "bgzf" => Some(Self::Bgzf),
-            "bz2" => Some(Self::Bzip2),
-            "xz" => Some(Self::Xz),
-            "zst" | "zstd" => Some(Self::Zstd),
-            _ => None,
-        }
-    }
-
-    /// The bytes compressed as one task. It is fixed, so that threads do not change the file.
-    fn piece(self) -> usize {
-        match self {
-            Self::Bgzf => 4 * 0xFF00,
-            Self::Bzip2 => 900_000,
-            Self::Xz | Self::Zstd => 1 << 20,
-        }
-    }
-
-    fn compress(self, data: &[u8]) -> io::Result<Vec<u8>> {
-        match self {
-            Self::Bgzf => bgzf::compress(data),
-            Self::Bzip2 => {
-                let mut encoder =
-                    bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::best());
-                encoder.write_all(data)?;
-                encoder.finish()
-            }
-            Self::Xz => liblzma::encode_all(data, 2),
-            Self::Zstd => {
-                let mut compressor = zstd::bulk::Compressor::new(3)?;
-                compressor.include_checksum(true)?;
-                compressor.compress(data)
-            }
-        }
-    }
+pub(crate) fn is_named_as_compressed(path: &Path) -> bool {
+    Codec::of(path).is_some()
 }
 
 /// The file's name without folder and without a compression's extension.
 pub(crate) fn without_compression(path: &Path) -> String {
-    let name = if Codec::of(path).is_some() {
+    let name = if is_named_as_compressed(path) {
         path.file_stem()
     } else {
         path.file_name()
@@ -104,6 +61,16 @@ enum Sink {
     Stream(Box<dyn Write + Send>),
 }
 
+impl Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self {
+            Self::Staged(staged) => staged.append(bytes),
+            Self::Appended(file) => file.write_all(bytes),
+            Self::Stream(stream) => stream.write_all(bytes),
+        }
+    }
+}
+
 /// A descriptor that the caller opened, perhaps on a file.
 #[cfg(feature = "cli")]
 struct Inherited(File);
@@ -123,9 +90,9 @@ impl Write for Inherited {
 pub(crate) struct Output {
     name: String,
     sink: Sink,
-    codec: Option<Codec>,
+    compressor: Option<Compressor>,
+    /// Plain bytes that are too few to write yet.
     buffer: Vec<u8>,
-    has_written: bool,
     runtime: Runtime,
 }
 
@@ -189,9 +156,8 @@ impl Output {
         Self {
             name,
             sink,
-            codec,
+            compressor: codec.map(|codec| Compressor::new(codec, runtime)),
             buffer: Vec::new(),
-            has_written: false,
             runtime: runtime.clone(),
         }
     }
@@ -209,65 +175,30 @@ impl Output {
             .warn_with_remedy(format_args!("{}: {message}", self.name), remedy);
     }
 
-    /// BAM is BGZF, whatever the file is called.
+    /// BAM is BGZF, whatever the file is called. Nothing has been written yet.
     pub(crate) fn compress_as_bam(&mut self) {
-        self.codec = Some(Codec::Bgzf);
+        self.compressor = Some(Compressor::new(Codec::Bgzf, &self.runtime));
     }
 
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.codec.is_none() && self.buffer.is_empty() && bytes.len() >= BUFFER {
-            return self.write_through(bytes);
-        }
-        self.buffer.extend_from_slice(bytes);
-        match self.codec {
-            None if self.buffer.len() >= BUFFER => self.drain(self.buffer.len()),
-            Some(codec)
-                if self.buffer.len() >= 2 * self.runtime.threads().min(16) * codec.piece() =>
-            {
-                self.drain(self.buffer.len() / codec.piece() * codec.piece())
+        let written = match &mut self.compressor {
+            Some(compressor) => compressor.write(bytes, &mut |piece| self.sink.write(piece)),
+            None if self.buffer.is_empty() && bytes.len() >= BUFFER => self.sink.write(bytes),
+            None => {
+                self.buffer.extend_from_slice(bytes);
+                if self.buffer.len() < BUFFER {
+                    return Ok(());
+                }
+                self.drain()
             }
-            _ => Ok(()),
-        }
-    }
-
-    /// Writes the first `length` bytes of the buffer.
-    fn drain(&mut self, length: usize) -> Result<()> {
-        let mut buffer = std::mem::take(&mut self.buffer);
-        let data = &buffer[..length];
-        if let Some(codec) = self.codec {
-            let compress = |piece| {
-                codec
-                    .compress(piece)
-                    .map_err(|error| Error::io(&self.name, &error))
-            };
-            let pieces: Vec<Vec<u8>> = match length {
-                0 if self.has_written => Vec::new(),
-                _ if length <= codec.piece() => vec![compress(data)?],
-                _ => self
-                    .runtime
-                    .map(data.chunks(codec.piece()), compress)?
-                    .into_iter()
-                    .collect::<Result<_>>()?,
-            };
-            pieces
-                .iter()
-                .try_for_each(|piece| self.write_through(piece))?;
-        } else {
-            self.write_through(data)?;
-        }
-        buffer.drain(..length);
-        self.buffer = buffer;
-        Ok(())
-    }
-
-    fn write_through(&mut self, bytes: &[u8]) -> Result<()> {
-        self.has_written = true;
-        let written = match &mut self.sink {
-            Sink::Staged(staged) => staged.append(bytes),
-            Sink::Appended(file) => file.write_all(bytes),
-            Sink::Stream(stream) => stream.write_all(bytes),
         };
         written.map_err(|error| Error::io(&self.name, &error))
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        self.sink.write(&self.buffer)?;
+        self.buffer.clear();
+        Ok(())
     }
 
     pub(crate) fn finish(self) -> Result<()> {
@@ -278,11 +209,12 @@ impl Output {
     pub(crate) fn finish_all(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut files = Vec::new();
         for mut output in outputs {
-            output.drain(output.buffer.len())?;
-            if output.codec == Some(Codec::Bgzf) {
-                output.write_through(&bgzf::END)?;
-            }
+            let written = match output.compressor.take() {
+                Some(compressor) => compressor.finish(&mut |piece| output.sink.write(piece)),
+                None => output.drain(),
+            };
             let failed = |error| Error::io(&output.name, &error);
+            written.map_err(failed)?;
             match output.sink {
                 Sink::Staged(staged) => files.push(staged),
                 Sink::Appended(file) => disk::sync_and_close(file).map_err(failed)?,

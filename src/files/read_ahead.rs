@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::sync::mpsc;
 
-use super::stream::{BUFFER, Stream, fill};
+use super::stream::{BUFFER, Stream, fill_from};
 use crate::runtime::timing::Part;
 
 pub(super) struct ReadAhead {
@@ -21,8 +21,7 @@ impl ReadAhead {
             let _part = Part::Stream.enter();
             loop {
                 let mut chunk = reusable.try_recv().unwrap_or_default();
-                chunk.clear();
-                let chunk = fill(&mut stream, &mut chunk, 2 * BUFFER).map(|_| chunk);
+                let chunk = fill_from(0, &mut stream, &mut chunk, 2 * BUFFER).map(|_| chunk);
                 let is_last = !chunk.as_ref().is_ok_and(|chunk| !chunk.is_empty());
                 if sender.send(chunk).is_err() || is_last {
                     return;

@@ -11,7 +11,16 @@ pub(super) const BUFFER: usize = 1 << 17;
 
 /// Grows `buffer` to `length`, and tells whether the stream ended first.
 pub(super) fn fill(stream: &mut dyn Read, buffer: &mut Vec<u8>, length: usize) -> io::Result<bool> {
-    let mut filled = buffer.len();
+    fill_from(buffer.len(), stream, buffer, length)
+}
+
+/// Likewise, but overwrites all after the first `filled` bytes, which spares zeroing them.
+pub(super) fn fill_from(
+    mut filled: usize,
+    stream: &mut dyn Read,
+    buffer: &mut Vec<u8>,
+    length: usize,
+) -> io::Result<bool> {
     while filled < length {
         // Grown in steps, so that a small file does not pay for a large batch.
         if filled == buffer.len() {

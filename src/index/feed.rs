@@ -8,16 +8,12 @@ use super::input_batch::InputBatch;
 use super::inputs::{Kind, Plan};
 use super::roster::{Roster, source_file};
 use crate::error::Result;
-use crate::files::Input;
+use crate::files::{Input, files_to_inflate};
 use crate::kmer::scheme::Scheme;
 use crate::runtime::Runtime;
 use crate::seqio::kff::{KffReader, is_kff};
 use crate::seqio::{Batch, Cuts, Reader};
 use crate::tabular::matrix::Matrix;
-
-/// What a decompressor may take: xz at its strongest needs 65 MiB.
-const MEMORY_PER_FILE: usize = 128 << 20;
-const MOST_OPEN_FILES: usize = 16;
 
 enum Content {
     Reads(Box<Reader>),
@@ -81,10 +77,7 @@ impl<'a> Feed<'a> {
         let most_open = if per_record {
             1
         } else {
-            runtime
-                .threads()
-                .min(runtime.memory() / MEMORY_PER_FILE)
-                .clamp(1, MOST_OPEN_FILES)
+            files_to_inflate(runtime)
         };
         let begun = if matrix.is_some() {
             roster.samples.len()

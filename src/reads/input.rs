@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::stored::{StoredSample, StoredText, Wanted};
 use crate::database::Database;
 use crate::error::Result;
-use crate::files::{copy_pipe, total_size};
+use crate::files::output::is_named_as_compressed;
+use crate::files::{copy_pipe, files_to_inflate, total_size};
 use crate::runtime::Runtime;
 use crate::seqio::{Cuts, FragmentReader, Pairing};
 
@@ -126,6 +127,15 @@ impl Reads {
             Some(stored) => self.with_stored(Some(stored.only_file(index))),
             None => Self::single([&self.paths[index]]),
         })
+    }
+
+    /// How many files to search at once. A compressed one keeps only a thread or two busy.
+    pub(super) fn files_at_once(&self, runtime: &Runtime) -> usize {
+        let compressed = self
+            .paths
+            .iter()
+            .filter(|path| is_named_as_compressed(path));
+        files_to_inflate(runtime).min(compressed.count()).max(1)
     }
 
     /// Reads them from the start.

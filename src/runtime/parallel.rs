@@ -60,6 +60,45 @@ impl Runtime {
         })
     }
 
+    /// Starts `job` on one of this runtime's threads, and does not wait for it.
+    pub(crate) fn start(&self, job: Box<dyn FnOnce() + Send>) -> Result<()> {
+        self.pool().map(|pool| pool.spawn(job))
+    }
+
+    /// Does `work` on `at_once` of `tasks` at a time, each with its share of the threads and the
+    /// memory. The results are `take`n in order, and so is the first error.
+    pub(crate) fn divided_among<T: Send, R: Send>(
+        &self,
+        at_once: usize,
+        tasks: Vec<T>,
+        work: impl Fn(T, &Self) -> Result<R> + Sync,
+        mut take: impl FnMut(R) -> Result<()> + Send,
+    ) -> Result<()> {
+        let at_once = at_once.min(tasks.len());
+        if at_once <= 1 {
+            return tasks
+                .into_iter()
+                .try_for_each(|task| take(work(task, self)?));
+        }
+        // After a failure, the tasks that follow it are of no use.
+        let shared = self.child();
+        self.silenced().with_threads(at_once).in_order(
+            tasks.into_iter(),
+            |task, outcome: &mut Option<Result<R>>| {
+                let mut share = shared
+                    .clone()
+                    .with_threads(self.threads().div_ceil(at_once));
+                share.memory = Some((self.memory() / at_once) as u64);
+                *outcome = Some(work(task, &share));
+                Ok(())
+            },
+            |outcome| {
+                let taken = outcome.take().map_or(Ok(()), |outcome| take(outcome?));
+                taken.inspect_err(|_| shared.cancel())
+            },
+        )
+    }
+
     /// Runs `work` on each of `tasks` in any order, each a step of progress. Every thread has a
     /// state of its own, and those are returned.
     pub(crate) fn fold<S: Send>(

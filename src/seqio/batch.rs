@@ -47,7 +47,7 @@ pub(crate) struct Batch {
     /// The lines and records of the input before this batch.
     pub(crate) lines_before: u64,
     pub(super) records_before: u64,
-    /// How many of the first records are FASTQ of four lines, with sound qualities.
+    /// How many of the first records are FASTQ of four lines, with sound bases and qualities.
     pub(super) plain: usize,
     pub(crate) pending: Option<Pending>,
 }
@@ -284,6 +284,9 @@ impl Sequences {
             self.ends.push(self.text.len());
             self.text.push(b'\n');
         }
+        if are_plain {
+            return Ok(());
+        }
         // Two quick passes over the whole batch spare nearly all records a closer look.
         let has_odd_bases =
             count_bytes(&self.text, |byte| !byte.is_ascii_alphabetic()) > self.ends.len();
@@ -291,7 +294,7 @@ impl Sequences {
             .clone()
             .filter(|record| record.format() == Format::Fastq);
         let qualities = fastq.clone().map(|record| record.quality());
-        if has_odd_bases || !(are_plain || are_qualities(qualities)) {
+        if has_odd_bases || !are_qualities(qualities) {
             fastq
                 .clone()
                 .try_for_each(|record| record.check_fastq_letters())?;

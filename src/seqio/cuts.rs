@@ -3,6 +3,7 @@
 //! A glance can mislead, as a quality line may look like a header. So the batch that ends at a
 //! cut proves it, before the next one is used.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use super::origin::Format;
 /// The bytes of a first glance, which hold the start of a short read.
 const GLANCE: usize = 1 << 9;
 /// How far from its likely place a mate is sought, at each try.
-const MATE_DISTANCES: [u64; 3] = [1 << 8, 1 << 12, 1 << 16];
+const MATE_DISTANCES: [u64; 3] = [1 << 9, 1 << 12, 1 << 16];
 
 /// A place in a file at which one batch ends and the next begins.
 #[derive(Debug, Clone, Default)]
@@ -39,6 +40,13 @@ pub(super) enum CutKind {
 }
 
 impl Cut {
+    fn before(offset: u64, id: Cow<[u8]>) -> Self {
+        Self {
+            offset,
+            kind: CutKind::Record(id.into()),
+        }
+    }
+
     /// The bases that the next batch repeats, if the cut is within a record.
     pub(super) fn repeated(&self) -> Option<&[u8]> {
         match &self.kind {
@@ -85,7 +93,10 @@ impl Cutter {
                 return Some(self.end());
             }
             self.glance(start, length)?;
-            let cut = self.records(start).next();
+            let cut = self
+                .records()
+                .next()
+                .map(|(at, id)| Cut::before(start + at, id));
             if let Some(cut) = cut.or_else(|| self.cut_in_sequence(start)) {
                 return Some(cut);
             }
@@ -102,8 +113,8 @@ impl Cutter {
             let start = likely.saturating_sub(distance);
             let end = self.size.min(likely + distance + id.len() as u64);
             self.glance(start, end.checked_sub(start)? as usize)?;
-            self.records(start)
-                .find(|cut| matches!(&cut.kind, CutKind::Record(own) if own == id))
+            let (at, id) = self.records().find(|(_, own)| **own == *id)?;
+            Some(Cut::before(start + at, id))
         })
     }
 
@@ -113,8 +124,8 @@ impl Cutter {
         self.file.read_exact_at(&mut self.text, start).ok()
     }
 
-    /// The cuts before what seem to be records in the glance at `start`.
-    fn records(&self, start: u64) -> impl Iterator<Item = Cut> {
+    /// The places and ids of what seem to be records in the last glance.
+    fn records(&self) -> impl Iterator<Item = (u64, Cow<'_, [u8]>)> {
         let text = &self.text[..];
         let is_fastq = self.format == Format::Fastq;
         let mark = if is_fastq { b'@' } else { b'>' };
@@ -123,10 +134,8 @@ impl Cutter {
             let (header, next) = fastx::line(text, at, false)?;
             // After a quality line that starts with the mark comes a header, and not bases.
             let is_quality = is_fastq && *text.get(next)? == mark;
-            (!is_quality).then(|| Cut {
-                offset: start + at as u64,
-                kind: CutKind::Record(without_mate_mark(id_of(&text[at + 1..header.end])).into()),
-            })
+            let id = id_of(&text[at + 1..header.end]);
+            (!is_quality).then(|| (at as u64, without_mate_mark(id)))
         })
     }
 

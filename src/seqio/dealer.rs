@@ -22,6 +22,8 @@ pub(super) struct Round {
     tickets: u64,
     /// Where the next claim starts.
     next: Cut,
+    /// The bytes of the one before.
+    last_bytes: Option<u64>,
     /// How far the reader had got.
     position: Position,
 }
@@ -36,6 +38,7 @@ impl Round {
                 offset: position.given - carried as u64,
                 kind: CutKind::Edge,
             },
+            last_bytes: None,
             position,
         }
     }
@@ -55,21 +58,26 @@ impl Round {
         end.filter(|end| self.can_end_at(end))
     }
 
-    /// The share of what is left of the file that a claim up to `end` would take.
-    pub(super) fn share_until(&self, cutter: &Cutter, end: &Cut) -> f64 {
-        (end.offset - self.next.offset) as f64 / (cutter.size - self.next.offset) as f64
+    /// What the next claim's length is compared with: the last one's, or at first all that is left.
+    fn measure(&self, cutter: &Cutter) -> f64 {
+        let left = cutter.size.saturating_sub(self.next.offset);
+        self.last_bytes.unwrap_or(left) as f64
     }
 
-    /// Where a claim would end that has the mates of another file's, which takes this `share` of
-    /// it and ends at `other`. It may take up to `most` bytes.
+    /// The length of a claim up to `end`, by a measure that should hold for its mates too.
+    pub(super) fn share_until(&self, cutter: &Cutter, end: &Cut) -> f64 {
+        (end.offset - self.next.offset) as f64 / self.measure(cutter)
+    }
+
+    /// Where a claim would end that has the mates of another file's, which has this `share` and
+    /// ends at `other`. It may take up to `most` bytes.
     pub(super) fn end_of_mates(
         &self,
         cutter: &mut Cutter,
         (other, share): (&Cut, f64),
         most: usize,
     ) -> Option<Cut> {
-        let left = cutter.size.checked_sub(self.next.offset)?;
-        let likely = self.next.offset + (left as f64 * share) as u64;
+        let likely = self.next.offset + (self.measure(cutter) * share).min(most as f64) as u64;
         let end = match &other.kind {
             CutKind::Record(id) => cutter.cut_at_mate(id, likely)?,
             _ => cutter.end(),
@@ -94,6 +102,7 @@ impl Round {
         runtime.advance(end.offset.saturating_sub(counted));
         let given = self.position.given.saturating_sub(start.offset);
         self.tickets += 1;
+        self.last_bytes = Some(end.offset - start.offset);
         Claim {
             file: Arc::clone(&cutter.file),
             start,

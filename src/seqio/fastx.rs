@@ -197,94 +197,68 @@ pub(super) fn fastq(data: &[u8], at: usize, ended: bool) -> Parsed {
 /// Adds the leading records of `data` that are four plain lines, as nearly all are, until there are
 /// `most`, and gives where they end. [`fastq`] would find the same, at a call for each line.
 ///
-/// It finds every byte that is not graphic, and a quality line may have none but its end. So the
-/// qualities of these records need no other check.
+/// A line's end is found as its first byte that does not belong, so the bases and qualities of
+/// these records need no other check.
 pub(super) fn plain_fastq(data: &[u8], most: usize, spans: &mut Vec<Span>) -> usize {
-    let mut breaks = [0; BREAKS];
-    let mut found = 0;
-    let mut at = 0;
-    for (chunk, start) in data.chunks(CHUNK).zip((0..).step_by(CHUNK)) {
-        found += find_breaks(chunk, start, &mut breaks[found..]);
-        let mut next = 0;
-        while let Some(&[header, sequence, plus, quality]) = breaks[next..found].first_chunk() {
-            if data[header] != b'\n' {
-                next += 1;
-                continue;
-            } else if data[plus] != b'\n' {
-                // The `+` line may repeat the header, with its spaces.
-                breaks.copy_within(next..next + 2, next + 1);
-                next += 1;
-                continue;
-            }
-            let bases = sequence - header - 1;
-            let is_plain = (data[at] == b'@')
-                & (data[sequence] == b'\n')
-                & (data[quality] == b'\n')
-                & (data[sequence + 1] == b'+')
-                & (quality - plus - 1 == bases)
-                & !matches!(data[header + 1], b'@' | b'+' | b'\n');
-            if !is_plain || spans.len() == most || data[header - 1] <= b' ' {
-                return at;
-            }
-            spans.push(Span {
-                whole: at..quality + 1,
-                header: at + 1..header,
-                sequence: header + 1..sequence,
-                quality: plus + 1..quality,
-                ..Span::default()
-            });
-            at = quality + 1;
-            next += 4;
-        }
-        breaks.copy_within(next..found, 0);
-        found -= next;
-    }
-    at
-}
-
-/// Breaks are found this many bytes at a time, in room for that many and a few left over.
-const CHUNK: usize = 1 << 11;
-const BREAKS: usize = CHUNK + 8;
-
-/// Puts in `breaks` the places of the bytes of `text` that are not graphic, and counts them.
-/// The text lies at `start`.
-fn find_breaks(text: &[u8], start: usize, breaks: &mut [usize]) -> usize {
     vectorized(
         #[inline(always)]
         || {
-            let (vectors, rest) = text.as_chunks::<64>();
-            let mut found = 0;
-            for (vector, start) in vectors.iter().zip((start..).step_by(64)) {
-                let mut flags = [0; 64];
-                for i in 0..64 {
-                    flags[i] = if vector[i].is_ascii_graphic() {
-                        0
-                    } else {
-                        0xFF
-                    };
-                }
-                let mut mask = bitmask(&flags);
-                let next = found + mask.count_ones() as usize;
-                // Writing four at once, needed or not, spares a branch that cannot be predicted.
-                loop {
-                    for place in &mut breaks[found..found + 4] {
-                        *place = start + mask.trailing_zeros() as usize;
-                        mask &= mask.wrapping_sub(1);
-                    }
-                    if mask == 0 {
-                        break;
-                    }
-                    found += 4;
-                }
-                found = next;
+            let mut at = 0;
+            while spans.len() < most
+                && let Some(span) = plain_record(data, at)
+            {
+                at = span.whole.end;
+                spans.push(span);
             }
-            for (byte, place) in rest.iter().zip(start + 64 * vectors.len()..) {
-                breaks[found] = place;
-                found += usize::from(!byte.is_ascii_graphic());
-            }
-            found
+            at
         },
     )
+}
+
+#[inline(always)]
+fn plain_record(data: &[u8], at: usize) -> Option<Span> {
+    let header = end_of_line(data, at, |byte| byte != b'\n')?;
+    let sequence = end_of_line(data, header + 1, |byte| byte.is_ascii_alphabetic())?;
+    let plus = match *data[sequence + 1..].first_chunk()? {
+        [b'+', b'\n'] => sequence + 2,
+        [b'+', _] => end_of_line(data, sequence + 2, |byte| byte != b'\n')?,
+        _ => return None,
+    };
+    let bases = sequence - header - 1;
+    // Taking the length on trust lets the next record begin before this line is checked.
+    let quality = plus + 1 + bases;
+    let is_plain = end_of_line(data, plus + 1, |byte| byte.is_ascii_graphic())? == quality
+        && data[at] == b'@'
+        && data[header - 1] > b' '
+        && header - at <= LONGEST_HEADER
+        && bases > 0;
+    is_plain.then_some(Span {
+        whole: at..quality + 1,
+        header: at + 1..header,
+        sequence: header + 1..sequence,
+        quality: plus + 1..quality,
+        flags: 0,
+        is_wrapped: false,
+    })
+}
+
+/// The first byte from `at` that does not `belong`, if that is a line end.
+#[inline(always)]
+fn end_of_line(data: &[u8], mut at: usize, belongs: impl Fn(u8) -> bool) -> Option<usize> {
+    let end = loop {
+        let Some(vector) = data[at..].first_chunk::<64>() else {
+            break at + data[at..].iter().position(|&byte| !belongs(byte))?;
+        };
+        let mut flags = [0; 64];
+        for i in 0..64 {
+            flags[i] = if belongs(vector[i]) { 0 } else { 0xFF };
+        }
+        match bitmask(&flags) {
+            0 => at += 64,
+            others => break at + others.trailing_zeros() as usize,
+        }
+    };
+    (data[end] == b'\n').then_some(end)
 }
 
 pub(super) const MISSING_PLUS: &str = "a new record starts before the '+' line of the last";
@@ -351,6 +325,11 @@ mod tests {
             for span in &spans {
                 assert_eq!(fastq(&data, at, false).ok().flatten().as_ref(), Some(span));
                 assert!(data[span.quality.clone()].iter().all(u8::is_ascii_graphic));
+                assert!(
+                    data[span.sequence.clone()]
+                        .iter()
+                        .all(u8::is_ascii_alphabetic)
+                );
                 at = span.whole.end;
             }
             assert_eq!(at, end);

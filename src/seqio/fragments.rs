@@ -10,6 +10,7 @@ use super::dealer::Cuts;
 use super::folders::warn_of_repeats;
 use super::mates::{are_marked_mates, can_be_mates};
 use super::origin::Origin;
+use super::reader::BATCH_BYTES;
 use crate::error::{Error, Result, excerpt};
 use crate::runtime::Runtime;
 
@@ -47,6 +48,11 @@ impl Fragments {
 
     pub(crate) fn len(&self) -> usize {
         self.batches[0].len() * self.sides()
+    }
+
+    /// The bytes that the larger of its batches holds.
+    pub(crate) fn bytes(&self) -> usize {
+        self.batches[0].data.len().max(self.batches[1].data.len())
     }
 
     #[inline]
@@ -149,6 +155,7 @@ pub(crate) struct FragmentReader<'a> {
     prepare: Box<dyn Fn(Reader) -> Reader + Send + 'a>,
     as_reads: bool,
     cuts: Option<Cuts>,
+    batch_bytes: usize,
     checksums: Vec<Option<u32>>,
     runtime: &'a Runtime,
 }
@@ -167,6 +174,7 @@ impl<'a> FragmentReader<'a> {
             prepare: Box::new(|reader| reader),
             as_reads: false,
             cuts: None,
+            batch_bytes: BATCH_BYTES,
             checksums: Vec::new(),
             runtime,
         }
@@ -226,6 +234,11 @@ impl<'a> FragmentReader<'a> {
         }
     }
 
+    /// Of the files that are yet to be opened.
+    pub(crate) fn limit_batches(&mut self, batch_bytes: usize) {
+        self.batch_bytes = batch_bytes;
+    }
+
     pub(crate) fn paths(&self) -> &'a [PathBuf] {
         self.paths
     }
@@ -254,7 +267,7 @@ impl<'a> FragmentReader<'a> {
             } else {
                 reader
             };
-            let reader = (self.prepare)(reader);
+            let reader = (self.prepare)(reader.with_batch_bytes(self.batch_bytes));
             self.open.push(match self.cuts {
                 Some(cuts) => reader.sharing(cuts),
                 None => reader,

@@ -61,7 +61,7 @@ impl Search<'_> {
         ])?;
         report.facts(settings)?;
         report.facts(&self.total().facts())?;
-        let found = ranked.iter().filter(|&&(_, hits)| hits > 0).count();
+        let found = ranked.iter().filter(|row| row.hits() > 0).count();
         report.facts(&[
             ("patterns_searched", json!(matcher.pattern_count())),
             ("patterns_found", json!(found)),
@@ -73,7 +73,7 @@ impl Search<'_> {
         }
         report.rows("files", &files)?;
         let spell = |key| String::from_utf8_lossy(&matcher.spelling(key)).into_owned();
-        let patterns = ranked.iter().map(|&(key, hits)| (spell(key), hits));
+        let patterns = ranked.iter().map(|row| (spell(row.key()), row.hits()));
         report.counts("patterns", ["pattern", "hits"], patterns)
     }
 }

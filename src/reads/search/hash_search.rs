@@ -16,7 +16,7 @@ use crate::runtime::simd::prefetch;
 pub(super) const SHORTEST: usize = 8;
 /// The most bytes of a needle that its hash covers.
 pub(super) const HASHED: usize = 32;
-const PIECE: usize = 16;
+pub(super) const PIECE: usize = 16;
 /// More pieces than this would no longer be filtered within the cache.
 const MOST_PIECES: usize = 1 << 21;
 const LONGEST_STRIDE: usize = 64;
@@ -140,6 +140,24 @@ fn padded(end: &[u8]) -> [u64; 4] {
     words(&window)
 }
 
+/// The distance between samples for so many `needles` of `shortest` bytes, if sampling pays.
+pub(super) fn stride_for(shortest: usize, needles: usize) -> Option<usize> {
+    let stride = (shortest + 1)
+        .saturating_sub(PIECE)
+        .min(LONGEST_STRIDE)
+        .min(MOST_PIECES / needles);
+    (stride > 2).then_some(stride)
+}
+
+/// What reports call a search with this stride.
+pub(super) fn name_of_hashing(stride: usize) -> &'static str {
+    if stride > 1 {
+        "sampled hashing"
+    } else {
+        "hashing"
+    }
+}
+
 impl HashSearch {
     /// `None` if too many needles start alike.
     pub(super) fn new(list: &PatternList, needles: &[u32]) -> Result<Option<Self>> {
@@ -150,13 +168,7 @@ impl HashSearch {
         else {
             return Ok(None);
         };
-        let stride = Some(
-            (shortest + 1)
-                .saturating_sub(PIECE)
-                .min(LONGEST_STRIDE)
-                .min(MOST_PIECES / needles.len()),
-        )
-        .filter(|&stride| stride > 2);
+        let stride = stride_for(shortest, needles.len());
         let mut search = Self {
             shortest,
             masks: [0, 8, 16, 24].map(|start| low_bytes(shortest.saturating_sub(start))),
@@ -194,11 +206,7 @@ impl HashSearch {
     }
 
     pub(super) fn name(&self) -> &'static str {
-        if self.stride > 1 {
-            "sampled hashing"
-        } else {
-            "hashing"
-        }
+        name_of_hashing(self.stride)
     }
 
     #[inline(always)]

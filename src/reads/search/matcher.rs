@@ -5,8 +5,11 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::gather::{Gatherer, Patterns};
 use super::hit::Hit;
+use super::kmer_table::KmerTable;
 use super::listed::Listed;
+use super::packed::{self, Packed};
 use super::patterns::{PatternList, PatternOptions, Strands};
 use crate::database::probe::probe;
 use crate::database::scan::Scan;
@@ -27,11 +30,13 @@ use crate::tabular::column::Alphabet;
 /// are looked up where they lie, at a tenth of the memory.
 const MOST_LISTED: u64 = 200_000;
 
-/// Tells patterns apart: a number in the list, or a canonical k-mer.
+/// Tells patterns apart: a canonical k-mer of a dictionary, or else a number in the low 32 bits.
+/// A packed pattern's word lies above its number.
 pub(crate) type PatternKey = u128;
 
 enum Kind {
     Listed(Box<Listed>),
+    Packed(Box<Packed>),
     Dictionary(Arc<Table>),
 }
 
@@ -65,6 +70,7 @@ impl fmt::Debug for Matcher {
 #[derive(Default)]
 pub(crate) struct Found {
     folded: Vec<u8>,
+    packed: packed::Buffers,
     splitter: Option<Box<Splitter>>,
     /// In order, with positions in the sequences' text.
     pub(super) hits: Vec<Hit>,
@@ -91,19 +97,16 @@ impl Matcher {
         options: PatternOptions,
         runtime: &Runtime,
     ) -> Result<Self> {
-        let list = PatternList::read(
-            QueryReader::open(typed, file, Alphabet::Any, runtime)?,
-            options,
-            runtime,
-        )?;
-        if list.len() == 0 {
+        let mut gatherer = Gatherer::new(options, runtime);
+        gatherer.read(QueryReader::open(typed, file, Alphabet::Any, runtime)?)?;
+        if gatherer.len() == 0 {
             return Err(Error::data(
                 file.map_or("no pattern was given".into(), |file| {
                     format!("{}: holds no patterns", file.display())
                 }),
             ));
         }
-        Self::listed(list)
+        Self::of(gatherer.into_patterns(), options, runtime)
     }
 
     /// Matches the chosen k-mers, each as a pattern in its canonical spelling.
@@ -142,11 +145,25 @@ impl Matcher {
         if !is_small {
             return Ok(dictionary);
         }
-        let mut list = PatternList::new(options.cut_into(k));
-        dictionary.for_each_pattern(|key| list.insert(&dictionary.spelling(key)))?;
+        let (options, runtime) = (options.cut_into(k), selection.database().runtime());
+        let mut gatherer = Gatherer::new(options, runtime);
+        dictionary.for_each_pattern(|key| gatherer.insert(&dictionary.spelling(key)))?;
         Ok(Self {
             lengths: (k, k),
-            ..Self::listed(list)?
+            ..Self::of(gatherer.into_patterns(), options, runtime)?
+        })
+    }
+
+    fn of(patterns: Patterns, options: PatternOptions, runtime: &Runtime) -> Result<Self> {
+        let (k, kmers) = match patterns {
+            Patterns::Words { k, kmers } => (k, kmers),
+            Patterns::Text(list) => return Self::listed(list),
+        };
+        let packed = Packed::new(KmerTable::new(kmers, k, runtime)?, options, runtime)?;
+        Ok(Self {
+            kind: Kind::Packed(Box::new(packed)),
+            options,
+            lengths: (k as usize, k as usize),
         })
     }
 
@@ -162,7 +179,7 @@ impl Matcher {
 
     /// The same patterns under the same keys, with their IUPAC codes as letters. `None` if they are so already.
     pub(super) fn without_iupac(&self) -> Result<Option<Self>> {
-        if !self.options.iupac || !self.is_listed() {
+        if !self.options.iupac || !matches!(self.kind, Kind::Listed(_)) {
             return Ok(None);
         }
         let mut list = PatternList::new(self.options.iupac(false));
@@ -174,6 +191,7 @@ impl Matcher {
     pub fn pattern_count(&self) -> u64 {
         match &self.kind {
             Kind::Listed(listed) => listed.list.len() as u64,
+            Kind::Packed(packed) => packed.table.kmers.len() as u64,
             Kind::Dictionary(table) => table.rows(),
         }
     }
@@ -196,10 +214,10 @@ impl Matcher {
     }
 
     pub(crate) fn algorithm(&self) -> String {
-        if let Kind::Listed(listed) = &self.kind {
-            listed.algorithm()
-        } else {
-            "dictionary lookup".into()
+        match &self.kind {
+            Kind::Listed(listed) => listed.algorithm(),
+            Kind::Packed(packed) => packed.name().into(),
+            Kind::Dictionary(_) => "dictionary lookup".into(),
         }
     }
 
@@ -208,7 +226,12 @@ impl Matcher {
     }
 
     pub(crate) fn is_listed(&self) -> bool {
-        matches!(self.kind, Kind::Listed(_))
+        !matches!(self.kind, Kind::Dictionary(_))
+    }
+
+    /// Whether the order of keys is that of their spellings.
+    pub(super) fn has_ordered_keys(&self) -> bool {
+        !matches!(self.kind, Kind::Listed(_))
     }
 
     /// Whether the patterns are k-mers of longer sequences.
@@ -225,17 +248,20 @@ impl Matcher {
     pub(super) fn search(&self, sequences: &Sequences, all: bool, found: &mut Found) -> Result<()> {
         let Found {
             folded,
+            packed: buffers,
             splitter,
             hits,
         } = found;
         hits.clear();
         match &self.kind {
             Kind::Listed(listed) => listed.search(sequences.text(), all, folded, hits),
+            Kind::Packed(packed) => packed.search(sequences.text(), all, buffers, hits),
             Kind::Dictionary(table) => {
                 with_word!(table.scheme().k(), W => self.look_up::<W>(table, sequences.text(), splitter.get_or_insert_default(), all, hits))?
             }
         }
-        hits.sort_unstable_by_key(|hit| (hit.position, hit.length, hit.strand, hit.pattern));
+        // They come in a few runs, which a stable sort merges.
+        hits.sort_by_key(|hit| (hit.position, hit.length, hit.strand, hit.pattern));
         Ok(())
     }
 
@@ -287,8 +313,9 @@ impl Matcher {
     /// The pattern of a hit in `text`.
     #[inline]
     pub(super) fn key(&self, hit: &Hit, text: &[u8]) -> PatternKey {
-        match self.kind {
+        match &self.kind {
             Kind::Listed(_) => hit.pattern.into(),
+            Kind::Packed(packed) => packed_key(packed, hit.pattern),
             Kind::Dictionary(_) => u128::parse(&text[hit.range()])
                 .unwrap_or(0)
                 .canonical(hit.length),
@@ -308,13 +335,21 @@ impl Matcher {
     /// A pattern as it was given, in upper case unless case counts.
     #[inline]
     pub(crate) fn spelling(&self, key: PatternKey) -> Cow<'_, [u8]> {
+        if let Kind::Listed(listed) = &self.kind {
+            return listed.list.pattern(key as u32).into();
+        }
+        let mut letters = Vec::new();
+        self.spell(key, &mut letters);
+        letters.into()
+    }
+
+    /// Appends that.
+    #[inline]
+    pub(super) fn spell(&self, key: PatternKey, letters: &mut Vec<u8>) {
         match &self.kind {
-            Kind::Listed(listed) => listed.list.pattern(key as u32).into(),
-            Kind::Dictionary(table) => {
-                let mut letters = Vec::new();
-                key.spell(table.scheme().k(), &mut letters);
-                letters.into()
-            }
+            Kind::Listed(listed) => letters.extend_from_slice(listed.list.pattern(key as u32)),
+            Kind::Packed(packed) => ((key >> 32) as u64).spell(packed.table.k(), letters),
+            Kind::Dictionary(table) => key.spell(table.scheme().k(), letters),
         }
     }
 
@@ -322,8 +357,13 @@ impl Matcher {
         &self,
         mut visit: impl FnMut(PatternKey) -> Result<()>,
     ) -> Result<()> {
-        let Kind::Dictionary(table) = &self.kind else {
-            return (0..self.pattern_count().into()).try_for_each(visit);
+        let mut numbers = 0..self.pattern_count() as u32;
+        let table = match &self.kind {
+            Kind::Listed(_) => return numbers.try_for_each(|number| visit(number.into())),
+            Kind::Packed(packed) => {
+                return numbers.try_for_each(|number| visit(packed_key(packed, number)));
+            }
+            Kind::Dictionary(table) => table,
         };
         let scan = Scan::whole(table);
         let scheme = table.scheme();
@@ -333,4 +373,9 @@ impl Matcher {
             }))
         })
     }
+}
+
+#[inline]
+fn packed_key(packed: &Packed, number: u32) -> PatternKey {
+    PatternKey::from(packed.table.kmers[number as usize]) << 32 | PatternKey::from(number)
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::hit::Hit;
 use super::matcher::{Found, Matcher, PatternKey};
 use super::pattern_hits::PatternHits;
+use super::room::{Loan, Room};
 use super::summary::Summary;
 use crate::error::Result;
 use crate::reads::report::Report;
@@ -39,7 +40,7 @@ pub struct Search<'a> {
     pub(super) runtime: Runtime,
     pub(super) hits: Option<(TableWriter<'a>, Arc<Layout>)>,
     pub(super) report: Option<Report>,
-    pub(super) pattern_hits: Option<PatternHits>,
+    pub(super) pattern_hits: Option<Arc<PatternHits>>,
     /// Each file's name and summary, so far.
     pub(super) files: Vec<(String, Summary)>,
 }
@@ -114,6 +115,7 @@ struct Slot {
     hit_rows: Vec<u8>,
     /// For mate 1's file and mate 2's.
     summaries: [Summary; 2],
+    loan: Option<Loan>,
 }
 
 impl<'a> Search<'a> {
@@ -147,7 +149,7 @@ impl<'a> Search<'a> {
     #[must_use]
     pub fn with_report(mut self, report: Report) -> Self {
         self.report = Some(report);
-        self.pattern_hits = Some(PatternHits::new(self.matcher));
+        self.pattern_hits = Some(PatternHits::new(self.matcher).into());
         self
     }
 
@@ -183,8 +185,16 @@ impl<'a> Search<'a> {
             self.files
                 .push((path.display().to_string(), Summary::default()));
         }
-        self.runtime.pipeline(
-            |slot: &mut Slot| reader.read(&mut slot.searched.fragments),
+        let pattern_hits = self.pattern_hits.as_deref();
+        let room = Room::new(all || needs_keys, layout.is_some(), &self.runtime);
+        reader.limit_batches(room.batch_bytes);
+        room.runtime.pipeline(
+            |slot: &mut Slot| {
+                room.wait();
+                let has_more = reader.read(&mut slot.searched.fragments)?;
+                slot.loan = has_more.then(|| room.lend(slot.searched.fragments.bytes()));
+                Ok(has_more)
+            },
             |slot| {
                 slot.clear();
                 slot.searched.search(matcher, all || needs_keys)?;
@@ -195,6 +205,9 @@ impl<'a> Search<'a> {
                 if let Some(layout) = &layout {
                     slot.list_hits(matcher, layout);
                 }
+                if let Some(pattern_hits) = pattern_hits {
+                    pattern_hits.add(&mut slot.keys);
+                }
                 slot.summarise();
                 Ok(())
             },
@@ -203,13 +216,17 @@ impl<'a> Search<'a> {
                     let file = first_file + slot.searched.fragments.file_of(side);
                     self.files[file].1.add(summary);
                 }
-                if let Some(pattern_hits) = &mut self.pattern_hits {
-                    pattern_hits.add(&slot.keys);
-                }
                 if let Some((table, _)) = &mut self.hits {
                     table.write(&slot.hit_rows)?;
                 }
-                write(&slot.searched, &slot.kept)
+                write(&slot.searched, &slot.kept)?;
+                if let Some(loan) = slot.loan.take() {
+                    if loan.is_large() {
+                        *slot = Slot::default();
+                    }
+                    loan.repay();
+                }
+                Ok(())
             },
         )?;
         // Stored records that were sure to have no hit count as searched.
@@ -241,15 +258,18 @@ impl Slot {
 
     fn list_hits(&mut self, matcher: &Matcher, layout: &Layout) {
         let searched = &self.searched;
+        let mut letters = Vec::new();
         for (index, record) in searched.fragments.records().enumerate() {
             let start = searched.sequences.range(index).start;
             let keys = &self.keys[searched.hit_range(index)];
             for (hit, &key) in searched.hits(index).iter().zip(keys) {
+                letters.clear();
+                matcher.spell(key, &mut letters);
                 layout
                     .row(&mut self.hit_rows)
                     .text(&record.origin().name)
                     .text(record.id())
-                    .text(matcher.spelling(key))
+                    .text(&letters)
                     .count(hit.position - start)
                     .text([hit.strand.sign() as u8])
                     .end();

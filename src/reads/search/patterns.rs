@@ -5,24 +5,18 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::hit::Hit;
-use crate::error::{Error, Remedy, Result, excerpt};
+use crate::error::{Error, Remedy, Result};
 use crate::kmer::Strand;
-use crate::kmer::alphabet::{
-    as_dna, is_base, is_iupac, looks_like_nucleotides, reverse_complement,
-};
-use crate::runtime::{Pages, Runtime};
-use crate::seqio::{Batch, Sequences};
-use crate::tabular::QueryReader;
+use crate::kmer::alphabet::{is_iupac, reverse_complement};
+use crate::runtime::Pages;
 
 /// Needles are numbered in 32 bits, and there are two for each pattern.
 const MOST_PATTERNS: usize = 1 << 30;
 
-const FEW_PIECES: usize = 1 << 16;
-
 const T: u8 = 1;
 const U: u8 = 2;
-const IUPAC_CODE: u8 = 4;
-const NO_NUCLEOTIDE: u8 = 8;
+pub(super) const IUPAC_CODE: u8 = 4;
+pub(super) const NO_NUCLEOTIDE: u8 = 8;
 /// Which of those each letter is.
 static CLASSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
     std::array::from_fn(|letter| match (letter as u8).to_ascii_uppercase() {
@@ -36,10 +30,20 @@ static CLASSES: LazyLock<[u8; 256]> = LazyLock::new(|| {
 
 /// All the classes of letters that `text` has.
 #[inline]
-fn classes_in(text: &[u8]) -> u8 {
+pub(super) fn classes_in(text: &[u8]) -> u8 {
     let classes = &*CLASSES;
     text.iter()
         .fold(0, |met, &letter| met | classes[usize::from(letter)])
+}
+
+pub(super) fn check_count(patterns: usize) -> Result<()> {
+    if patterns > MOST_PATTERNS {
+        return Err(
+            Error::data("there are more patterns than the limit of 2^30")
+                .with_remedy(Remedy::IndexPatterns),
+        );
+    }
+    Ok(())
 }
 
 fn respell_as_rna(letter: &mut u8) {
@@ -128,8 +132,6 @@ pub(super) struct PatternList {
     closed: Option<(Pages<u8>, Option<usize>)>,
     /// The classes of letters in each pattern.
     classes: Vec<u8>,
-    /// How many patterns were left when repeats were last removed.
-    distinct: usize,
 }
 
 impl PatternList {
@@ -141,74 +143,8 @@ impl PatternList {
         }
     }
 
-    pub(super) fn read(
-        mut queries: QueryReader,
-        options: PatternOptions,
-        runtime: &Runtime,
-    ) -> Result<Self> {
-        if options.k == Some(0) {
-            return Err(Error::usage(
-                "patterns cannot be cut into k-mers of no bases",
-            ));
-        }
-        let mut list = Self::new(options);
-        let mut batch = Batch::default();
-        let mut sequences = Sequences::default();
-        let mut codes = UnreadCodes::default();
-        while queries.read(&mut batch)? {
-            runtime.checkpoint()?;
-            sequences.load_reads(&batch)?;
-            if let Some(k) = options.k {
-                sequences.check_lengths(&batch, k)?;
-            }
-            if !options.case_sensitive {
-                sequences.make_uppercase();
-            }
-            for index in 0..sequences.len() {
-                list.add(sequences.get(index))?;
-                codes.note(sequences.get(index), options);
-            }
-        }
-        codes.warn(options, runtime);
-        Ok(list)
-    }
-
-    /// Adds a sequence, or its k-mers.
-    fn add(&mut self, sequence: &[u8]) -> Result<()> {
-        let iupac = self.options.iupac;
-        let is_coded = || iupac && classes_in(sequence) & NO_NUCLEOTIDE == 0;
-        match self.options.k {
-            _ if sequence.is_empty() => Ok(()),
-            None => self.insert(sequence),
-            Some(k) if looks_like_nucleotides(sequence) || is_coded() => {
-                let sequence: Vec<u8> = sequence.iter().map(|&letter| as_dna(letter)).collect();
-                sequence
-                    .split(|&letter| !(is_base(letter) || (iupac && is_iupac(letter))))
-                    .flat_map(|run| run.windows(k))
-                    .try_for_each(|kmer| self.insert_piece(kmer))
-            }
-            Some(k) => sequence
-                .windows(k)
-                .try_for_each(|word| self.insert_piece(word)),
-        }
-    }
-
-    /// The k-mers of reads repeat many times over, so repeats go before they pile up.
-    fn insert_piece(&mut self, piece: &[u8]) -> Result<()> {
-        if self.len() >= (4 * self.distinct).max(FEW_PIECES) {
-            self.remove_repeats()?;
-            self.distinct = self.len();
-        }
-        self.insert(piece)
-    }
-
     pub(super) fn insert(&mut self, pattern: &[u8]) -> Result<()> {
-        if self.len() == MOST_PATTERNS {
-            return Err(
-                Error::data("there are more patterns than the limit of 2^30")
-                    .with_remedy(Remedy::IndexPatterns),
-            );
-        }
+        check_count(self.len() + 1)?;
         let met = classes_in(pattern);
         self.text.extend_from_slice(pattern);
         self.text.extend(reverse_complement(pattern));
@@ -222,7 +158,7 @@ impl PatternList {
     }
 
     /// Keeps the first of equal patterns. Sorting hashes finds them without a cache miss for each.
-    fn remove_repeats(&mut self) -> Result<()> {
+    pub(super) fn remove_repeats(&mut self) -> Result<()> {
         let hasher = foldhash::fast::RandomState::default();
         // An entry is `hash:34 number:30`, so sorting brings equal hashes together, in the list's order.
         let mut hashes: Vec<u64> = (0..self.len() as u32)
@@ -337,57 +273,5 @@ fn needle_range(starts: &[usize], needle: u32) -> Range<usize> {
         start..start.midpoint(end)
     } else {
         start.midpoint(end)..end
-    }
-}
-
-/// Patterns with IUPAC codes, when those were not asked to stand for bases.
-#[derive(Default)]
-struct UnreadCodes {
-    first: Option<String>,
-    patterns: u64,
-    /// Those that are mostly bases; a peptide may happen to be spelled with IUPAC's letters.
-    nucleotides: u64,
-    proteins: u64,
-}
-
-impl UnreadCodes {
-    fn note(&mut self, sequence: &[u8], options: PatternOptions) {
-        let classes = classes_in(sequence);
-        if classes & NO_NUCLEOTIDE != 0 {
-            self.proteins += 1;
-            return;
-        } else if classes & IUPAC_CODE == 0 || options.iupac {
-            return;
-        }
-        // A scaffold or a read that is cut into k-mers may well have an N here and there.
-        let has_only_gaps = |k: usize| {
-            let mut runs = sequence.split(|letter| letter.eq_ignore_ascii_case(&b'N'));
-            runs.clone().all(|run| classes_in(run) & IUPAC_CODE == 0)
-                && runs.any(|run| run.len() >= k)
-        };
-        if !options.k.is_some_and(has_only_gaps) {
-            self.first.get_or_insert_with(|| excerpt(sequence));
-            self.patterns += 1;
-            self.nucleotides += u64::from(looks_like_nucleotides(sequence));
-        }
-    }
-
-    fn warn(&self, options: PatternOptions, runtime: &Runtime) {
-        let Some(first) = self
-            .first
-            .as_ref()
-            .filter(|_| self.nucleotides >= self.proteins)
-        else {
-            return;
-        };
-        let which = match self.patterns {
-            1 => format!("the pattern {first} has"),
-            many => format!("{many} patterns, such as {first}, have"),
-        };
-        let effect = match options.k {
-            Some(_) => "which are part of no k-mer",
-            None => "which are matched as letters",
-        };
-        runtime.warn_with_remedy(format_args!("{which} IUPAC codes, {effect}"), Remedy::Iupac);
     }
 }

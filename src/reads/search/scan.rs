@@ -1,5 +1,7 @@
 //! Counts patterns in reads, without an index.
 
+use std::sync::Arc;
+
 use super::matcher::Matcher;
 use super::pass::Search;
 use super::pattern_hits::PatternHits;
@@ -7,10 +9,11 @@ use crate::error::Result;
 use crate::reads::input::Reads;
 use crate::runtime::Runtime;
 use crate::seqio::Cuts;
+use crate::seqio::folders::warn_of_repeats;
 use crate::tabular::{Column, TableWriter};
 
-/// Rows are encoded this many at a time.
-const ROWS: usize = 1 << 13;
+/// About this many bytes of rows are encoded at a time.
+const TEXT: usize = 1 << 18;
 /// How many rows early a pattern's spelling is fetched.
 const AHEAD: usize = 32;
 
@@ -57,31 +60,45 @@ impl Scanner {
         }
         let layout = table.begin(columns)?;
         let reads = &matcher.narrow(reads)?;
+        let total = Arc::new(PatternHits::new(matcher));
         let mut by_file = Vec::new();
-        let total = if self.is_per_file {
-            let mut total = PatternHits::new(matcher);
-            for file in reads.by_file() {
-                let hits = count_hits(matcher, &file, runtime)?;
+        let at_once = reads.files_at_once(runtime);
+        if self.is_per_file {
+            let count = |file, runtime: &Runtime| {
+                let hits = Arc::new(PatternHits::new(matcher));
+                count_hits(matcher, &file, &hits, runtime)?;
                 total.absorb(&hits);
+                Ok(hits)
+            };
+            runtime.divided_among(at_once, reads.by_file().collect(), count, |hits| {
                 by_file.push(hits);
-            }
-            total
+                Ok(())
+            })?;
+        } else if at_once > 1 {
+            warn_of_repeats(reads.paths(), runtime);
+            let count = |file, runtime: &Runtime| count_hits(matcher, &file, &total, runtime);
+            runtime.divided_among(at_once, reads.by_file().collect(), count, Ok)?;
         } else {
-            count_hits(matcher, &reads.unpaired(), runtime)?
-        };
+            count_hits(matcher, &reads.unpaired(), &total, runtime)?;
+        }
         let ranked = total.ranked(matcher, self.lists_all, runtime)?;
-        runtime.silenced().in_order(
-            ranked.chunks(ROWS),
+        let row_bytes = matcher.lengths().1 + 10 * (1 + by_file.len());
+        let runtime = runtime.silenced().with_room_per_thread(8 * TEXT);
+        runtime.in_order(
+            ranked.chunks(TEXT.div_ceil(row_bytes)),
             |rows, text: &mut Vec<u8>| {
                 text.clear();
-                for (index, &(key, hits)) in rows.iter().enumerate() {
-                    if let Some(&(later, _)) = rows.get(index + AHEAD) {
-                        matcher.prefetch(later);
+                let mut letters = Vec::new();
+                for (index, ranked) in rows.iter().enumerate() {
+                    if let Some(later) = rows.get(index + AHEAD) {
+                        matcher.prefetch(later.key());
                     }
+                    letters.clear();
+                    matcher.spell(ranked.key(), &mut letters);
                     let mut row = layout.row(text);
-                    row.text(matcher.spelling(key)).count(hits);
+                    row.text(&letters).count(ranked.hits());
                     for file in &by_file {
-                        row.count(file.get(key));
+                        row.count(file.get(ranked.key()));
                     }
                     row.end();
                 }
@@ -92,16 +109,18 @@ impl Scanner {
     }
 }
 
-fn count_hits(matcher: &Matcher, reads: &Reads, runtime: &Runtime) -> Result<PatternHits> {
+fn count_hits(
+    matcher: &Matcher,
+    reads: &Reads,
+    hits: &Arc<PatternHits>,
+    runtime: &Runtime,
+) -> Result<()> {
     let mut search = Search::new(matcher, runtime);
-    search.pattern_hits = Some(PatternHits::new(matcher));
+    search.pattern_hits = Some(Arc::clone(hits));
     let overlap = matcher.lengths().1 - 1;
     let mut reader = reads
         .reader(runtime)
         .with(move |reader| reader.cutting(overlap))
         .sharing(Cuts::Anywhere);
-    search.run(&mut reader, true, |_, _| Ok(()), |_, _| Ok(()))?;
-    Ok(search
-        .pattern_hits
-        .unwrap_or_else(|| PatternHits::new(matcher)))
+    search.run(&mut reader, true, |_, _| Ok(()), |_, _| Ok(()))
 }

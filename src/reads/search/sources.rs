@@ -101,19 +101,20 @@ impl<'a> Sources<'a> {
         {
             let sample = &all[number as usize];
             if let Some(stored) = StoredSample::open(database, number)? {
-                samples.push(Source {
+                let names = stored.output_names();
+                samples.push(Source::whole(
                     sample,
-                    output_names: stored.output_names(),
-                    reads: Reads::of_samples(database, &[stored]),
-                });
+                    names,
+                    Reads::of_samples(database, &[stored]),
+                ));
                 continue;
             }
             let paths = self.locate_sample(sample, folder_of(&database_path), &mut faults)?;
-            samples.push(Source {
+            samples.push(Source::whole(
                 sample,
-                output_names: output_names(&paths),
-                reads: Reads::single(paths),
-            });
+                output_names(&paths),
+                Reads::single(paths),
+            ));
         }
         if !faults.is_empty() {
             return Err(unsearchable(faults));
@@ -165,11 +166,37 @@ fn unsearchable(mut faults: Vec<String>) -> Error {
     .with_remedy(Remedy::Root)
 }
 
-#[derive(Debug)]
+/// A sample's files, or one of them.
+#[derive(Debug, Clone)]
 struct Source<'a> {
     sample: &'a Sample,
     reads: Reads,
     output_names: Vec<String>,
+    /// Where they begin among the sample's files, and whether they end those.
+    first_file: usize,
+    is_last: bool,
+}
+
+impl<'a> Source<'a> {
+    fn whole(sample: &'a Sample, output_names: Vec<String>, reads: Reads) -> Self {
+        Self {
+            sample,
+            reads,
+            output_names,
+            first_file: 0,
+            is_last: true,
+        }
+    }
+
+    fn by_file(&self) -> impl Iterator<Item = Self> {
+        self.reads.by_file().enumerate().map(|(index, reads)| Self {
+            sample: self.sample,
+            reads,
+            output_names: vec![self.output_names[index].clone()],
+            first_file: index,
+            is_last: index + 1 == self.output_names.len(),
+        })
+    }
 }
 
 /// Samples whose files have been found, for [`Search::extract_sources`].
@@ -197,6 +224,14 @@ impl SourceFiles<'_> {
             .iter()
             .flat_map(|source| source.reads.paths())
             .map(PathBuf::as_path)
+    }
+
+    /// What can be searched apart: each file, or each sample if mates are sought across its files.
+    fn tasks(&self) -> Vec<Source<'_>> {
+        if self.extractor.keeps_mates {
+            return self.samples.clone();
+        }
+        self.samples.iter().flat_map(Source::by_file).collect()
     }
 
     fn warn_of_surprises(&self, folder: &Path, runtime: &Runtime) {
@@ -262,29 +297,79 @@ impl Search<'_> {
         if let Some(folder) = folder {
             sources.warn_of_surprises(folder, runtime);
         }
-        for source @ Source { sample, reads, .. } in &sources.samples {
-            if reads.as_stored().is_some() {
-                reads.prepare_one_pass(runtime)?;
+        // A table of hits takes one file after another, and stored records need no inflating.
+        let is_divisible = self.hits.is_none()
+            && sources
+                .samples
+                .iter()
+                .all(|source| source.reads.as_stored().is_none());
+        let at_once = if is_divisible {
+            all.files_at_once(runtime)
+        } else {
+            1
+        };
+        let mut unpublished = Vec::new();
+        let mut publish = |source: &Source, outputs: Vec<Output>| {
+            unpublished.extend(outputs);
+            if source.is_last {
+                Output::finish_all(unpublished.drain(..))?;
             }
-            let mut writers = match folder {
-                Some(folder) => {
-                    sources.create(&folder.join(folder_name(&sample.name)), source, runtime)?
-                }
-                None => Vec::new(),
-            };
-            let checksums = self.extract_each_file(extractor, reads, &mut writers)?;
-            for ((path, file), checksum) in reads.paths().iter().zip(&sample.files).zip(checksums) {
-                if checksum != file.checksum && reads.as_stored().is_none() {
-                    return Err(Error::data(format_args!(
-                        "{} (sample '{}'): {CHANGED}",
-                        path.display(),
-                        sample.name
-                    )));
-                }
+            Ok(())
+        };
+        if at_once == 1 {
+            for source in &sources.samples {
+                publish(source, self.extract_source(sources, source, folder)?)?;
             }
-            Output::finish_all(writers.into_iter().map(RecordWriter::into_output))?;
+            return self.finish(&extractor.settings(false), ReadWriter::discarding());
         }
+        let (matcher, pattern_hits) = (self.matcher, &self.pattern_hits);
+        runtime.divided_among(
+            at_once,
+            sources.tasks(),
+            |source, runtime| {
+                let mut search = Search::new(matcher, runtime);
+                search.pattern_hits.clone_from(pattern_hits);
+                let outputs = search.extract_source(sources, &source, folder)?;
+                Ok((source, outputs, search.files))
+            },
+            |(source, outputs, files)| {
+                self.files.extend(files);
+                publish(&source, outputs)
+            },
+        )?;
         self.finish(&extractor.settings(false), ReadWriter::discarding())
+    }
+
+    /// Searches one of the `sources`, checks that it has not changed, and gives its outputs.
+    fn extract_source(
+        &mut self,
+        sources: &SourceFiles,
+        source: &Source,
+        folder: Option<&Path>,
+    ) -> Result<Vec<Output>> {
+        let runtime = &self.runtime.clone();
+        let Source { sample, reads, .. } = source;
+        if reads.as_stored().is_some() {
+            reads.prepare_one_pass(runtime)?;
+        }
+        let mut writers = match folder {
+            Some(folder) => {
+                sources.create(&folder.join(folder_name(&sample.name)), source, runtime)?
+            }
+            None => Vec::new(),
+        };
+        let checksums = self.extract_each_file(&sources.extractor, reads, &mut writers)?;
+        let files = &sample.files[source.first_file..];
+        for ((path, file), checksum) in reads.paths().iter().zip(files).zip(checksums) {
+            if checksum != file.checksum && reads.as_stored().is_none() {
+                return Err(Error::data(format_args!(
+                    "{} (sample '{}'): {CHANGED}",
+                    path.display(),
+                    sample.name
+                )));
+            }
+        }
+        Ok(writers.into_iter().map(RecordWriter::into_output).collect())
     }
 
     /// Each file has its own writer, unless there are none. Gives the files' checksums.

@@ -2,12 +2,13 @@
 
 use fastrand::Rng;
 
+use super::kmer_table::KmerTable;
 use super::matcher::Found;
 use super::{Matcher, PatternOptions, Strands};
 use crate::kmer::Strand;
 use crate::seqio::Sequences;
 use crate::testing::{awkward_genome, canonical, count, fasta, mutated, reads, revcomp};
-use crate::{Choice, Indexer, Inputs};
+use crate::{Choice, Indexer, Inputs, Runtime};
 
 fn check(matcher: &Matcher, patterns: &[String], options: PatternOptions, texts: &[String]) {
     let fold = |text: &String| {
@@ -125,6 +126,47 @@ fn listed_patterns_of_any_length_and_alphabet() {
             .iter()
             .all(|name| algorithms.contains(*name))
     );
+}
+
+#[test]
+fn packed_patterns_of_every_length_and_stride() {
+    for seed in 0..96 {
+        let rng = &mut Rng::with_seed(seed);
+        let k = 8 + seed as usize % 24;
+        let genome = awkward_genome(700, rng) + &"ACGT".repeat(9) + &"N".repeat(40);
+        let mut patterns = vec!["A".repeat(k), "ACGT".repeat(8)[..k].to_owned()];
+        for _ in 0..[3, 40, 150][rng.usize(..3)] {
+            let pattern = genome[rng.usize(..genome.len() - k)..][..k].to_uppercase();
+            // One that differs only in its last base passes the filter.
+            let near = pattern[..k - 1].to_owned() + "C";
+            patterns.extend(
+                [revcomp(&pattern), near, pattern]
+                    .into_iter()
+                    .filter(|_| rng.bool()),
+            );
+        }
+        patterns.retain(|pattern| pattern.bytes().all(|letter| b"ACGT".contains(&letter)));
+        let options = options(rng);
+        let matcher = Matcher::new(&patterns, options).unwrap();
+        assert!(matcher.has_ordered_keys());
+        check(&matcher, &patterns, options, &texts(&genome, rng));
+    }
+}
+
+#[test]
+fn very_many_kmers_are_kept_once_and_in_order() {
+    let rng = &mut Rng::with_seed(1);
+    let kmers: Vec<u64> = (0..300_000).map(|_| rng.u64(..1 << 20)).collect();
+    let mut is_seen = vec![false; 1 << 20];
+    let mut distinct = kmers.clone();
+    distinct.retain(|&kmer| !std::mem::replace(&mut is_seen[kmer as usize], true));
+    let table = KmerTable::new(kmers, 10, &Runtime::new().with_threads(3)).unwrap();
+    assert!(*table.kmers == distinct);
+    let windows: Vec<(usize, u64)> = distinct.into_iter().enumerate().collect();
+    let mut matches = Vec::new();
+    table.find_alike(&windows, &mut matches);
+    matches.retain(|(index, number)| index == number);
+    assert_eq!(matches.len(), windows.len());
 }
 
 #[test]
