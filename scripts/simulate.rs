@@ -6,6 +6,7 @@
 //!     simulate reads LENGTH NUMBER BASES   FASTQ from both strands, with 0.2% errors
 //!     simulate kmers LENGTH NUMBER         31-mers, one on each line
 //!     simulate satellite LENGTH UNIT RATE  a tandem repeat, with RATE changes in a thousand
+//!     simulate mosaics LENGTH NUMBER       each with every kilobase from some earlier one, and changed
 //!     simulate amplicons NUMBER            a random barcode of 16 bases beside one adapter
 //!     simulate repeats LENGTH NUMBER       relatives, a quarter of each being one element, 5 times over
 
@@ -29,6 +30,20 @@ fn main() -> io::Result<()> {
             let mut ancestor = genome(length / 5 * 4);
             ancestor.extend(ancestor[..length / 20].repeat(4));
             write_relatives(&ancestor, number, &mut out)?;
+        }
+        ("mosaics", &[length, number]) => {
+            let mut mosaics = vec![genome(length)];
+            for mosaic in 0..number {
+                let mut bases = Vec::new();
+                for start in (0..length).step_by(1000) {
+                    let parent =
+                        &mosaics[rng.usize(mosaics.len().saturating_sub(50)..mosaics.len())];
+                    bases.extend_from_slice(&parent[start..length.min(start + 1000)]);
+                }
+                mutate(&mut bases, 0.001, rng);
+                write_fasta(mosaic, &bases, &mut out)?;
+                mosaics.push(bases);
+            }
         }
         ("amplicons", &[number]) => {
             let adapter = genome(34);
