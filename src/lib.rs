@@ -69,6 +69,9 @@ mod error;
 mod export;
 mod files;
 mod format;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod graph;
 mod index;
 pub mod kmer;

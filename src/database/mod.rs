@@ -112,6 +112,17 @@ impl Database {
         Self { runtime, ..self }
     }
 
+    /// A handle that answers from `contents`, and not from its file.
+    #[cfg(any(fuzzing, test))]
+    pub(crate) fn showing(&self, contents: Contents) -> Self {
+        let contents = Arc::new(contents);
+        Self {
+            stored: Arc::clone(&contents),
+            contents,
+            ..self.clone()
+        }
+    }
+
     /// Moves on to the newest version of the file, if it has changed. Temporary sets and groups stay.
     pub fn refresh(&mut self) -> Result<()> {
         if !self.file.is_at(&self.path) {

@@ -24,6 +24,18 @@ impl Database {
 
     /// Reads the whole file and checks it. The error names each damaged part.
     pub fn verify(&self) -> Result<()> {
+        self.verify_contents()?;
+        if !self.file.check_structure()? {
+            self.runtime.warn(format_args!(
+                "{}: all that it holds is whole, but it kept changing, so the pages that hold that together were not checked",
+                self.path.display()
+            ));
+        }
+        Ok(())
+    }
+
+    /// Checks all that the catalog names.
+    pub(crate) fn verify_contents(&self) -> Result<()> {
         let mut faults = Vec::new();
         let tallies = self.verify_table(self.table(), &mut faults)?;
         match self.samples() {
@@ -35,8 +47,13 @@ impl Database {
             self.verify_table(&set.table, &mut faults)?;
         }
         for (name, graph) in &self.contents().countgraphs {
-            let found =
-                self.faults_among(graph.chunk_count(), &|chunk| graph.chunk(chunk).map(drop))?;
+            // Without its directory, each chunk would only give the same fault.
+            let found = match graph.big_counts() {
+                Ok(_) => {
+                    self.faults_among(graph.chunk_count(), &|chunk| graph.chunk(chunk).map(drop))?
+                }
+                Err(fault) => vec![fault],
+            };
             let named = |fault: Error| fault.within(format_args!("the countgraph '{name}'"));
             faults.extend(found.into_iter().map(named));
         }
@@ -45,36 +62,27 @@ impl Database {
         }
         if !faults.is_empty() {
             return Err(listed(&faults));
-        } else if !self.file.check_structure()? {
-            self.runtime.warn(format_args!(
-                "{}: all that it holds is whole, but it kept changing, so the pages that hold that together were not checked",
-                self.path.display()
-            ));
         }
         Ok(())
     }
 
     fn verify_records(&self, samples: &[Sample], faults: &mut Vec<Error>) -> Result<()> {
-        let mut parts = Vec::new();
+        let mut all = Vec::new();
         for sample in samples {
-            for records in &sample.records {
-                match records.segments() {
-                    Ok(segments) => parts.extend(
-                        segments
-                            .into_iter()
-                            .map(|segment| (sample, records, segment)),
-                    ),
-                    Err(fault) => {
-                        faults.push(fault.within(format_args!("the records of '{}'", sample.name)))
-                    }
-                }
-            }
+            all.extend(
+                sample
+                    .records
+                    .iter()
+                    .map(|records| (sample.name(), records)),
+            );
         }
-        if !parts.is_empty() {
-            faults.extend(self.faults_among(parts.len(), &|part| {
-                let (sample, records, segment) = &parts[part];
-                records.read(segment, sample.name()).map(drop)
+        if !all.is_empty() {
+            faults.extend(self.faults_among(all.len(), &|index| {
+                let (sample, records) = all[index];
+                records.verify(sample, self.k(), &self.runtime)
             })?);
+            // A check that was cancelled has found no fault.
+            self.runtime.checkpoint()?;
         }
         Ok(())
     }

@@ -159,11 +159,14 @@ impl Error {
         known: impl IntoIterator<Item = &'a str>,
     ) -> Self {
         const LISTED: usize = 8;
+        /// A comparison takes memory for the product of both lengths, and a cell may be very long.
+        const LONGEST_COMPARED: usize = 1 << 10;
         let known: Vec<&str> = known.into_iter().collect();
         let shown = excerpt(name.as_bytes());
         let typed = shown.to_lowercase();
         let nearest = known
             .iter()
+            .filter(|other| other.len() <= LONGEST_COMPARED)
             .map(|other| {
                 (
                     strsim::damerau_levenshtein(&typed, &other.to_lowercase()),

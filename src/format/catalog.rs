@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::contents::{Contents, Group, Set, Slice};
 use super::countgraph::{CountgraphEntry, StoredCountgraph};
 use super::details::PackedDetails;
-use super::json::{pack, unpack};
+use super::json::{IMPOSSIBLY_MANY, pack, unpack};
 use super::store::{Appender, Segment, Store, StoreFile, StoreWriter};
 use super::table::{Table, TableEntry};
 use crate::error::{AtPath, Error, Result};
@@ -35,6 +35,16 @@ struct Catalog {
     details: Segment,
     #[serde(default)]
     record_bytes: u64,
+}
+
+impl Catalog {
+    fn is_possible(&self) -> bool {
+        let mut members = self.groups.iter().flat_map(|group| &group.samples);
+        members.all(|&sample| (sample as usize) < self.samples.len())
+            && self.table.is_possible()
+            && self.countgraphs.values().all(CountgraphEntry::is_possible)
+            && self.record_bytes < IMPOSSIBLY_MANY
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,14 +135,11 @@ fn write_segments(
 }
 
 pub(crate) fn load(bytes: &[u8], store: Arc<dyn Store>) -> Result<Contents> {
-    let is_consistent = |catalog: &Catalog| {
-        let mut members = catalog.groups.iter().flat_map(|group| &group.samples);
-        members.all(|&sample| (sample as usize) < catalog.samples.len())
-    };
+    let malformed = || Error::damaged(store.name(), "its catalog is malformed");
     let catalog = unpack(bytes)
-        .filter(is_consistent)
-        .ok_or_else(|| Error::damaged(store.name(), "its catalog is malformed"))?;
-    let model = Model::new(catalog.k)?;
+        .filter(Catalog::is_possible)
+        .ok_or_else(malformed)?;
+    let model = Model::new(catalog.k).map_err(|_| malformed())?;
     let open = |entry: &TableEntry, samples: usize, label| {
         Table::open(
             entry,

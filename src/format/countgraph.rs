@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rkyv::rancor::Failure;
 use serde::{Deserialize, Serialize};
 
+use super::json::IMPOSSIBLY_MANY;
 use super::store::archive::{Number, Vector};
 use super::store::{Access, ArchivedSegment, Scratch, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
@@ -29,6 +30,12 @@ pub(super) struct CountgraphEntry {
     /// Of its chunks, compressed. Format 1 does not say.
     #[serde(default)]
     bytes: u64,
+}
+
+impl CountgraphEntry {
+    pub(super) fn is_possible(&self) -> bool {
+        self.shape.is_possible() && self.bytes < IMPOSSIBLY_MANY
+    }
 }
 
 #[derive(Clone, rkyv::Archive, rkyv::Serialize)]
@@ -209,9 +216,11 @@ impl StoredCountgraph {
 
     /// A copy in memory, to count on in.
     pub(crate) fn unpack(&self) -> Result<Countgraph> {
+        // The directory shows that the shape is true, before that is given memory.
+        let big = self.big_counts()?;
         let mut graph = Countgraph::new(self.shape().clone())?;
         self.copy_bytes(0, &mut graph.bytes)?;
-        graph.big.clone_from(self.big_counts()?);
+        graph.big.clone_from(big);
         Ok(graph)
     }
 

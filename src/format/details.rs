@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::json::{pack, unpack};
+use super::json::{IMPOSSIBLY_MANY, pack, unpack};
 use super::sample::Sample;
 use super::sample_records::{Keeps, SampleRecords};
 use super::store::{Access, Segment, Store, StoreWriter};
@@ -55,7 +55,7 @@ impl PackedDetails {
         let bytes = self.store.read(&self.segment, Access::Copied, &WHAT)?;
         let mut details = unpack::<Details>(&bytes)
             .filter(|details| details.samples.len() == names.len())
-            .filter(|details| details.traits.fit(names.len()))
+            .filter(|details| details.traits.fit(names.len()) && details.has_possible_numbers())
             .ok_or_else(|| {
                 Error::damaged(self.store.name(), format_args!("{WHAT} is malformed"))
             })?;
@@ -70,6 +70,17 @@ impl PackedDetails {
 }
 
 impl Details {
+    fn has_possible_numbers(&self) -> bool {
+        let of_samples = self.samples.iter().flat_map(|sample| {
+            let total = (sample.total >> u64::BITS) as u64;
+            [sample.distinct, total, sample.reads, sample.bases]
+        });
+        let of_records = self
+            .records()
+            .flat_map(|records| [records.count(), records.bytes()]);
+        of_samples.chain(of_records).fold(0, u64::saturating_add) < IMPOSSIBLY_MANY
+    }
+
     pub(crate) fn records(&self) -> impl Iterator<Item = &SampleRecords> {
         self.samples.iter().flat_map(|sample| &sample.records)
     }

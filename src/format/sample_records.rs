@@ -8,6 +8,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
+use super::records::check::check;
+use super::records::parts::Parts;
 use super::store::archive::archive_vector;
 use super::store::{Access, ArchivedSegment, Scratch, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
@@ -89,7 +91,7 @@ impl SampleRecords {
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        self.bytes + self.list.len() as u64
+        self.bytes.saturating_add(self.list.len() as u64)
     }
 
     pub(crate) fn fingerprint(&self) -> u64 {
@@ -119,6 +121,16 @@ impl SampleRecords {
     pub(crate) fn read(&self, segment: &Segment, sample: &str) -> Result<bytes::Bytes> {
         let what = format_args!("a part of the records of '{sample}'");
         self.store().read(segment, Access::Copied, &what)
+    }
+
+    /// Checks every segment, and that they decode to these records of a `sample` at `k`.
+    pub(crate) fn verify(&self, sample: &str, k: usize, runtime: &Runtime) -> Result<()> {
+        let named = |fault: Error| fault.within(format_args!("the records of '{sample}'"));
+        let segments = self.segments().map_err(named)?;
+        let read = |(): &mut (), index| self.read(&segments[index], sample).map(drop);
+        runtime.silenced().fold(segments.len(), || (), read)?;
+        let parts = Parts::new(Arc::clone(self.store()), segments, sample);
+        check(&parts, k, self.count, runtime)
     }
 
     /// An archived vector is its items, and then a root that is shorter than one.

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 
 use super::directory::{Directory, ShardEntry};
+use super::json::IMPOSSIBLY_MANY;
 use super::shard::{Shard, ShardString, Sizes};
 use super::store::{Access, Segment, Store, StoreWriter};
 use crate::error::{Error, Result};
@@ -20,6 +21,13 @@ use crate::runtime::{Runtime, cached};
 pub(super) struct TableEntry {
     directory: Segment,
     sizes: Sizes,
+}
+
+impl TableEntry {
+    pub(super) fn is_possible(&self) -> bool {
+        let sizes = self.sizes;
+        (sizes.strings | sizes.hashes | sizes.presence | sizes.counts) < IMPOSSIBLY_MANY
+    }
 }
 
 pub(crate) struct Table {

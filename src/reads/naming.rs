@@ -1,6 +1,6 @@
 //! What the folders and files of `DIR/SAMPLE/FILE` are called.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 const LONGEST_FOLDER: usize = 255;
 
@@ -23,12 +23,13 @@ pub(super) fn folder_name(sample: &str) -> String {
 /// The same `names`, but a second of one name gets a number.
 pub(super) fn distinct_names(names: impl Iterator<Item = String>) -> Vec<String> {
     let mut taken = HashSet::default();
+    let mut last_numbers = HashMap::default();
     let mut distinct = Vec::new();
     for own in names {
         let mut name = own.clone();
-        let mut number = 1;
+        let number = last_numbers.entry(own.clone()).or_insert(1);
         while !taken.insert(name.clone()) {
-            number += 1;
+            *number += 1;
             name = format!("{number}_{own}");
         }
         distinct.push(name);

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::origin::Origin;
-use super::span::{Fault, Parsed, Span};
+use super::span::{Fault, LARGEST_RECORD, Parsed, Span, TOO_LARGE};
 use super::{fastx, sam};
 
 pub(super) const MAGIC: &[u8] = b"BAM\x01";
@@ -20,13 +20,19 @@ pub(super) fn read_header(input: impl Read, origin: &mut Origin) -> io::Result<(
     text.discard_to_end()?;
     // Read by hand, since noodles reserves memory for whatever number the file claims.
     let input = reader.get_mut();
-    for _ in 0..read_u32(input)? {
+    let count = read_u32(input)?;
+    let mut size = u64::from(count) * size_of::<(Vec<u8>, u32)>() as u64;
+    for _ in 0..count {
         let length = read_u32(input)?;
         let mut name = Vec::new();
         if !(1..1 << 16).contains(&length) {
             return Err(io::Error::other(
                 "a reference's name has an impossible length",
             ));
+        }
+        size += u64::from(length);
+        if size > sam::LARGEST_HEADER {
+            return Err(io::Error::other(sam::HEADER_TOO_LARGE));
         }
         input.take(length.into()).read_to_end(&mut name)?;
         name.pop();
@@ -80,6 +86,9 @@ pub(super) fn record(data: &[u8], at: usize, ended: bool) -> Parsed {
         ));
     }
     if end > data.len() {
+        if end - at > LARGEST_RECORD {
+            return Err(Fault::new(at, TOO_LARGE));
+        }
         return incomplete();
     }
     Ok(Some(Span {

@@ -2,7 +2,7 @@
 //!
 //! The `kff` crate allocates on a file's word and panics on a bad one, so this is our own.
 
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 
 use crate::error::{Error, Result};
 use crate::files::Input;
@@ -58,7 +58,7 @@ impl KffReader {
             return Err(reader.error("is not KFF version 1, or is corrupt"));
         }
         let description = reader.number(4)?;
-        reader.bytes(description)?;
+        reader.skip(description)?;
         reader.find_blocks()?;
         Ok(reader)
     }
@@ -72,19 +72,22 @@ impl KffReader {
         Error::data(format_args!("{}: {cause}", self.name))
     }
 
-    fn failed(&self, error: std::io::Error) -> Error {
+    fn failed(&self, error: io::Error) -> Error {
         Error::io(&self.name, &explain(error, "KFF"))
     }
 
     fn bytes(&mut self, length: u64) -> Result<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(length.min(64) as usize);
-        match self.input.by_ref().take(length).read_to_end(&mut bytes) {
-            Ok(read) if read as u64 == length => Ok(bytes),
-            outcome => Err(self.failed(
-                outcome
-                    .err()
-                    .unwrap_or_else(|| std::io::ErrorKind::UnexpectedEof.into()),
-            )),
+        let mut bytes = vec![0; length as usize];
+        let read = self.input.read_exact(&mut bytes);
+        read.map_err(|error| self.failed(error))?;
+        Ok(bytes)
+    }
+
+    fn skip(&mut self, length: u64) -> Result<()> {
+        match io::copy(&mut self.input.by_ref().take(length), &mut io::sink()) {
+            Ok(passed) if passed == length => Ok(()),
+            Ok(_) => Err(self.failed(io::ErrorKind::UnexpectedEof.into())),
+            Err(error) => Err(self.failed(error)),
         }
     }
 
@@ -113,7 +116,7 @@ impl KffReader {
                 b'v' => self.read_variables()?,
                 b'i' => {
                     let entries = self.number(8)?;
-                    self.bytes(entries.saturating_mul(9).saturating_add(8))?;
+                    self.skip(entries.saturating_mul(9).saturating_add(8))?;
                 }
                 kind @ (b'r' | b'm') => {
                     let Variables {
@@ -130,6 +133,12 @@ impl KffReader {
                     }
                     self.minimizer = (kind == b'm').then(|| self.bases(m)).transpose()?;
                     self.blocks_left = self.number(8)?;
+                    // Such a block is its minimizer alone and takes no byte, so no file is too
+                    // short for any number of them.
+                    let is_weightless = kind == b'm' && [k, m, max, data_size] == [1, 1, 1, 0];
+                    if is_weightless && self.blocks_left > 1 {
+                        return Err(self.error("a section repeats one k-mer; it is corrupt"));
+                    }
                 }
                 b'K' if self.bytes(2)? == MARK[1..] && self.number(1).is_err() => {
                     self.has_ended = true

@@ -13,7 +13,7 @@ mod bam;
 pub(crate) mod batch;
 mod claim;
 mod convert;
-mod cram;
+pub(crate) mod cram;
 mod cuts;
 mod dealer;
 mod encode;

@@ -11,6 +11,7 @@ use super::cuts::{Cut, Cutter};
 use super::dealer::{Cuts, Round};
 use super::long::LongRecord;
 use super::origin::{Format, Origin};
+use super::span::{LARGEST_RECORD, TOO_LARGE};
 use super::{bam, cram, fastx, sam, sniff};
 use crate::error::{Error, Result};
 use crate::files::Input;
@@ -19,8 +20,6 @@ use crate::runtime::Runtime;
 
 /// A batch and what is made of it fit a core's second-level cache.
 pub(crate) const BATCH_BYTES: usize = 1 << 18;
-/// A record that must be held whole may be four times the longest human chromosome.
-const LARGEST_RECORD: usize = 1 << 30;
 
 pub(crate) struct Reader {
     input: Input,
@@ -287,11 +286,7 @@ impl Reader {
             } else if batch.len() == 0 && self.begin_long_record(batch)? {
                 return self.read_piece(batch);
             } else if batch.data.len() - at > LARGEST_RECORD {
-                return Err(batch.error(
-                    at,
-                    batch.len(),
-                    "the record is larger than the limit of 1 GiB",
-                ));
+                return Err(batch.error(at, batch.len(), TOO_LARGE));
             } else {
                 let more = (batch.data.len() - at).max(self.batch_bytes / 8);
                 length = (batch.data.len() + more).min(at + LARGEST_RECORD + 1);

@@ -11,6 +11,7 @@ use crate::error::excerpt;
 
 /// A million contigs take some 50 MB.
 pub(super) const LARGEST_HEADER: u64 = 1 << 30;
+pub(super) const HEADER_TOO_LARGE: &str = "the header is larger than 1 GiB";
 /// The fields that every record has.
 const FIELDS: usize = 11;
 
@@ -46,7 +47,7 @@ pub(super) fn read_header(input: impl Read) -> io::Result<(Vec<u8>, Vec<u8>)> {
 pub(super) fn read_header_text(reader: impl Read) -> io::Result<Vec<u8>> {
     let mut text = Vec::new();
     if reader.take(LARGEST_HEADER).read_to_end(&mut text)? as u64 == LARGEST_HEADER {
-        return Err(io::Error::other("the header is larger than 1 GiB"));
+        return Err(io::Error::other(HEADER_TOO_LARGE));
     }
     if !text.is_empty() && !text.ends_with(b"\n") {
         text.push(b'\n');
@@ -187,22 +188,18 @@ pub(super) fn declare_unsorted(text: &mut Vec<u8>) {
 
 /// Adds our `@PG` line, with an ID that is new, after the last program of the header.
 pub(super) fn sign(text: &mut Vec<u8>, command_line: &str) {
-    let values = |tag| {
-        header_values(text, b"@PG", tag)
-            .flatten()
-            .collect::<Vec<_>>()
-    };
-    let ids = values(b"ID:");
-    let followed = values(b"PP:");
+    let values = |tag| header_values(text, b"@PG", tag).flatten();
+    let ids: HashSet<_> = values(b"ID:").collect();
+    let followed: HashSet<_> = values(b"PP:").collect();
     let mut candidates = std::iter::once("kmerlite".to_owned())
         .chain((1..).map(|number| format!("kmerlite.{number}")));
     let id = candidates
         .find(|id| !ids.contains(&id.as_bytes()))
         .unwrap_or_default();
-    let previous = ids
-        .iter()
-        .rfind(|id| !followed.contains(id))
-        .map(|id| [b"\tPP:", *id].concat())
+    let previous = values(b"ID:")
+        .filter(|id| !followed.contains(id))
+        .last()
+        .map(|id| [b"\tPP:", id].concat())
         .unwrap_or_default();
     let rest = format!(
         "\tVN:{}\tCL:{}\n",

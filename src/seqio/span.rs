@@ -3,6 +3,10 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+/// A record that must be held whole may be four times the longest human chromosome.
+pub(super) const LARGEST_RECORD: usize = 1 << 30;
+pub(super) const TOO_LARGE: &str = "the record is larger than the limit of 1 GiB";
+
 /// Where a record's parts lie in its batch.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Span {

@@ -202,6 +202,14 @@ impl Shape {
         Ok(())
     }
 
+    /// Whether it is within the limits, which a shape that was read from a file may not be.
+    pub(crate) fn is_possible(&self) -> bool {
+        let is_table = |&size: &u64| size > 0 && self.cell.table_bytes(size) <= MOST_BYTES;
+        Self::check_k(self.k as usize).is_ok()
+            && (1..=MOST_TABLES).contains(&self.sizes.len())
+            && self.sizes.iter().all(is_table)
+    }
+
     /// The size of all tables, which lie one after another.
     pub(crate) fn bytes(&self) -> u64 {
         self.sizes

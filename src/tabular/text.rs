@@ -16,6 +16,8 @@ use crate::seqio::letters::count_bytes;
 const LONGEST_LINE: u64 = 32 << 20;
 /// The most text in a file that is held whole: a sheet of a million samples.
 const LARGEST_TEXT: usize = 256 << 20;
+/// As many cells as that text can fill. Short rows leave cells out, which take memory all the same.
+const MOST_CELLS: usize = LARGEST_TEXT / 2;
 
 /// A line without its end, in UTF-8.
 #[derive(Debug, Clone, Default)]
@@ -155,11 +157,14 @@ impl<R: BufRead> Lines<R> {
     pub(crate) fn read_row(&mut self, row: &mut Line) -> Result<bool> {
         while self.read(row)? {
             let mut more = Line::default();
-            while row.text.contains('"') && !row.is_comment() && has_open_quote(&row.text) {
+            let mut is_open =
+                row.text.contains('"') && !row.is_comment() && has_open_quote(&row.text, false);
+            while is_open {
                 if row.text.len() > 1 << 16 || !self.read(&mut more)? {
                     return Err(self.error(row.number, "a quote is never closed"));
                 }
                 row.text.extend(["\n", &more.text]);
+                is_open = has_open_quote(&more.text, true);
             }
             if !row.is_empty() {
                 return Ok(true);
@@ -184,6 +189,16 @@ impl<R: BufRead> Lines<R> {
     }
 }
 
+/// Refuses a table of so many `rows` and `columns`, if it is too large to be held whole.
+pub(super) fn check_cells(rows: usize, columns: usize) -> Result<()> {
+    if rows.saturating_mul(columns) > MOST_CELLS {
+        return Err(Error::data(format_args!(
+            "{rows} rows of {columns} columns are more cells than the limit of 2^27"
+        )));
+    }
+    Ok(())
+}
+
 /// Text that is not UTF-8 is taken as Windows-1252.
 #[inline]
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -197,11 +212,12 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// Whether a quote that starts a cell is still open. One within a cell, as in `5" disc`, is text.
-fn has_open_quote(row: &str) -> bool {
-    let mut is_open = false;
+/// Whether a quote that starts a cell is open after `line`, given whether one `was_open` before.
+/// One within a cell, as in `5" disc`, is text.
+fn has_open_quote(line: &str, was_open: bool) -> bool {
+    let mut is_open = was_open;
     let mut before = b',';
-    for byte in row.bytes() {
+    for byte in line.bytes() {
         if byte == b'"' && (is_open || matches!(before, b',' | b';' | b'\t' | b'"')) {
             is_open = !is_open;
         }

@@ -96,7 +96,7 @@ pub(super) fn split(text: &str, is_ours: impl Fn(&str) -> bool) -> Vec<Piece<'_>
             lines_before += text[start..=at].matches('\n').count() as u64;
             start = at + 1;
             is_for_system = false;
-        } else if c == '|' || (c == '!' && text[start..at].trim_start().is_empty()) {
+        } else if c == '|' || (c == '!' && text[start..at].trim_end().is_empty()) {
             is_for_system = true;
         }
     }

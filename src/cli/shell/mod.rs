@@ -10,6 +10,8 @@ mod command;
 mod complete;
 mod editing;
 mod execute;
+#[cfg(any(fuzzing, test))]
+pub(crate) mod fuzzing;
 mod help;
 mod history;
 mod lines;

@@ -62,7 +62,9 @@ pub(super) fn put_string(out: &mut Vec<u8>, bytes: &[u8]) {
 pub(super) fn put_compressed(out: &mut Vec<u8>, bytes: &[u8], content: Content) {
     put_size(out, bytes.len());
     let mut frame = Vec::with_capacity(zstd::zstd_safe::compress_bound(bytes.len()));
-    let is_shorter = !bytes.is_empty()
+    // A fuzzer can do little with a seed that is compressed.
+    let is_shorter = !cfg!(fuzzing)
+        && !bytes.is_empty()
         && COMPRESSORS
             .with_borrow_mut(|contexts| contexts[content as usize].compress2(&mut frame, bytes))
             .is_ok_and(|length| length < bytes.len());

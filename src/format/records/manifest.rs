@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::coding::{Cursor, put_number, put_size, put_string};
 use super::index::{LONGEST_SPAN, Postings};
+use super::page::{MOST_LETTERS, MOST_RECORDS};
 use super::parts::Parts;
 use super::shelf::Shelf;
 use crate::error::Result;
@@ -45,8 +46,7 @@ impl StoredFile {
     fn decode(cursor: &mut Cursor, before: Option<&Self>) -> Option<Self> {
         let record = before.map_or(0, |file| file.records.end);
         let page = before.map_or(0, |file| file.pages.end);
-        let count = |cursor: &mut Cursor| cursor.number().filter(|&count| count < 1 << 56);
-        Some(Self {
+        let file = Self {
             path: cursor.string()?.to_vec(),
             is_fastq: cursor.flag()?,
             was_aligned: cursor.flag()?,
@@ -56,10 +56,14 @@ impl StoredFile {
                 is_utf16: cursor.flag()?,
                 is_big_endian: cursor.flag()?,
             },
-            records: record..record.checked_add(count(cursor)?)?,
+            records: record..record.checked_add(cursor.number()?)?,
             pages: page..page.checked_add(cursor.size(usize::MAX)?)?,
-            letters: count(cursor)?,
-        })
+            letters: cursor.number()?,
+        };
+        let room = |per_page: usize| file.pages.len().saturating_mul(per_page) as u64;
+        let fits =
+            file.records.end - record <= room(MOST_RECORDS) && file.letters <= room(MOST_LETTERS);
+        fits.then_some(file)
     }
 }
 

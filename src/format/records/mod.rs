@@ -8,6 +8,7 @@
 //! A decoder gives `None` for bytes that no encoder wrote.
 
 pub(crate) mod block;
+pub(crate) mod check;
 mod coding;
 mod exceptions;
 pub(crate) mod index;

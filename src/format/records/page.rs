@@ -13,7 +13,7 @@ use crate::kmer::MAX_K;
 
 pub(crate) const MOST_RECORDS: usize = 256;
 /// The most letters or scores on a page.
-const MOST_LETTERS: usize = 1 << 20;
+pub(super) const MOST_LETTERS: usize = 1 << 20;
 /// The most text on a page: room for the longest header, twice.
 const MOST_TEXT: usize = 40 << 20;
 /// A page that goes on with a sequence repeats this much of it, so that no k-mer is cut in two.

@@ -111,6 +111,11 @@ impl Parts {
             .read(&self.well_formed(segment)?, Access::Copied, what)
     }
 
+    /// Fails as for a malformed part, unless something `holds` that every writer sees to.
+    pub(crate) fn require(&self, holds: bool) -> Result<()> {
+        self.well_formed(holds.then_some(()))
+    }
+
     /// What a decoder gave, or the error for its failure.
     pub(crate) fn well_formed<T>(&self, decoded: Option<T>) -> Result<T> {
         decoded.ok_or_else(|| {

@@ -6,7 +6,7 @@ use super::coding::{Cursor, put_number, put_size};
 use super::parts::{Part, PartWriter, Parts};
 use crate::error::Result;
 
-const ITEMS_PER_SHEET: usize = 64;
+pub(super) const ITEMS_PER_SHEET: usize = 64;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Item {
@@ -116,7 +116,7 @@ pub(crate) struct Bookmark {
 
 impl Bookmark {
     pub(crate) fn get(&mut self, shelf: &Shelf, index: usize, parts: &Parts) -> Result<Item> {
-        parts.well_formed((index < shelf.length).then_some(()))?;
+        parts.require(index < shelf.length)?;
         let items = self.turn_to(shelf, index / ITEMS_PER_SHEET, parts)?;
         Ok(items[index % ITEMS_PER_SHEET])
     }
@@ -137,12 +137,19 @@ impl Bookmark {
         Ok(Some((sheet * ITEMS_PER_SHEET + index, items[index])))
     }
 
+    /// The item under `key`, which the shelf must have.
+    pub(crate) fn under(&mut self, shelf: &Shelf, key: u64, parts: &Parts) -> Result<Item> {
+        let found = self.last_up_to(shelf, key, parts)?.map(|(_, item)| item);
+        parts.well_formed(found.filter(|item| item.key == key))
+    }
+
     fn turn_to(&mut self, shelf: &Shelf, sheet: usize, parts: &Parts) -> Result<&[Item]> {
         if self.sheet != Some(sheet) {
             self.sheet = None;
             let bytes = parts.read(&shelf.sheets[sheet].part)?;
             let count = ITEMS_PER_SHEET.min(shelf.length - sheet * ITEMS_PER_SHEET);
             parts.well_formed(decode_items(&mut Cursor(&bytes), count, &mut self.items))?;
+            parts.require(self.items[0].key == shelf.sheets[sheet].key)?;
             self.sheet = Some(sheet);
         }
         Ok(&self.items)

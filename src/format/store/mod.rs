@@ -17,6 +17,8 @@ mod disk;
 mod file;
 mod scratch;
 mod snapshot;
+#[cfg(any(fuzzing, test))]
+pub(crate) mod unchecked;
 mod writer;
 
 use bytes::Bytes;

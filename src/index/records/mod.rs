@@ -10,5 +10,5 @@ mod scanner;
 mod writer;
 
 pub(super) use keeper::Keeper;
-#[cfg(test)]
+#[cfg(any(fuzzing, test))]
 pub(crate) use {scanner::Scanner, writer::SampleWriter};

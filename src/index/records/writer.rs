@@ -91,7 +91,7 @@ impl<'a> SampleWriter<'a> {
         }
     }
 
-    pub(super) fn files(&self) -> &[StoredFile] {
+    pub(crate) fn files(&self) -> &[StoredFile] {
         &self.files
     }
 

@@ -278,7 +278,8 @@ fn add_loci(
             _ if !with_letters => Vec::new(),
             Some(read) => {
                 let end = wanted.end.min(read.len() as u64);
-                read[wanted.start as usize..end as usize].to_vec()
+                let letters = read.get(wanted.start as usize..end as usize);
+                sighting.records.parts.well_formed(letters)?.to_vec()
             }
             None => stretches.letters(wanted.clone())?,
         };

@@ -155,7 +155,7 @@ impl Walk {
         {
             // A long record is chosen once for each piece with a hit.
             if self.last_record.replace(record) != Some(record) {
-                parts.well_formed((chosen.len() - first < MOST_RECORDS).then_some(()))?;
+                parts.require(chosen.len() - first < MOST_RECORDS)?;
                 chosen.push(record, packed);
             }
             self.chosen.reads.advance()?;
@@ -202,7 +202,7 @@ impl PageBatch {
             let entries = 1..page.entry_count();
             let are_on_page = reads.clone().all(|(entry, _)| entries.contains(&entry));
             let lacks_reads = self.is_all && page.is_clumped() && reads.len() < entries.len();
-            parts.well_formed((are_on_page && !lacks_reads).then_some(()))?;
+            parts.require(are_on_page && !lacks_reads)?;
 
             if page.is_clumped() {
                 parts.well_formed(page.fill_from_reads(reads.clone()))?;

@@ -160,8 +160,7 @@ impl Records {
         let Manifest {
             postings, leaves, ..
         } = &self.manifest;
-        self.parts
-            .well_formed((probe.span() == self.manifest.span).then_some(()))?;
+        self.parts.require(probe.span() == self.manifest.span)?;
         let mut blocks = foldhash::HashSet::default();
         let mut bookmark = Bookmark::default();
         let mut leaf = Vec::new();
@@ -272,12 +271,10 @@ impl Records {
 
     /// Fills in the letters of `page`, which is not clumped and has this `number`.
     pub(super) fn fill_from_piece(&self, number: usize, page: &mut Page) -> Result<()> {
-        let number = number as u64;
-        let found = Bookmark::default().last_up_to(&self.manifest.pieces, number, &self.parts)?;
-        let piece = found.map(|(_, piece)| piece);
-        let piece = piece.filter(|piece| piece.key == number);
+        let pieces = &self.manifest.pieces;
+        let piece = Bookmark::default().under(pieces, number as u64, &self.parts)?;
         let mut packed = Vec::new();
-        self.read_piece(&self.parts.well_formed(piece)?.part, &mut packed)?;
+        self.read_piece(&piece.part, &mut packed)?;
         self.parts.well_formed(page.fill_from_piece(&packed))
     }
 }
@@ -324,8 +321,7 @@ impl Sifter {
         let number = usize::try_from(piece.key).unwrap_or(usize::MAX);
         let item = Bookmark::default().get(&records.manifest.pages, number, &records.parts)?;
         records.read_page(&item.part, &mut self.page)?;
-        let is_piece = !self.page.is_clumped();
-        records.parts.well_formed(is_piece.then_some(()))?;
+        records.parts.require(!self.page.is_clumped())?;
         Ok(Some(Start(item.key)))
     }
 }

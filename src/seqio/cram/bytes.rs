@@ -2,8 +2,9 @@
 
 use std::io;
 
-/// No block, container or decoded slice of a real file comes near this.
-pub(super) const LARGEST: usize = 1 << 30;
+/// No block, slice or decoded container of a real file comes near this. A fuzzer would spend all
+/// its time on what is just under it, and so gets a lower one.
+pub(super) const LARGEST: usize = if cfg!(fuzzing) { 1 << 18 } else { 1 << 30 };
 
 #[cold]
 pub(super) fn corrupt(cause: &'static str) -> io::Error {
@@ -16,6 +17,21 @@ pub(super) fn checked_size(claimed: impl TryInto<usize>) -> io::Result<usize> {
     match claimed.try_into() {
         Ok(size) if size <= LARGEST => Ok(size),
         _ => Err(corrupt("a size is negative, or over the limit of 1 GiB")),
+    }
+}
+
+/// Holds a sum of sizes to the limit. CRAM can state a gigabyte in a few bytes, and do so again
+/// and again, so a limit on each size alone would bound neither memory nor time.
+#[derive(Default)]
+pub(super) struct Allowance {
+    spent: usize,
+}
+
+impl Allowance {
+    #[inline]
+    pub(super) fn spend(&mut self, size: usize) -> io::Result<()> {
+        self.spent = checked_size(self.spent.saturating_add(size))?;
+        Ok(())
     }
 }
 

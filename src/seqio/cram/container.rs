@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 use std::io::{self, Read};
 
-use super::bytes::{Bytes, Source, checked_size, corrupt};
+use super::bytes::{Allowance, Bytes, Source, checked_size, corrupt};
 use super::codecs;
 
 /// The start that marks the empty container at a file's end: "EOF" as a number.
-const END_MARK: i32 = 0x45_4F46;
+pub(super) const END_MARK: i32 = 0x45_4F46;
+/// The header of a container or a slice takes some kilobytes, and many times that once it is read.
+const LARGEST_INNER_HEADER: usize = 8 << 20;
 
 pub(super) struct Container {
     /// Whether a file may end after it.
@@ -80,7 +82,8 @@ pub(super) struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    pub(super) fn read(body: &mut Bytes<'a>) -> io::Result<Self> {
+    /// Its decompressed size is taken from `allowance`.
+    pub(super) fn read(body: &mut Bytes<'a>, allowance: &mut Allowance) -> io::Result<Self> {
         let start = body.0;
         let [method, content] = body.array()?;
         let id = body.itf8()?;
@@ -90,13 +93,19 @@ impl<'a> Block<'a> {
         if crc32fast::hash(&start[..start.len() - body.0.len()]) != body.word()? {
             return Err(corrupt("a block's checksum is wrong"));
         }
+        let is_inner_header =
+            matches!(content, content::COMPRESSION_HEADER | content::SLICE_HEADER);
+        if is_inner_header && size > LARGEST_INNER_HEADER {
+            return Err(corrupt("a header block is over the limit of 8 MiB"));
+        }
+        allowance.spend(size)?;
         let data = codecs::decompress(method, stored, size)?;
         Ok(Self { content, id, data })
     }
 
     /// The data of the next block, which must hold `content`.
     pub(super) fn expect(body: &mut Bytes<'a>, content: u8) -> io::Result<Cow<'a, [u8]>> {
-        let block = Self::read(body)?;
+        let block = Self::read(body, &mut Allowance::default())?;
         if block.content != content {
             return Err(corrupt("a header block is missing"));
         }

@@ -2,9 +2,11 @@
 
 use std::io;
 
-use super::bytes::{Bytes, Source, checked_size, corrupt};
+use super::bytes::{Allowance, Bytes, Source, checked_size, corrupt};
 
 const BAD_CODE: &str = "a value's code is malformed";
+/// A container has a block for each series and each kind of tag, which are some dozens.
+const MOST_BLOCKS: usize = 1 << 12;
 
 /// The unread parts of a slice's blocks.
 pub(super) struct Streams<'a> {
@@ -13,6 +15,8 @@ pub(super) struct Streams<'a> {
     bits_read: usize,
     /// In the order of [`BlockIds`].
     external: Vec<Bytes<'a>>,
+    /// For the values that take no room in any block, such as constants.
+    pub(super) allowance: Allowance,
 }
 
 impl<'a> Streams<'a> {
@@ -21,6 +25,7 @@ impl<'a> Streams<'a> {
             core,
             bits_read: 0,
             external,
+            allowance: Allowance::default(),
         }
     }
 
@@ -60,12 +65,16 @@ impl<'a> Streams<'a> {
 pub(super) struct BlockIds(pub(super) Vec<i32>);
 
 impl BlockIds {
-    fn place(&mut self, id: i32) -> usize {
-        let known = self.0.iter().position(|&known| known == id);
-        known.unwrap_or_else(|| {
-            self.0.push(id);
-            self.0.len() - 1
-        })
+    fn place(&mut self, id: i32) -> io::Result<usize> {
+        if let Some(place) = self.0.iter().position(|&known| known == id) {
+            return Ok(place);
+        } else if self.0.len() == MOST_BLOCKS {
+            return Err(corrupt(
+                "a container has more blocks than the limit of 4096",
+            ));
+        }
+        self.0.push(id);
+        Ok(self.0.len() - 1)
     }
 }
 
@@ -120,11 +129,11 @@ impl Encoding {
     fn simple(kind: i32, mut parameters: Bytes, blocks: &mut BlockIds) -> io::Result<Self> {
         Ok(match kind {
             0 => Self::Absent,
-            1 => Self::External(blocks.place(parameters.itf8()?)),
+            1 => Self::External(blocks.place(parameters.itf8()?)?),
             3 => Self::huffman(parameters.integers()?, parameters.integers()?)?,
             5 => Self::Stopped {
                 stop: parameters.byte()?,
-                block: blocks.place(parameters.itf8()?),
+                block: blocks.place(parameters.itf8()?)?,
             },
             6 => Self::Beta {
                 offset: parameters.itf8()?,
@@ -214,6 +223,7 @@ impl Encoding {
             out.extend_from_slice(streams.external[block].take(count)?);
             return Ok(());
         }
+        streams.allowance.spend(count)?;
         (0..count).try_for_each(|_| self.byte(streams).map(|byte| out.push(byte)))
     }
 
@@ -242,17 +252,19 @@ fn bit_count(claimed: i32) -> io::Result<u32> {
     }
 }
 
-fn huffman_value(codes: &[Code], streams: &mut Streams) -> io::Result<i32> {
-    let mut bits = 0;
+fn huffman_value(mut codes: &[Code], streams: &mut Streams) -> io::Result<i32> {
+    let mut bits = 0_u32;
     let mut length = 0;
-    for code in codes {
-        while length < code.length {
-            bits = bits << 1 | streams.bits(1)?;
-            length += 1;
-        }
-        if bits == code.bits {
+    while let Some(first) = codes.first() {
+        let more = first.length - length;
+        bits = bits.unbounded_shl(more) | streams.bits(more)?;
+        length = first.length;
+        // The codes of one length are consecutive numbers.
+        let (alike, longer) = codes.split_at(codes.partition_point(|code| code.length == length));
+        if let Some(code) = alike.get(bits.wrapping_sub(first.bits) as usize) {
             return Ok(code.value);
         }
+        codes = longer;
     }
     Err(corrupt(BAD_CODE))
 }

@@ -31,6 +31,8 @@ impl Rebuilder<'_, '_, '_> {
     pub(super) fn rebuild(mut self) -> io::Result<()> {
         let series = &self.layout.series;
         let features = series.feature_count.size(self.streams)?;
+        // Each may add an operation to the CIGAR.
+        self.streams.allowance.spend(features * size_of::<u32>())?;
         // From 1.
         let mut place = 0;
         for _ in 0..features {
@@ -61,6 +63,7 @@ impl Rebuilder<'_, '_, '_> {
     fn copy_reference(&mut self, count: usize) -> io::Result<()> {
         let bases = &mut self.read.bases;
         if !self.has_sequence {
+            self.streams.allowance.spend(count)?;
             bases.resize(bases.len() + count, b'N');
             return Ok(());
         }

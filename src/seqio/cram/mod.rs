@@ -9,6 +9,8 @@ mod codecs;
 mod container;
 mod encoding;
 mod features;
+#[cfg(any(fuzzing, test))]
+pub(crate) mod fuzzing;
 mod genome;
 mod header;
 mod layout;

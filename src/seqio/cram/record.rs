@@ -124,7 +124,9 @@ impl RecordReader<'_> {
         let tags = &mut self.alignment.tags;
         let list = self.layout.series.tag_list.size(&mut self.streams)?;
         let keys = self.layout.tag_lists.get(list);
-        for key in keys.ok_or_else(|| corrupt(UNKNOWN))? {
+        let keys = keys.ok_or_else(|| corrupt(UNKNOWN))?;
+        self.streams.allowance.spend(keys.len())?;
+        for key in keys {
             let start = tags.len();
             tags.extend(key);
             let encoding = self.layout.tags.get(key).ok_or_else(|| corrupt(UNKNOWN))?;

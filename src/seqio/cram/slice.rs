@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::bytes::{Bytes, LARGEST, Source, corrupt};
+use super::bytes::{Allowance, Bytes, LARGEST, Source, checked_size, corrupt};
 use super::container::{Block, content};
 use super::encoding::Streams;
 use super::header::Header;
@@ -59,7 +59,8 @@ pub(super) fn decode(
     out: &mut Vec<u8>,
 ) -> io::Result<()> {
     let slice = SliceHeader::read(Bytes(&Block::expect(body, content::SLICE_HEADER)?))?;
-    let blocks = (0..slice.blocks).map(|_| Block::read(body));
+    let allowance = &mut Allowance::default();
+    let blocks = (0..slice.blocks).map(|_| Block::read(body, allowance));
     let blocks = blocks.collect::<io::Result<Vec<Block>>>()?;
     let external = |id: i32| {
         let is_it = |block: &&Block| block.content == content::EXTERNAL && block.id == id;
@@ -107,6 +108,7 @@ pub(super) fn decode(
         }
         let body = &reader.data[record.body.clone()];
         record.head.write(name, body, out);
+        checked_size(out.len())?;
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 
 use super::header::TITLE_ROWS;
-use super::text::{Line, Lines, Separator, is_missing, parse_count};
+use super::text::{Line, Lines, Separator, check_cells, is_missing, parse_count};
 use super::traits::Traits;
 use crate::error::{Error, Remedy, Result};
 use crate::runtime::Runtime;
@@ -41,6 +41,7 @@ pub(crate) fn read(
         return Err(Error::data("lists no samples").within(list.name));
     }
     if let Some(header) = header {
+        check_cells(rows.len(), header.names.len()).map_err(|error| error.within(list.name))?;
         let columns = if file_columns.is_empty() {
             header.file_columns(list.name, &rows, &list.finder, runtime)?
         } else {

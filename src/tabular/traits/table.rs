@@ -9,7 +9,7 @@ use super::{Trait, TraitValue, Traits};
 use crate::error::{Error, Remedy, Result, excerpt};
 use crate::runtime::Runtime;
 use crate::tabular::header::OPENING_ROWS;
-use crate::tabular::text::{Line, Lines, Separator, column_key, find_column};
+use crate::tabular::text::{Line, Lines, Separator, check_cells, column_key, find_column};
 
 type Samples<'a> = HashMap<&'a str, u32>;
 
@@ -65,6 +65,7 @@ pub(crate) fn read_table(
     let chosen = header
         .trait_columns(columns)
         .map_err(|error| error.within(file))?;
+    check_cells(names.len(), chosen.len()).map_err(|error| error.within(file))?;
     let mut traits: Vec<Trait> = chosen
         .iter()
         .map(|&column| Trait::new(&header.names[column]))

@@ -3,7 +3,7 @@
 
 use std::io;
 
-use super::sized::{WRONG_SIZE, inflate};
+use super::sized::{WRONG_SIZE, inflate, inner_size};
 use super::{adaptive, rans};
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
@@ -25,16 +25,25 @@ pub(super) enum Coder {
     Adaptive,
 }
 
-/// `size` is used if the data does not state its own.
-pub(super) fn decode(coder: Coder, input: Bytes, size: usize) -> io::Result<Vec<u8>> {
+/// The size that some data decodes to.
+#[derive(Clone, Copy)]
+pub(super) enum Size {
+    Known(usize),
+    /// Only the data itself says.
+    Stated,
+}
+
+pub(super) fn decode(coder: Coder, input: Bytes, size: Size) -> io::Result<Vec<u8>> {
     decode_within(coder, input, size, 0)
 }
 
-fn decode_within(coder: Coder, mut input: Bytes, size: usize, depth: usize) -> io::Result<Vec<u8>> {
+fn decode_within(coder: Coder, mut input: Bytes, size: Size, depth: usize) -> io::Result<Vec<u8>> {
     let flags = input.byte()?;
-    let size = match flags & NO_SIZE {
-        0 => input.uint7()?,
-        _ => size,
+    let size = match (flags & NO_SIZE == 0, size) {
+        (true, Size::Known(size)) => inner_size(input.uint7()?, size)?,
+        (true, Size::Stated) => input.uint7()?,
+        (false, Size::Known(size)) => size,
+        (false, Size::Stated) => 0,
     };
     if flags & STRIPED != 0 {
         return join_stripes(coder, input, size, depth);
@@ -48,7 +57,7 @@ fn decode_within(coder: Coder, mut input: Bytes, size: usize, depth: usize) -> i
     }
     let symbols = input.byte()?;
     let alphabet = input.take(symbols.into())?;
-    let packed_size = input.uint7()?;
+    let packed_size = inner_size(input.uint7()?, size)?;
     unpack(&entropy(input, packed_size)?, alphabet, size)
 }
 
@@ -78,10 +87,12 @@ fn decode_rans(flags: u8, mut input: Bytes, size: usize) -> io::Result<Vec<u8>> 
     }
     // The size of the run lengths, doubled; odd if they are stored as they are.
     let form = input.uint7()?;
-    let symbols = input.uint7()?;
+    let symbols = inner_size(input.uint7()?, size)?;
+    // They follow a list of up to 256 symbols, and none is longer than its run.
+    let runs_size = inner_size(form / 2, size + 257)?;
     let runs = match form % 2 {
-        1 => input.take(form / 2)?.to_vec(),
-        _ => rans::decode_nx16_order_0(input.part7()?, form / 2, ways)?,
+        1 => input.take(runs_size)?.to_vec(),
+        _ => rans::decode_nx16_order_0(input.part7()?, runs_size, ways)?,
     };
     expand_runs(&entropy(input, symbols)?, Bytes(&runs), size)
 }
@@ -142,7 +153,7 @@ fn join_stripes(coder: Coder, mut input: Bytes, size: usize, depth: usize) -> io
     for (first, stored_size) in stored_sizes.into_iter().enumerate() {
         let places = out.iter_mut().skip(first).step_by(stripes);
         let stored = Bytes(input.take(stored_size)?);
-        let stripe = decode_within(coder, stored, places.len(), depth + 1)?;
+        let stripe = decode_within(coder, stored, Size::Known(places.len()), depth + 1)?;
         if stripe.len() != places.len() {
             return Err(corrupt(WRONG_SIZE));
         }

@@ -4,9 +4,9 @@ use std::io;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::layers::{self, Coder};
-use super::sized::WRONG_SIZE;
-use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
+use super::layers::{self, Coder, Size};
+use super::sized::inner_size;
+use crate::seqio::cram::bytes::{Allowance, Bytes, Source, corrupt};
 
 // The kinds of token. Each position in a name has a stream of kinds, and one for each kind's values.
 const KIND: u8 = 0;
@@ -45,11 +45,10 @@ struct Name {
 /// Gives the names, each ended by a zero byte.
 pub(super) fn decode(mut input: Bytes, size: usize) -> io::Result<Vec<u8>> {
     let _size = input.word()?;
-    let count = input.word()? as usize;
-    if count > size {
-        return Err(corrupt(WRONG_SIZE));
-    }
-    let streams = read_streams(input, count)?;
+    let count = inner_size(input.word()? as usize, size)?;
+    let mut allowance = Allowance::default();
+    allowance.spend(count * size_of::<Name>())?;
+    let streams = read_streams(input, count, &mut allowance)?;
     let mut speller = Speller {
         positions: streams
             .iter()
@@ -58,17 +57,21 @@ pub(super) fn decode(mut input: Bytes, size: usize) -> io::Result<Vec<u8>> {
         names: Vec::new(),
         tokens: Vec::new(),
         out: Vec::with_capacity(size),
+        size,
+        allowance,
     };
     for _ in 0..count {
         speller.name()?;
-        if speller.out.len() > size {
-            return Err(corrupt(WRONG_SIZE));
-        }
+        inner_size(speller.out.len(), size)?;
     }
     Ok(speller.out)
 }
 
-fn read_streams(mut input: Bytes, names: usize) -> io::Result<Vec<Streams>> {
+fn read_streams(
+    mut input: Bytes,
+    names: usize,
+    allowance: &mut Allowance,
+) -> io::Result<Vec<Streams>> {
     const STARTS_POSITION: u8 = 128;
     const IS_COPY: u8 = 64;
     let coder = match input.byte()? {
@@ -85,18 +88,20 @@ fn read_streams(mut input: Bytes, names: usize) -> io::Result<Vec<Streams>> {
             let mut streams = Streams::default();
             if kind != KIND {
                 // The kinds are left out where every name repeats the first one's token.
+                allowance.spend(names)?;
                 let repeats = std::iter::repeat_n(SAME_TOKEN, names.saturating_sub(1));
                 streams[usize::from(KIND)] = std::iter::once(kind).chain(repeats).collect();
             }
             positions.push(streams);
         }
-        let stream = if form & IS_COPY != 0 {
+        let stream: Rc<[u8]> = if form & IS_COPY != 0 {
             let [position, kind] = input.array()?.map(usize::from);
             let original = positions.get(position).and_then(|all| all.get(kind));
             Rc::clone(original.ok_or_else(|| corrupt(MALFORMED))?)
         } else {
-            layers::decode(coder, input.part7()?, 0)?.into()
+            layers::decode(coder, input.part7()?, Size::Stated)?.into()
         };
+        allowance.spend(stream.len())?;
         let place = positions
             .last_mut()
             .and_then(|all| all.get_mut(usize::from(kind)));
@@ -111,6 +116,9 @@ struct Speller<'a> {
     /// The tokens of all names so far.
     tokens: Vec<Token>,
     out: Vec<u8>,
+    /// What `out` must come to.
+    size: usize,
+    allowance: Allowance,
 }
 
 impl<'a> Speller<'a> {
@@ -152,7 +160,8 @@ impl<'a> Speller<'a> {
             let start = self.out.len();
             let earlier = earlier.next().map(|index| self.tokens[index].clone());
             let number = self.token(position, kind, earlier)?;
-            let text = start..self.out.len();
+            let text = start..inner_size(self.out.len(), self.size)?;
+            self.allowance.spend(size_of::<Token>())?;
             self.tokens.push(Token { text, number });
         }
         Ok(first..self.tokens.len())

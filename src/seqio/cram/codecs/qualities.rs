@@ -4,7 +4,7 @@ use std::io;
 
 use super::adaptive::{Model, RangeDecoder};
 use super::sized::WRONG_SIZE;
-use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
+use crate::seqio::cram::bytes::{Bytes, Source, checked_size, corrupt};
 
 const VERSION: u8 = 5;
 const CONTEXTS: usize = 1 << 16;
@@ -217,6 +217,7 @@ pub(super) fn decode(mut input: Bytes, size: usize) -> io::Result<Vec<u8>> {
         }
         if preamble.flags & REVERSES != 0 && decoder.symbol(&mut reversals)? == 1 {
             reversed.push(start..start + length);
+            checked_size(size_of_val(&reversed[..]))?;
         }
         if recipe.flags & REPEATS != 0 && decoder.symbol(&mut repeats)? == 1 {
             let previous = start.checked_sub(length);

@@ -4,11 +4,13 @@
 
 use std::io;
 
-use super::sized::WRONG_SIZE;
+use super::sized::{WRONG_SIZE, inner_size};
 use crate::seqio::cram::bytes::{Bytes, Source, corrupt};
 
 /// Frequencies add up to at most two to this power.
 const MOST_BITS: u32 = 12;
+/// An alphabet, and two bytes for each symbol in each context, with room to spare.
+const LARGEST_TABLES: usize = 1 << 18;
 const BAD_TABLE: &str = "a table of frequencies is malformed";
 
 type Frequencies = [usize; 256];
@@ -197,7 +199,7 @@ pub(super) fn decode_nx16_order_1(
     let bits = u32::from(form >> 4);
     let is_compressed = form & 1 != 0;
     let tables = if is_compressed {
-        let size = input.uint7()?;
+        let size = inner_size(input.uint7()?, LARGEST_TABLES)?;
         let stored = decode_nx16_order_0(input.part7()?, size, 4)?;
         read_order_1_tables(&mut Bytes(&stored), bits)?
     } else {
