@@ -131,7 +131,7 @@ fn short_reads() -> String {
     let genome = genome();
     let read = |number: usize| {
         let mut bases = genome[number..][..14 + number % 2].to_owned();
-        if number % 9 == 0 {
+        if number.is_multiple_of(9) {
             bases.replace_range(3..4, "N");
         }
         let scores = &"FFFFF:FFFFFFF#F"[..bases.len()];
@@ -150,7 +150,11 @@ fn record_seeds(bench: &Bench) -> Seeds {
     let reads = bench.write("reads.fq", short_reads())?;
     let contigs = [bench.write("wrapped.fa", wrapped)?, bench.path("b.fa")];
     let mut seeds = Vec::new();
-    for files in [&contigs[..], &[reads.clone()], &[bench.path("a.fa"), reads]] {
+    for files in [
+        &contigs[..],
+        std::slice::from_ref(&reads),
+        &[bench.path("a.fa"), reads],
+    ] {
         let indexer = bench.indexer().records(true).relative_paths(true);
         let database = indexer.build(&Inputs::sample("A", files), bench.path("seed.kmdb"))?;
         let records = &database.samples()?[0].records[0];
