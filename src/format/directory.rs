@@ -3,8 +3,8 @@
 use bytes::Bytes;
 
 use super::shard::Encoded;
+use super::store::Segment;
 use super::store::archive::{Number, archive_vector};
-use super::store::{Scratch, Segment};
 use crate::error::{Error, Result};
 
 /// A shard holds the keys from its first up to the next shard's first.
@@ -21,14 +21,15 @@ pub(crate) struct ShardEntry {
 const ENTRY_BYTES: usize = size_of::<ArchivedShardEntry>();
 
 impl ShardEntry {
-    pub(crate) fn write(shard: &Encoded, scratch: &Scratch) -> Result<Self> {
-        let dictionary = scratch.append(&shard.dictionary)?;
-        let counts = scratch.append(&shard.counts)?;
+    pub(crate) fn write(
+        shard: &Encoded,
+        mut append: impl FnMut(&[u8]) -> Result<Segment>,
+    ) -> Result<Self> {
         Ok(Self {
             first_key: shard.first_key,
             rows: shard.rows,
-            dictionary,
-            counts,
+            dictionary: append(&shard.dictionary)?,
+            counts: append(&shard.counts)?,
         })
     }
 }

@@ -245,6 +245,7 @@ impl Table {
             &self.store.read(&entry.dictionary, access, &what)?,
             self.scheme,
             self.samples,
+            entry.rows,
         );
         Ok(LoadedShard {
             shard: shard.ok_or_else(|| {

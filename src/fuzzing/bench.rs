@@ -65,6 +65,8 @@ pub(crate) struct Bench {
     folder: tempfile::TempDir,
     pub(super) runtime: Runtime,
     database: OnceLock<Database>,
+    /// Those of the target `shard`.
+    pub(super) cohorts: OnceLock<Vec<Database>>,
 }
 
 impl Bench {
@@ -79,6 +81,7 @@ impl Bench {
             folder,
             runtime: runtime.with_reference(reference),
             database: OnceLock::new(),
+            cohorts: OnceLock::new(),
         };
         bench.write("reference", REFERENCES.concat())?;
         let genome = genome();

@@ -9,6 +9,7 @@ mod counted;
 mod records;
 pub(crate) mod sections;
 mod sequences;
+mod shard;
 mod typed;
 
 use crate::error::Result;
@@ -41,6 +42,7 @@ const TARGETS: &[Target] = &[
     crate::cli::shell::fuzzing::SHELL,
     records::ROUND_TRIP,
     records::RECORDS,
+    shard::SHARD,
     catalog::CATALOG,
 ];
 

@@ -153,7 +153,7 @@ fn record_seeds(bench: &Bench) -> Seeds {
     for files in [
         &contigs[..],
         std::slice::from_ref(&reads),
-        &[bench.path("a.fa"), reads],
+        &[bench.path("a.fa"), reads.clone()],
     ] {
         let indexer = bench.indexer().records(true).relative_paths(true);
         let database = indexer.build(&Inputs::sample("A", files), bench.path("seed.kmdb"))?;

@@ -278,7 +278,9 @@ impl<'a, W: Word> Task<'a, W> {
         self.written.sizes += shard.sizes;
         self.written
             .entries
-            .push(ShardEntry::write(&shard, self.scratch)?);
+            .push(ShardEntry::write(&shard, |bytes| {
+                self.scratch.append(bytes)
+            })?);
         Ok(())
     }
 }

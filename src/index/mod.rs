@@ -37,7 +37,7 @@ mod record;
 mod record_tests;
 pub(crate) mod records;
 mod remarks;
-mod removal;
+pub(crate) mod removal;
 mod reopened;
 mod roster;
 mod slices;

@@ -23,7 +23,7 @@ impl Editor {
     }
 }
 
-fn remove(contents: &mut Contents, removed: &Columns, runtime: &Runtime) -> Result<()> {
+pub(crate) fn remove(contents: &mut Contents, removed: &Columns, runtime: &Runtime) -> Result<()> {
     let all = contents.names().len();
     let kept = (0..all as u32).filter(|&sample| removed.column_of(sample).is_none());
     let kept = Columns::of(kept, all);

@@ -25,7 +25,7 @@ impl<'a> Column<'a> {
 
     #[inline(always)]
     fn read(reader: &mut BitReader<'a>, rows: u32, order: u32) -> Self {
-        let least = ((reader.take_gamma() - 1) << order | reader.take(order)).wrapping_add(1);
+        let least = ((reader.take_gamma() - 1) << order | reader.take(order)).saturating_add(1);
         let width = if rows > 1 { reader.take_unary() } else { 0 };
         let column = Self {
             least,
@@ -46,7 +46,7 @@ impl<'a> Column<'a> {
     /// The count in the run's `row`, from 0.
     #[inline(always)]
     pub(crate) fn get(&self, row: u32) -> u64 {
-        self.least.wrapping_add(bits::read_wide(
+        self.least.saturating_add(bits::read_wide(
             self.bytes,
             self.at + (row * self.width) as usize,
             self.width,

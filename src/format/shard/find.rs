@@ -12,7 +12,8 @@ impl Shard {
     /// The slot of the bucket for `key`, if it has one; else any slot or none.
     #[inline(always)]
     pub(crate) fn slot(&self, key: u32) -> Option<usize> {
-        self.bucket_hash.slot(key)
+        let slot = self.bucket_hash.slot(key)?;
+        (slot < self.bucket_count()).then_some(slot)
     }
 
     /// Where [`Self::slot_at`] looks first.
@@ -29,7 +30,8 @@ impl Shard {
     /// The same as [`Self::slot`], and quicker if the `spots` of `key` are in the cache.
     #[inline(always)]
     pub(crate) fn slot_at(&self, key: u32, spots: Spots) -> Option<usize> {
-        self.bucket_hash.slot_at(key, spots)
+        let slot = self.bucket_hash.slot_at(key, spots)?;
+        (slot < self.bucket_count()).then_some(slot)
     }
 
     #[inline(always)]

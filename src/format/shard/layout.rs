@@ -16,6 +16,9 @@ pub(super) const SCANNED: usize = 16;
 /// Up to this many samples, a set is one load and always a bitmap. A shard of more is *wide*.
 pub(super) const MOST_NARROW: u32 = 56;
 
+/// No key, and no place in a segment, takes more bits than this.
+pub(super) const MOST_WIDTH: u32 = 40;
+
 /// The last byte of a [`WideLayout`]. That of a [`Layout`] is the top of a length under 2 GiB.
 pub(super) const WIDE_MARK: u8 = 0xFF;
 
@@ -73,6 +76,8 @@ pub(super) struct WideLayout {
 pub(super) struct Widths {
     pub(super) key: u32,
     pub(super) span: u32,
+    /// The largest number that a span may be.
+    pub(super) last_span: u32,
     pub(super) counts: u32,
     pub(super) set: u32,
     pub(super) offset: u32,
@@ -81,9 +86,11 @@ pub(super) struct Widths {
 impl Widths {
     /// With the key and counts widths still to be set.
     pub(super) fn new(scheme: Scheme, sets: u32) -> Self {
+        let last_span = span_of(scheme.flank(), scheme.flank());
         Self {
             key: 0,
-            span: width_of(span_of(scheme.flank(), scheme.flank())),
+            span: width_of(last_span),
+            last_span: last_span as u32,
             counts: 0,
             set: width_of(sets.saturating_sub(1).into()),
             offset: width_of(scheme.flank().saturating_sub(1).into()),

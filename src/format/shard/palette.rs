@@ -102,8 +102,11 @@ impl Palette {
         while next < end || stretches > 0 {
             if next == end {
                 stretches -= 1;
-                next += reader.take_gamma() as u32 - 1;
-                end = next + reader.take_gamma() as u32;
+                next += (reader.take_gamma() - 1).min((self.samples - next).into()) as u32;
+                end = next + reader.take_gamma().min((self.samples - next).into()) as u32;
+                if next == end {
+                    return;
+                }
             }
             let width = (end - next).min(MOST_NARROW);
             visit(

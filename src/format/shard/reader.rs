@@ -1,4 +1,8 @@
 //! Reads a shard in place: walks its strings and runs.
+//!
+//! A checksum has vouched for the bytes, and to check each field as well would slow every lookup.
+//! So a field that is out of range is read as the nearest value in range: no bytes can cause a
+//! panic or a loop, and `verify` tells whether they make sense.
 
 use std::sync::OnceLock;
 
@@ -6,7 +10,8 @@ use bytes::Bytes;
 
 use super::bits::ArchivedPacked;
 use super::bits::{self, PackedView};
-use super::layout::{ArchivedLayout, ArchivedWideLayout, PAGE_BITS, WIDE_MARK, Widths, offsets_of};
+use super::layout::{ArchivedLayout, ArchivedWideLayout, MOST_WIDTH, PAGE_BITS, WIDE_MARK};
+use super::layout::{Widths, offsets_of};
 use super::mphf::PerfectHash;
 use super::overflow::Overflow;
 use super::palette::Palette;
@@ -93,6 +98,7 @@ pub(crate) struct Shard {
     pub(super) buckets: PackedView,
     pub(super) bucket_hash: PerfectHash,
     pub(super) palette: Palette,
+    row_count: u32,
     string_count: u32,
     bucket_count: u32,
     set_count: u32,
@@ -101,8 +107,8 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
-    /// Views a dictionary segment, unless it is malformed.
-    pub(crate) fn open(segment: &Bytes, scheme: Scheme, samples: u32) -> Option<Self> {
+    /// Views a dictionary segment that should have so many `rows`, unless it is malformed.
+    pub(crate) fn open(segment: &Bytes, scheme: Scheme, samples: u32, rows: u32) -> Option<Self> {
         use rkyv::{access, rancor::Failure};
         let is_wide = segment.last() == Some(&WIDE_MARK);
         let (layout, order) = if is_wide {
@@ -111,7 +117,7 @@ impl Shard {
         } else {
             (access::<ArchivedLayout, Failure>(segment).ok()?, &[][..])
         };
-        let checked = |width: u8| Some(u32::from(width)).filter(|&width| width <= bits::LOADED);
+        let checked = |width: u8| Some(u32::from(width)).filter(|&width| width <= MOST_WIDTH);
         let view = |packed: &ArchivedPacked| {
             Some(PackedView {
                 width: checked(packed.width)?,
@@ -125,7 +131,7 @@ impl Shard {
             order: segment.slice_ref(order),
         };
         let set_count = layout.set_count.to_native();
-        Some(Self {
+        let shard = Self {
             scheme,
             widths: Widths {
                 key: checked(layout.key_width)?,
@@ -140,12 +146,30 @@ impl Shard {
             palette: Some(palette).filter(Palette::has_sound_order)?,
             is_wide,
             marks: OnceLock::new(),
-            count_order: checked(layout.count_order)?,
+            count_order: Some(layout.count_order.into()).filter(|&order| order <= bits::LOADED)?,
+            row_count: rows,
             string_count: layout.string_count.to_native(),
             bucket_count: layout.bucket_count.to_native(),
             set_count,
             overflow: Box::new(Overflow::open(segment, layout, view)?),
-        })
+        };
+        Some(shard).filter(Self::has_possible_counts)
+    }
+
+    /// Callers take memory and time by these numbers, so the bytes must be able to hold them.
+    fn has_possible_counts(&self) -> bool {
+        let [rows, strings, buckets, sets] = [
+            self.row_count,
+            self.string_count,
+            self.bucket_count,
+            self.set_count,
+        ]
+        .map(|count| count as usize);
+        let longest_string = self.scheme.flank() as usize + 1;
+        (strings..=strings * longest_string).contains(&rows)
+            && strings <= 8 * self.strings.len()
+            && buckets <= strings
+            && (strings.min(1)..=8 * self.palette.bits.len()).contains(&sets)
     }
 
     pub(crate) fn bucket_count(&self) -> usize {
@@ -166,6 +190,9 @@ impl Shard {
             .key
             .map_or_else(|| (self.widths.key, self.key_at(cursor.at)), |key| (0, key));
         let stored: ShardString<W> = self.parse(cursor.at, skip, key, cursor.row);
+        if stored.string.len() > self.row_count - cursor.row {
+            return None;
+        }
         *cursor = Cursor {
             at: stored.end,
             passed: cursor.passed + 1,
@@ -234,7 +261,7 @@ impl Shard {
         let mut at = start + skip as usize;
         let header = bits::read(bytes, at, widths.span + 2);
         at += widths.span as usize + 2;
-        let (first, last) = offsets_of(header >> 2);
+        let (first, last) = offsets_of((header >> 2).min(widths.last_span.into()));
         let left = read_flank(bytes, &mut at, self.scheme.flank() - first);
         let right = read_flank(bytes, &mut at, last);
         let has_counts = header & 2 != 0;
@@ -278,19 +305,23 @@ impl Shard {
         let end = stored.string.last;
         let mut left = stored.runs;
         let Widths { set, offset, .. } = self.widths;
+        let last_set = self.set_count.saturating_sub(1);
         std::iter::from_fn(
             #[inline(always)]
             move || {
-                left = left.checked_sub(1)?;
+                if first > end {
+                    return None;
+                }
+                left -= 1;
                 let word = bits::load(&self.strings, at);
                 at += (set + offset) as usize;
                 let last = if left == 0 {
                     end
                 } else {
-                    bits::low_bits(word >> set, offset) as u32
+                    (bits::low_bits(word >> set, offset) as u32).clamp(first, end)
                 };
                 let run = Run {
-                    set: bits::low_bits(word, set) as u32,
+                    set: (bits::low_bits(word, set) as u32).min(last_set),
                     first,
                     last,
                 };
