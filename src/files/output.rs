@@ -38,7 +38,7 @@ pub(crate) fn format_extension(path: &Path) -> String {
         .unwrap_or_default()
 }
 
-fn is_descriptor(path: &Path) -> bool {
+pub(super) fn is_descriptor(path: &Path) -> bool {
     ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"]
         .iter()
         .any(|name| path.starts_with(name))

@@ -1,4 +1,5 @@
-//! Stored records follow their samples. Here they are noise, which is all the same to a database.
+//! Stored records follow their samples. Here each has some noise among its segments, by which
+//! it can be traced.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -12,9 +13,12 @@ use crate::format::{Keeps, SampleRecords};
 use crate::testing::{dna, fasta};
 use crate::{Choice, Database, DatabaseMerger, Editor, Indexer, Inputs, Runtime};
 
-/// What stands for the records of the sample with this `seed`.
+const NOISE_BYTES: usize = 100_000;
+const NOISE_SEGMENTS: usize = 4;
+
+/// What marks the records of the sample with this `seed`.
 fn noise(seed: u64) -> Vec<u8> {
-    let mut bytes = vec![0; 100_000];
+    let mut bytes = vec![0; NOISE_BYTES];
     Rng::with_seed(seed).fill(&mut bytes);
     bytes
 }
@@ -33,29 +37,36 @@ fn without_records(folder: &TempDir, name: &str, seed: u64) -> PathBuf {
     path
 }
 
+fn segments_of(records: &SampleRecords) -> Vec<Vec<u8>> {
+    let read = |segment| records.read(&segment, "a sample").unwrap().to_vec();
+    records.segments().unwrap().into_iter().map(read).collect()
+}
+
 fn with_records(folder: &TempDir, name: &str, seed: u64) -> PathBuf {
     let path = folder.path().join(format!("{name}{seed}.kmdb"));
-    Indexer::new()
-        .build(&reads(folder, name, seed), &path)
-        .unwrap();
+    let indexer = Indexer::new().records(true);
+    let database = indexer.build(&reads(folder, name, seed), &path).unwrap();
+    let mut contents = segments_of(&database.samples().unwrap()[0].records[0]);
+    let manifest = contents.pop().unwrap();
+    contents.extend(
+        noise(seed)
+            .chunks(NOISE_BYTES / NOISE_SEGMENTS)
+            .map(Vec::from),
+    );
+    contents.push(manifest);
     let scratch = Arc::new(Scratch::create(&Runtime::new()).unwrap());
-    let segments: Vec<_> = noise(seed)
-        .chunks(30_000)
-        .map(|bytes| scratch.append(bytes).unwrap())
-        .collect();
-    let records = SampleRecords::new(&scratch, &segments, 7, true).unwrap();
+    let append = |bytes: &Vec<u8>| scratch.append(bytes).unwrap();
+    let segments: Vec<_> = contents.iter().map(append).collect();
+    let records = SampleRecords::new(&scratch, &segments, 1, true).unwrap();
     edit(&path, |editor| {
         editor.apply(|_, contents| {
-            contents.edit_details(|details| {
-                details.about.keeps = Keeps::Qualities;
-                details.samples[0].records.push(records);
-            })
+            contents.edit_details(|details| details.samples[0].records = vec![records])
         })
     });
     path
 }
 
-/// In place of seeds: the sample was added to a database that keeps records, and has real ones.
+/// In place of seeds: the sample was added to a database that keeps records, and has no noise.
 const ITS_OWN_READ: [u64; 1] = [u64::MAX];
 
 /// Checks that the database has just these samples, each with the records of these seeds.
@@ -80,9 +91,9 @@ fn assert_holds(path: &Path, expected: &[(&str, &[u64])]) {
         }
         let mut bytes = Vec::new();
         for records in &sample.records {
-            for segment in records.segments().unwrap() {
-                bytes.extend_from_slice(&records.read(&segment, name).unwrap());
-            }
+            let segments = segments_of(records);
+            let manifest = segments.len() - 1;
+            bytes.extend(segments[manifest - NOISE_SEGMENTS..manifest].concat());
         }
         assert!(
             bytes
@@ -90,7 +101,7 @@ fn assert_holds(path: &Path, expected: &[(&str, &[u64])]) {
                 .eq(seeds.iter().flat_map(|&seed| noise(seed))),
             "{name}"
         );
-        assert_eq!(sample.record_count(), 7 * seeds.len() as u64);
+        assert_eq!(sample.record_count(), seeds.len() as u64);
     }
 }
 
@@ -106,7 +117,7 @@ fn traces(path: &Path, seed: u64) -> Vec<usize> {
     let noise = noise(seed);
     let finds =
         |start: usize| Vec::from_iter(memchr::memmem::find_iter(&whole, &noise[start..start + 16]));
-    [20_000, 50_000, 80_000]
+    [20_000, 55_000, 80_000]
         .into_iter()
         .flat_map(finds)
         .collect()

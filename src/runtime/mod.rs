@@ -11,6 +11,7 @@ pub(crate) mod simd;
 mod sort;
 mod sync;
 pub(crate) mod timing;
+mod ulimit;
 
 use std::fmt::{self, Display};
 use std::num::NonZeroUsize;
@@ -222,8 +223,10 @@ impl Runtime {
 
     pub(crate) fn memory(&self) -> usize {
         // Like the cores, the limit is looked up only for work that needs it.
-        static DEFAULT: LazyLock<u64> =
-            LazyLock::new(|| default_memory(cgroup::memory_limit(Path::new("/"))));
+        static DEFAULT: LazyLock<u64> = LazyLock::new(|| {
+            let limits = [cgroup::memory_limit(Path::new("/")), ulimit::memory_limit()];
+            default_memory(limits.into_iter().flatten().min())
+        });
         usize::try_from(self.memory.unwrap_or_else(|| *DEFAULT)).unwrap_or(usize::MAX)
     }
 

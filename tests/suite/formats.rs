@@ -3,14 +3,29 @@
 use crate::lab::{Lab, repository, sequences};
 use crate::testing::{canonical, count, fasta};
 
-fn format_1(k: usize) -> Lab {
+/// A copy of a format's folder, with one of its databases as the default.
+fn released(format: u32, name: &str) -> Lab {
     let lab = Lab::new();
-    let folder = repository().join("tests/data/format1");
+    let folder = repository().join(format!("tests/data/format{format}"));
     lab.ok(&format!(
-        "cp '{}'/* .; cp k{k}.kmdb x.kmdb; chmod u+w x.kmdb",
+        "cp '{}'/* .; cp {name}.kmdb x.kmdb; chmod u+w x.kmdb",
         folder.display()
     ));
     lab
+}
+
+fn format_1(k: usize) -> Lab {
+    released(1, &format!("k{k}"))
+}
+
+/// Runs the commands of the transcript `name`, which must give the answers that it has.
+fn replay(lab: &Lab, name: &str) {
+    let transcript = lab.text(name);
+    assert!(transcript.matches("$ ").count() >= 3);
+    for exchange in transcript.split("$ ").skip(1) {
+        let (command, answer) = exchange.split_once('\n').unwrap();
+        assert_eq!(lab.ok(command), answer, "{command}");
+    }
 }
 
 #[test]
@@ -38,13 +53,7 @@ fn format_1_holds_the_kmers_of_its_samples() {
 #[test]
 fn format_1_gives_its_recorded_answers() {
     for k in [6, 31, 63] {
-        let lab = format_1(k);
-        let transcript = lab.text(&format!("k{k}.txt"));
-        assert!(transcript.matches("$ ").count() >= 3);
-        for exchange in transcript.split("$ ").skip(1) {
-            let (command, answer) = exchange.split_once('\n').unwrap();
-            assert_eq!(lab.ok(command), answer, "{command}");
-        }
+        replay(&format_1(k), &format!("k{k}.txt"));
     }
 }
 
@@ -63,4 +72,63 @@ fn format_1_holds_deep_counts_of_short_kmers_and_joins_its_slices() {
     assert!(lab.dump("-d k6.kmdb") == count(&[samples], 6, 1));
     lab.ok("kmerlite merge -o joined.kmdb --parts large.2 large.1");
     assert_eq!(lab.dump("-d joined.kmdb"), lab.dump("-d large.kmdb"));
+}
+
+#[test]
+fn format_2_gives_its_recorded_answers() {
+    for name in ["genomes", "reads"] {
+        let lab = released(2, name);
+        lab.ok("kmerlite verify");
+        replay(&lab, &format!("{name}.txt"));
+    }
+    let lab = released(2, "upgraded");
+    lab.ok("kmerlite verify; kmerlite group drop later");
+    let old = format_1(31);
+    assert!(lab.dump("") == old.dump(""));
+    assert_eq!(lab.ok("kmerlite group list"), old.ok("kmerlite group list"));
+}
+
+#[test]
+fn format_2_holds_the_kmers_and_contigs_of_its_genomes_through_changes() {
+    let lab = released(2, "genomes");
+    let genomes = sequences(&lab.ok("gzip -dc genomes.fa.gz"));
+    let mut samples: Vec<Vec<String>> = genomes.iter().map(|bases| vec![bases.clone()]).collect();
+    assert!(lab.dump("") == count(&samples, 31, 1));
+
+    lab.write("new.fa", fasta(&samples[1]));
+    samples.push(samples[1].clone());
+    lab.ok("kmerlite add new.fa; kmerlite remove s0; kmerlite verify");
+    assert!(lab.dump("") == count(&samples[1..], 31, 1));
+    let restored = lab.ok("kmerlite restore --out-dir back; gzip -dcf back/s{1..127}/*");
+    assert!(sequences(&restored) == genomes[1..]);
+}
+
+#[test]
+fn format_2_restores_its_reads_byte_for_byte() {
+    let lab = released(2, "reads");
+    lab.ok("kmerlite restore --out-dir back");
+    for file in ["A_1.fq", "A_2.fq", "B_1.fq", "B_2.fq", "C.fa"] {
+        let sample = &file[..1];
+        lab.ok(&format!(
+            "cmp <(gzip -dc {file}.gz) <(gzip -dc back/{sample}/{file}.gz)"
+        ));
+    }
+}
+
+#[test]
+fn format_2_joins_its_slices_with_their_records() {
+    let lab = released(2, "reads");
+    let aligned = repository().join("tests/data/aligned.sam");
+    lab.ok(&format!(
+        "kmerlite merge -o joined.kmdb --parts pool.2 pool.1
+        kmerlite index -o fresh.kmdb -k 15 --records --no-qualities --sample pool B_1.fq.gz '{}'",
+        aligned.display()
+    ));
+    assert!(lab.dump("-d joined.kmdb") == lab.dump("-d fresh.kmdb"));
+    let [joined, fresh] = ["joined", "fresh"].map(|name| {
+        lab.ok(&format!(
+            "kmerlite restore -d {name}.kmdb --out-dir {name}; gzip -dcf {name}/pool/*"
+        ))
+    });
+    assert!(joined.contains(">run:1:1000") && joined == fresh);
 }

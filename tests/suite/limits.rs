@@ -37,7 +37,7 @@ fn numbers_and_names_end_where_the_manual_says() {
     for command in [
         "add a.fa --sample NAME",
         "group add NAME a",
-        "set add NAME",
+        "set add NAME -f a.fa",
         "countgraph add -x 99 NAME a.fa",
     ] {
         let named = |length| {
@@ -215,7 +215,7 @@ fn what_a_binary_file_claims_is_given_no_memory() {
     );
     refused(
         &lab,
-        "kmerlite countgraph import g graph",
+        "kmerlite countgraph add g graph",
         &["less than its header claims"],
     );
 }

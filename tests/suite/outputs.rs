@@ -66,6 +66,19 @@ fn the_library_guards_its_outputs_as_the_program_does() {
 }
 
 #[test]
+fn only_a_device_may_take_two_outputs() {
+    let lab = Lab::new();
+    lab.write("a.fq", fastq(&["ACGT".into()], ""));
+    let both_to = |path: &str| format!("kmerlite extract -s ACGT a.fq -o {path} --hits {path}");
+    lab.ok(&both_to("/dev/null"));
+    // A folder of ordinary files that lies among the devices.
+    if let Ok(folder) = tempfile::tempdir_in("/dev/shm") {
+        let path = folder.path().join("out");
+        lab.refused(&both_to(path.to_str().unwrap()), &["two outputs"]);
+    }
+}
+
+#[test]
 fn names_stay_text_in_plink_files_sam_headers_and_folders() {
     let lab = Lab::new();
     let slashes = "a/".repeat(120);

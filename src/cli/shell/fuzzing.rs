@@ -32,7 +32,10 @@ fn parse(_: &Bench, input: &[u8]) -> Result<()> {
     coloured(earlier, last);
     confine(&line.replace(['\'', '"', '\\', '\n'], ""))?;
     for piece in command::split(&line) {
-        command::without_prefix(&words::parse(piece.command)?.words);
+        let is_for_system = piece.command.trim_start().starts_with('!');
+        if !is_for_system {
+            command::without_prefix(&words::parse(piece.command)?.words);
+        }
     }
     Ok(())
 }

@@ -6,11 +6,12 @@ mod hidden;
 use std::collections::BTreeSet;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard};
 
+use super::output::is_descriptor;
 use crate::error::{AtPath, Error, ErrorKind, Result};
 use crate::runtime::{folder_of, lock, stop_signal};
 
@@ -74,7 +75,9 @@ pub(crate) fn refuse_writing_twice(
             .ok()
             .or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
     };
-    let written = place(output).filter(|_| !output.starts_with("/dev"));
+    // Such as /dev/null, which loses nothing by having two writers.
+    let is_device = fs::metadata(output).is_ok_and(|file| file.file_type().is_char_device());
+    let written = place(output).filter(|_| !is_device && !is_descriptor(output));
     if written.is_some()
         && others
             .into_iter()
