@@ -22,6 +22,7 @@ fn start() -> Result<Fuzzer, Box<dyn Error>> {
         Fuzzer::names().for_each(|name| println!("{name}"));
         process::exit(0)
     };
+    kmerlite::silence_caught_panics();
     let fuzzer = Fuzzer::new(&name)?;
     if let Some(folder) = env::var_os("KMERLITE_SEEDS") {
         for (number, seed) in fuzzer.seeds()?.iter().enumerate() {

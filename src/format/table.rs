@@ -336,6 +336,13 @@ pub(crate) struct LoadedShard {
 }
 
 impl LoadedShard {
+    /// For a job that finds its k-mers not to be as any writer leaves them.
+    #[cold]
+    pub(crate) fn malformed(&self) -> Error {
+        let what = format_args!("shard {} of {} is malformed", self.index, self.label);
+        Error::damaged(self.store.name(), what)
+    }
+
     #[inline(always)]
     pub(crate) fn counts(&self) -> Result<&[u8]> {
         let read = || {

@@ -122,6 +122,9 @@ impl<'a, W: Word> SourceReader<'a, W> {
             if let Some(shard) = &self.shard
                 && let Some(stored) = shard.next::<W>(&mut self.cursor)
             {
+                if !(self.key..KEY_END).contains(&stored.string.key) {
+                    return Err(shard.malformed());
+                }
                 self.stored = stored;
                 self.key = stored.string.key;
                 self.offsets = self.chosen.next().unwrap_or(stored.string.offsets());

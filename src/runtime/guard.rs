@@ -10,7 +10,7 @@ thread_local! {
 
 /// Keeps the panics that kmerlite catches from being printed.
 ///
-/// redb panics on some corrupt pages, which kmerlite turns into an [`Error`](crate::Error). This
+/// redb and boomphf panic on some malformed data, which kmerlite turns into an [`Error`](crate::Error). This
 /// installs a process-wide panic hook that passes on every other panic, so it is for programs to
 /// call, and not for libraries.
 pub fn silence_caught_panics() {

@@ -83,9 +83,8 @@ impl LongRecord {
                 .map_err(|cause| Fault::new(at, cause))?;
         }
         if ended && !self.has_ended() {
-            if self.format == Format::Fastq
-                && (self.part != Part::Quality || self.scores < self.bases)
-            {
+            let lacks_scores = self.part == Part::Sequence || self.scores < self.bases;
+            if self.format == Format::Fastq && lacks_scores {
                 return Err(Fault::new(at, CUT_SHORT));
             }
             self.part = Part::Ended;
@@ -120,6 +119,12 @@ impl LongRecord {
                 (Format::Fastq, Some(b'@')) => return Err(MISSING_PLUS.into()),
                 _ => {}
             }
+        }
+        // An empty read's empty line of qualities may be left out.
+        let is_complete = self.part == Part::Quality && self.bases == 0;
+        if is_complete && !line.trim_ascii_end().is_empty() {
+            self.part = Part::Ended;
+            return Ok(0);
         }
         self.at_line_start = line.ends_with(b"\n");
         match self.part {

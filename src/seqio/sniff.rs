@@ -158,16 +158,24 @@ fn skip_features(input: &mut Input) -> Result<u64> {
     let mut lines = 0;
     loop {
         let text = input.peek(1 << 16)?;
-        if let Some(line_end) = memchr::memmem::find(text, b"\n>") {
-            return Ok(lines + input.skip(line_end + 1));
+        let mut starts = memchr::memchr_iter(b'\n', text).map(|end| end + 1);
+        let mut next = 0;
+        let is_header = |&start: &usize| {
+            // Blank lines are passed only once, however many follow each other.
+            next = fastx::skip_blank(text, start.max(next));
+            text.get(next) == Some(&b'>')
+        };
+        if starts.find(is_header).is_some() {
+            return Ok(lines + input.skip(next));
         } else if text.len() < 2 {
             return Err(refusal(
                 input,
                 "GFF without a ##FASTA part, so it holds no sequences; give the genome's FASTA file",
             ));
         }
-        // The last byte may be the line end before a header.
-        let passed = text.len() - 1;
+        // The last line may yet turn out to be a header, so its start is kept.
+        let last_end = memchr::memrchr(b'\n', text).filter(|&end| end > 0);
+        let passed = last_end.unwrap_or(text.len() - 1);
         lines += input.skip(passed);
     }
 }

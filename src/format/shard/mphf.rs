@@ -15,6 +15,7 @@ use super::layout::{ArchivedLevels, Levels};
 use crate::error::{Error, Result};
 use crate::kmer::hash::folded_multiply;
 use crate::runtime::simd::prefetch;
+use crate::runtime::without_panic;
 
 /// Bits per key in each level. At 2, a key probes 1.6 levels and the hash takes 4.4 bits a key.
 const GAMMA: f64 = 2.0;
@@ -76,7 +77,11 @@ pub(super) fn build<K: Key>(entries: impl Iterator<Item = (K, u64)>) -> Result<(
     if keys.is_empty() {
         return Ok((Levels::default(), values));
     }
-    let failed = || Error::data("the k-mers of one minimizer are too many to hash; use a larger k");
+    let failed = || {
+        Error::data(
+            "the k-mers of one minimizer cannot be hashed; verify the databases, or use a larger k",
+        )
+    };
     let levels = levels_of(&keys).ok_or_else(failed)?;
     let mut slots = vec![0; keys.len()];
     for (&key, value) in keys.iter().zip(values) {
@@ -88,8 +93,10 @@ pub(super) fn build<K: Key>(entries: impl Iterator<Item = (K, u64)>) -> Result<(
 
 fn levels_of<K: Key>(keys: &[K]) -> Option<Levels> {
     let keys: Vec<K> = keys.iter().map(|key| key.little_endian()).collect();
+    // It panics on a repeated key, which only a malformed source of a merge can give.
+    let hash = without_panic(|| Mphf::new(GAMMA, &keys))?;
     // boomphf shows its levels only to a serialiser: each one's length, words and ranks.
-    let serialised = postcard::to_stdvec(&Mphf::new(GAMMA, &keys)).ok()?;
+    let serialised = postcard::to_stdvec(&hash).ok()?;
     let built: Vec<(u64, Vec<u64>, Vec<u64>)> = postcard::from_bytes(&serialised).ok()?;
     let mut levels = Levels::default();
     let mut bits = BitWriter::default();
