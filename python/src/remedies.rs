@@ -19,6 +19,7 @@ pub(crate) fn in_keywords(remedy: Remedy) -> String {
         Remedy::JoinLanes => "join_lanes=True makes them one",
         Remedy::NameSamples => "name them in a sheet (sheet=), or join them with sample=",
         Remedy::FileColumns => "file_columns= names the columns to read",
+        Remedy::AsSheet => "if it is a sheet of samples, index(sheet=…) reads it",
         Remedy::NotAsSheet => "give it as files=, not as sheet=",
         Remedy::NotAsMatrix => "give sequences as files=, not as matrix=",
         Remedy::MinCount(count) => return format!("use min_count={count}"),

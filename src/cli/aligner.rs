@@ -21,7 +21,7 @@ const GAP: &str = "  ";
 const NARROWEST: [usize; 2] = [16, 9];
 /// Up to this many columns that do not fit are named.
 const NAMED: usize = 2;
-/// Gene calls end in the two columns that matter most, so these go first.
+/// A gene call is its names and its last two columns, so these go before a name is shortened.
 const MINOR_IN_GENES: [&str; 5] = ["kmers", "found", "mean", "start", "end"];
 
 #[derive(Clone)]
@@ -170,7 +170,7 @@ fn excess(columns: &[Column], room: usize) -> usize {
     width.saturating_sub(room + GAP.len())
 }
 
-/// The columns to show. Text is shortened, then columns of zeros go, and then the last.
+/// The columns to show. Minor ones go, then text is shortened, then columns of zeros go, and then the last.
 fn fit(all: &[Column], room: usize) -> Vec<Column> {
     // A list of keys and values reads well enough when its lines wrap.
     if let [first, last] = all {
@@ -182,19 +182,31 @@ fn fit(all: &[Column], room: usize) -> Vec<Column> {
             },
         ];
     }
+    let all = &without_minor(all, room);
     let [mut columns, tight] = NARROWEST.map(|narrowest| shortened(all, room, narrowest));
     if excess(&columns, room) > 0 && excess(&tight, room) == 0 {
         return tight;
     }
     let mut used = 0;
     let mut shown = 0;
-    columns.sort_by_key(|column| (column.is_zeros, column.is_minor));
+    columns.sort_by_key(|column| column.is_zeros);
     columns.retain(|column| {
         used += column.width + GAP.len();
         shown += 1;
         used <= room + GAP.len() || shown <= 2
     });
     columns.sort_by_key(|column| column.index);
+    columns
+}
+
+/// The columns less as many minor ones, from the last, as keep them from fitting.
+fn without_minor(all: &[Column], room: usize) -> Vec<Column> {
+    let mut columns = all.to_vec();
+    while excess(&columns, room) > 0
+        && let Some(minor) = columns.iter().rposition(|column| column.is_minor)
+    {
+        columns.remove(minor);
+    }
     columns
 }
 
@@ -236,6 +248,10 @@ fn left_out(names: Option<&Vec<&str>>, all: &[Column], shown: &[Column]) -> Stri
                 names.join(" and ")
             )
         }
+        None if all.iter().any(|column| column.is_minor) => format!(
+            "… without {}: see all with --format tsv\n",
+            counted(hidden.count(), "more column")
+        ),
         None => format!(
             "… without {}: choose with -S, or see all with --format tsv\n",
             counted(hidden.count(), "more column")
@@ -323,6 +339,15 @@ mod tests {
             fitted(rows, 14),
             "… without a: see all with --format tsv\nkmer      b  c\n────────  ─  ─\nACGTACGT  0  5\nCCGTACGT  1  0\n"
         );
+    }
+
+    #[test]
+    fn a_gene_call_keeps_its_name_whole() {
+        let rows = "query\tkmers\tfound\tmean\tcoverage\tidentity\n\
+            135__SHV_Bla__SHV-108__1422\t9\t9\t1\t1\t1\nb\t9\t9\t1\t1\t1\n";
+        let table = fitted(rows, 48);
+        assert!(table.starts_with("… without 3 more columns: see all"));
+        assert!(table.contains("\n135__SHV_Bla__SHV-108__1422         1         1\n"));
     }
 
     #[test]

@@ -11,6 +11,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use super::arguments::Global;
 use super::commands::*;
 use super::context::Context;
+use super::queries::ONE_FILE;
 use crate::error::{Error, Result};
 
 /// SQLite for k-mers: index reads or genomes once into one file, then ask it things.
@@ -236,24 +237,40 @@ fn match_one_command(words: &[OsString]) -> Option<clap::ArgMatches> {
         .ok()
 }
 
-/// Replaces clap's advice to put `--` before a word that it did not expect, where we know better.
+/// Gives a tip in place of clap's, where we know better.
 fn with_better_tip(mut error: clap::Error) -> clap::Error {
-    if error.kind() == ErrorKind::UnknownArgument
-        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg)
-    {
-        let tip = if word.ends_with(".kmdb") {
-            format!("name the database with -d {word}")
-        } else if word.starts_with('-') && error.get(ContextKind::SuggestedArg).is_none() {
-            format!(
-                "if '{word}' is an option's value, join the two with '='; if a file, write ./{word}"
-            )
-        } else {
-            return error;
-        };
-        error.insert(
-            ContextKind::Suggested,
-            ContextValue::StyledStrs(vec![tip.into()]),
-        );
+    if let Some(tip) = better_tip(&error) {
+        let tips = ContextValue::StyledStrs(vec![tip.into()]);
+        error.insert(ContextKind::Suggested, tips);
     }
     error
+}
+
+fn better_tip(error: &clap::Error) -> Option<String> {
+    let word = error.get(ContextKind::InvalidArg)?.to_string();
+    let earlier = error.get(ContextKind::PriorArg);
+    let earlier = earlier.map(ToString::to_string).unwrap_or_default();
+    let involves = |flag| word.contains(flag) || earlier.contains(flag);
+    match error.kind() {
+        ErrorKind::UnknownArgument if word.ends_with(".kmdb") => {
+            Some(format!("name the database with -d {word}"))
+        }
+        ErrorKind::UnknownArgument if word == "-o" => {
+            Some("this command has no -o; its --help says where it writes".into())
+        }
+        ErrorKind::UnknownArgument
+            if word.starts_with('-') && error.get(ContextKind::SuggestedArg).is_none() =>
+        {
+            Some(format!(
+                "if '{word}' is an option's value, join the two with '='; if a file, write ./{word}"
+            ))
+        }
+        ErrorKind::ArgumentConflict if word == earlier && word.starts_with("--file ") => {
+            Some(ONE_FILE.into())
+        }
+        ErrorKind::ArgumentConflict if involves("--stored") && involves("--second-output") => {
+            Some("--mates with --out-dir DIR writes each mate's file apart".into())
+        }
+        _ => None,
+    }
 }

@@ -33,7 +33,9 @@ use crate::error::{Error, ErrorKind};
 
 /// Prints a line on standard error, which may be closed.
 pub(crate) fn tell(message: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{message}").ok();
+    // One write, so that another program of a pipeline cannot print into the middle of it.
+    let line = format!("{message}\n");
+    std::io::stderr().write_all(line.as_bytes()).ok();
 }
 
 /// Shows an error, and gives the exit status for it.

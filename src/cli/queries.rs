@@ -7,7 +7,11 @@ use clap::Args;
 use super::context::Context;
 use crate::error::{Error, Result};
 use crate::kmer::alphabet::is_iupac;
+use crate::seqio::folders::is_folder;
 use crate::tabular::Queries;
+
+pub(super) const ONE_FILE: &str =
+    "-f takes one file; `kmerlite reads fasta FILE… -o all.fa` joins several";
 
 #[derive(Args, Debug, Clone, Default)]
 pub(super) struct QueryArguments {
@@ -30,10 +34,20 @@ impl QueryArguments {
         }
         for sequence in &self.sequences {
             if !sequence.bytes().all(is_iupac) && Path::new(sequence).exists() {
+                let advice = match self.file {
+                    Some(_) => ONE_FILE.into(),
+                    None => format!("write -f {sequence}"),
+                };
                 return Err(Error::usage(format_args!(
-                    "'{sequence}' is a file; write -f {sequence}"
+                    "'{sequence}' is a file; {advice}"
                 )));
             }
+        }
+        if let Some(folder) = self.file.as_ref().filter(|path| is_folder(path)) {
+            return Err(Error::data(format_args!(
+                "{}: is a folder, but {ONE_FILE}",
+                folder.display()
+            )));
         }
         context.reads(&self.file)?;
         let typed = Queries::sequences(&self.sequences);

@@ -18,6 +18,7 @@ pub(super) fn in_flags(remedy: Remedy) -> String {
         Remedy::JoinLanes => "--join-lanes makes them one",
         Remedy::NameSamples => "name them in a sheet (--fof), or join them with --sample",
         Remedy::FileColumns => "--file-columns names the columns to read",
+        Remedy::AsSheet => "if it is a sheet of samples, `index --fof` reads it",
         Remedy::NotAsSheet => "give it without --fof",
         Remedy::NotAsMatrix => "give sequences without --matrix",
         Remedy::MinCount(count) => return format!("use -a {count}"),

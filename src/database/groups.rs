@@ -75,10 +75,14 @@ impl Contents {
         let mut contents = self.clone();
         contents.table = table;
         contents.edit_details(|details| {
-            let sample = |(&old, tally): (&u32, &Tally)| Sample {
-                distinct: tally.distinct,
-                total: tally.total,
-                ..details.samples[old as usize].clone()
+            let sample = |(&old, tally): (&u32, &Tally)| {
+                let old = &details.samples[old as usize];
+                Sample {
+                    distinct: tally.distinct,
+                    total: tally.total,
+                    is_partial: old.is_partial || tally.distinct < old.distinct,
+                    ..old.clone()
+                }
             };
             details.samples = kept.samples().iter().zip(tallies).map(sample).collect();
             details.traits = details

@@ -47,7 +47,9 @@ impl Database {
         }
         let records: u64 = samples.iter().map(Sample::record_count).sum();
         table.row(|row| row.text("records").count(records))?;
-        table.row(|row| row.text("record_bytes").count(record_bytes))
+        table.row(|row| row.text("record_bytes").count(record_bytes))?;
+        let partial = samples.iter().filter(|sample| sample.is_partial).count();
+        table.row(|row| row.text("partial_samples").count(partial))
     }
 
     fn write_bits_per_kmer(&self, all_bytes: u64, table: &mut TableWriter) -> Result<()> {

@@ -1,11 +1,12 @@
-//! Keeps the paths of source files relative to the database that records them.
+//! Keeps the paths of source files relative to the database that records them, and outputs off those files.
 
 use std::path::{Component, Path, PathBuf};
 
 use foldhash::HashMap;
 
-use crate::error::{AtPath, Result};
-use crate::files::Staged;
+use super::Database;
+use crate::error::{AtPath, Error, Result};
+use crate::files::{Staged, identity};
 use crate::format::{Contents, Sample, SourceFile};
 use crate::runtime::folder_of;
 
@@ -70,6 +71,35 @@ impl Contents {
             return Ok(());
         }
         self.edit_details(|details| new.adopt(&mut details.samples, &old))
+    }
+}
+
+impl Database {
+    /// Refuses outputs that would replace a file that was counted. They take its name, but may have
+    /// only some of its reads, or no qualities.
+    pub(crate) fn refuse_replacing_sources(
+        &self,
+        outputs: impl Iterator<Item = PathBuf>,
+    ) -> Result<()> {
+        let identity_of = |path: &Path| Some(identity(&path.metadata().ok()?));
+        let existing: HashMap<_, _> = outputs
+            .filter_map(|output| Some((identity_of(&output)?, output)))
+            .collect();
+        if existing.is_empty() {
+            return Ok(());
+        }
+        let home = Home::of(self.path())?;
+        let replaced = self
+            .samples()?
+            .iter()
+            .flat_map(Sample::files)
+            .find_map(|file| existing.get(&identity_of(&home.folder.join(file))?));
+        replaced.map_or(Ok(()), |output| {
+            Err(Error::usage(format_args!(
+                "{} is both an input of the database and the output; write to another folder",
+                output.display()
+            )))
+        })
     }
 }
 

@@ -26,6 +26,8 @@ pub enum Remedy {
     NameSamples,
     /// Name a sheet's columns of files.
     FileColumns,
+    /// Give the file as a sheet, if it is one.
+    AsSheet,
     /// Give the file as sequences, not as a sheet.
     NotAsSheet,
     /// Give the file as sequences, not as a matrix.
@@ -128,6 +130,7 @@ impl fmt::Display for Remedy {
             Self::JoinLanes => "joining lanes makes them one",
             Self::NameSamples => "name them in a sheet, or make one sample of them",
             Self::FileColumns => "name the columns to read",
+            Self::AsSheet => "if it lists samples, index it as a sheet",
             Self::NotAsSheet => "give it as a file to count",
             Self::NotAsMatrix => "give sequences as files to count",
             Self::MinCount(count) => return write!(f, "use a least count of {count}"),

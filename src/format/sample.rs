@@ -22,6 +22,9 @@ pub struct Sample {
     /// Those of all its files, or none. Samples that were added up bring one each, in order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) records: Vec<SampleRecords>,
+    /// Whether an export left out some of its k-mers, so that a missing one may be in its reads.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_partial: bool,
 }
 
 /// A file that was counted, with enough to tell later whether it is still the same.
@@ -41,6 +44,7 @@ impl Sample {
     /// Notes that the reads of `other` are now this sample's too.
     pub(crate) fn absorb(&mut self, other: &Self) {
         self.min_count = self.min_count.max(other.min_count);
+        self.is_partial |= other.is_partial;
         self.reads += other.reads;
         self.bases += other.bases;
         self.files.extend_from_slice(&other.files);

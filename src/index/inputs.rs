@@ -142,6 +142,16 @@ impl Inputs {
         for sample in &mut samples {
             sample.files = open_folders(&sample.files, runtime)?;
         }
+        if let (Division::PerFile, [folder], [sample]) =
+            (&self.division, &self.paths[..], &samples[..])
+            && sample.files.len() > 2
+        {
+            runtime.note(format_args!(
+                "hint: the {} files in {} are one sample; name them all to make a sample of each",
+                sample.files.len(),
+                folder.display()
+            ));
+        }
         let files = || samples.iter().flat_map(|sample| &sample.files);
         let bytes = total_size(files())?;
         warn_of_repeats(files(), runtime);

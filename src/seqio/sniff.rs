@@ -2,7 +2,7 @@
 
 use super::origin::Format;
 use super::{bam, cram, fastx, sam};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Remedy, Result, excerpt};
 use crate::files::Input;
 
 const SNIFFED: usize = 1 << 12;
@@ -55,9 +55,17 @@ pub(super) fn skip_to_records(input: &mut Input) -> Result<(Format, u64)> {
         Content::Gff => Ok((Format::Fasta, skip_features(input)?)),
         Content::Foreign(what) => Err(refusal(input, what)),
         Content::Unknown => {
-            let start = excerpt(first_line(input.peek(SNIFFED)?.trim_ascii_start()));
+            let line = first_line(input.peek(SNIFFED)?.trim_ascii_start());
+            let has_cells = line.iter().any(|byte| b",;\t".contains(byte));
+            let is_table = has_cells && str::from_utf8(line).is_ok();
+            let start = excerpt(line);
             let what = format!("not FASTA, FASTQ, SAM, BAM or CRAM; it starts '{start}'");
-            Err(refusal(input, &what))
+            let error = refusal(input, &what);
+            Err(if is_table {
+                error.with_remedy(Remedy::AsSheet)
+            } else {
+                error
+            })
         }
     }
 }

@@ -7,6 +7,7 @@ use super::column::Alphabet;
 use super::query_reader::{Held, QueryReader};
 use crate::error::{Error, Result, excerpt};
 use crate::files::{Input, total_size};
+use crate::kmer::alphabet::is_iupac;
 use crate::kmer::{Kmer, Model};
 use crate::runtime::Runtime;
 use crate::seqio::{Batch, Sequences};
@@ -62,8 +63,13 @@ impl Queries {
     /// Starts to read them, as queries for k-mers of length `k`.
     pub(crate) fn open(&self, k: usize, runtime: &Runtime) -> Result<QueryReader> {
         if let Some(short) = self.held.bare_sequences().find(|bases| bases.len() < k) {
+            let advice = if short.iter().copied().all(is_iupac) {
+                ""
+            } else {
+                "; give a sequence, and not its name"
+            };
             return Err(Error::data(format_args!(
-                "the query '{}' has {} bases, but k is {k}",
+                "the query '{}' has {} bases, but k is {k}{advice}",
                 excerpt(short),
                 short.len()
             )));

@@ -116,6 +116,14 @@ fn format_2_restores_its_reads_byte_for_byte() {
 }
 
 #[test]
+fn format_2_marks_the_samples_of_a_partial_export() {
+    let lab = released(2, "partial");
+    lab.ok("kmerlite verify; kmerlite info | grep -x 'partial_samples.1'");
+    let whole = lab.dump("-d reads.kmdb -S A --where 'A > 12'");
+    assert!(!whole.is_empty() && lab.dump("") == whole);
+}
+
+#[test]
 fn format_2_joins_its_slices_with_their_records() {
     let lab = released(2, "reads");
     let aligned = repository().join("tests/data/aligned.sam");

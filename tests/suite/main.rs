@@ -17,6 +17,7 @@ mod jobs;
 mod lab;
 mod lab_files;
 mod limits;
+mod mistakes;
 mod outputs;
 mod prompt;
 mod queries;

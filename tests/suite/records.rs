@@ -24,6 +24,54 @@ fn study() -> (Lab, String) {
 }
 
 #[test]
+fn a_sample_that_lost_kmers_in_an_export_is_never_skipped() {
+    let (lab, genome) = study();
+    let search = |database: &str| {
+        lab.ok(&format!(
+            "kmerlite extract -d {database}.kmdb -S A,B -k 31 -s {} --out-dir {database}; cat {database}/*/*",
+            &genome[3500..3700]
+        ))
+    };
+    let partial = |database: &str| {
+        lab.ok(&format!(
+            "kmerlite info -d {database}.kmdb | grep partial_samples | cut -f2"
+        ))
+    };
+    lab.write("gene.fa", fasta(&[&genome[..500]]));
+    lab.ok("kmerlite set add gene -f gene.fa
+        kmerlite export -S A,B -o whole.kmdb
+        kmerlite export --set gene -o part.kmdb
+        kmerlite export -d part.kmdb -S A,B -o again.kmdb
+        kmerlite index -o other.kmdb --records --sample A gene.fa
+        kmerlite merge --sum -o summed.kmdb other.kmdb again.kmdb");
+    let expected = search("x");
+    assert!(expected.starts_with('@'));
+    for (database, samples) in [("whole", 0), ("part", 3), ("again", 2), ("summed", 2)] {
+        assert_eq!(partial(database), format!("{samples}\n"), "{database}");
+        assert!(search(database) == expected, "{database}");
+    }
+}
+
+#[test]
+fn no_output_replaces_a_file_that_was_counted() {
+    let (lab, genome) = study();
+    lab.ok("mkdir -p raw/A; cp A_?.fq raw/A");
+    for paths in ["", "--relative-paths"] {
+        lab.ok(&format!(
+            "kmerlite index --force -o x.kmdb {paths} --records --no-qualities raw/A"
+        ));
+        for command in ["restore", &format!("extract -k 31 -s {}", &genome[..200])] {
+            lab.refused(
+                &format!("kmerlite {command} --out-dir raw"),
+                &["raw/A/A_1.fq", "another folder"],
+            );
+            lab.ok(&format!("kmerlite {command} --out-dir back"));
+        }
+    }
+    lab.ok("cmp A_1.fq raw/A/A_1.fq; cmp A_2.fq raw/A/A_2.fq");
+}
+
+#[test]
 fn searches_answer_as_the_files_do() {
     let (lab, genome) = study();
     let kmer = &genome[1010..1041];

@@ -7,7 +7,7 @@ use crate::cli::context::Context;
 use crate::cli::plot::{self, PlotFile};
 use crate::{Measure, Result};
 
-/// Tell how alike each two samples are
+/// Tell how alike each two samples are, and make their tree
 #[derive(Args)]
 #[command(after_help = "Examples:
   kmerlite compare -d lab.kmdb --plot jaccard.svg

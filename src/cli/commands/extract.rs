@@ -130,8 +130,12 @@ impl Extract {
             sources = sources.root(root);
         }
         let files = sources.locate(&matcher, &self.extractor())?;
+        let advice = match files.skipped() {
+            0 => "",
+            _ => " at their -a (--all-samples skips none)",
+        };
         context.runtime.note(format_args!(
-            "searching {}; skipped {} that hold no pattern",
+            "searching {}; skipped {} that hold no pattern{advice}",
             counted(files.sample_count(), "sample"),
             grouped(files.skipped())
         ));

@@ -28,7 +28,7 @@ pub(crate) struct Lookup {
     /// Only rows of at least this identity; implies --coverage
     #[arg(long, value_name = "F")]
     min_identity: Option<Fraction>,
-    /// Only the best allele of each gene in each sample
+    /// One allele of each gene: drop a row if better ones hold most of its found k-mers
     #[arg(long)]
     best: bool,
     /// Also the samples that have none

@@ -36,7 +36,8 @@ pub struct Sources<'a> {
 }
 
 impl<'a> Sources<'a> {
-    /// Those of the samples that the database shows to hold a pattern.
+    /// Those of the samples that the database shows to hold a pattern, and of those that have lost
+    /// k-mers in an export.
     pub fn new(database: &'a Database) -> Self {
         Self {
             database,
@@ -94,12 +95,11 @@ impl<'a> Sources<'a> {
         let database_path = database.path().canonicalize().at(database.path())?;
         let mut samples = Vec::new();
         let mut faults = Vec::new();
-        for &number in chosen
-            .samples()
-            .iter()
-            .filter(|&&number| may_hold[number as usize])
-        {
+        for &number in chosen.samples() {
             let sample = &all[number as usize];
+            if !may_hold[number as usize] && !sample.is_partial {
+                continue;
+            }
             if let Some(stored) = StoredSample::open(database, number)? {
                 let names = stored.output_names();
                 samples.push(Source::whole(
@@ -120,6 +120,7 @@ impl<'a> Sources<'a> {
             return Err(unsearchable(faults));
         }
         Ok(SourceFiles {
+            database,
             skipped: chosen.len() - samples.len(),
             samples,
             extractor: extractor.clone(),
@@ -188,6 +189,11 @@ impl<'a> Source<'a> {
         }
     }
 
+    fn outputs(&self, folder: &Path) -> impl Iterator<Item = PathBuf> {
+        let folder = folder.join(folder_name(&self.sample.name));
+        self.output_names.iter().map(move |name| folder.join(name))
+    }
+
     fn by_file(&self) -> impl Iterator<Item = Self> {
         self.reads.by_file().enumerate().map(|(index, reads)| Self {
             sample: self.sample,
@@ -202,6 +208,7 @@ impl<'a> Source<'a> {
 /// Samples whose files have been found, for [`Search::extract_sources`].
 #[derive(Debug)]
 pub struct SourceFiles<'a> {
+    database: &'a Database,
     samples: Vec<Source<'a>>,
     skipped: usize,
     extractor: Extractor,
@@ -265,10 +272,9 @@ impl SourceFiles<'_> {
         source: &Source,
         runtime: &Runtime,
     ) -> Result<Vec<RecordWriter>> {
-        std::fs::create_dir_all(folder).at(folder)?;
         let mut writers = Vec::new();
-        for name in &source.output_names {
-            let output = folder.join(name);
+        for output in source.outputs(folder) {
+            std::fs::create_dir_all(folder_of(&output)).at(folder_of(&output))?;
             refuse_overwriting(&output, self.paths())?;
             writers.push(RecordWriter::create(&output, runtime)?);
         }
@@ -295,6 +301,8 @@ impl Search<'_> {
             all.prepare_one_pass(runtime)?;
         }
         if let Some(folder) = folder {
+            let outputs = sources.samples.iter().flat_map(|one| one.outputs(folder));
+            sources.database.refuse_replacing_sources(outputs)?;
             sources.warn_of_surprises(folder, runtime);
         }
         // A table of hits takes one file after another, and stored records need no inflating.
@@ -353,9 +361,7 @@ impl Search<'_> {
             reads.prepare_one_pass(runtime)?;
         }
         let mut writers = match folder {
-            Some(folder) => {
-                sources.create(&folder.join(folder_name(&sample.name)), source, runtime)?
-            }
+            Some(folder) => sources.create(folder, source, runtime)?,
             None => Vec::new(),
         };
         let checksums = self.extract_each_file(&sources.extractor, reads, &mut writers)?;

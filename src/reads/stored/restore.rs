@@ -17,7 +17,8 @@ impl Database {
     /// samples if none is named, and gives their paths: `folder/SAMPLE/FILE`.
     ///
     /// A file is compressed as its name says. Uncompressed, FASTA and FASTQ are byte for byte what
-    /// went in; alignments come back as the reads that were sequenced. Each appears whole or not at all.
+    /// went in; alignments come back as the reads that were sequenced. Each appears whole or not at all,
+    /// and replaces a file of its name, unless that is one that was counted.
     ///
     /// ```
     /// let database = kmerlite::Database::open("sample-db/cohort.kmdb")?;
@@ -37,6 +38,12 @@ impl Database {
 
     fn restore_to(&self, names: &[String], folder: &Path) -> Result<Vec<PathBuf>> {
         let samples = StoredSample::open_named(self, names)?;
+        let outputs = samples.iter().flat_map(|sample| {
+            let folder = folder.join(folder_name(&sample.name));
+            let names = sample.output_names().into_iter();
+            names.map(move |name| folder.join(name))
+        });
+        self.refuse_replacing_sources(outputs)?;
         let steps = samples.iter().map(StoredSample::steps).sum();
         self.runtime().stage("restoring", Some(steps));
         let mut paths = Vec::new();
