@@ -86,6 +86,15 @@ def test_counts_are_those_of_a_naive_count() -> None:
         if "N" not in window:
             assert db.count(window).tolist() == [row]
             assert db.count(window, samples=["b", "a"]).tolist() == [row[::-1]]
+    kmers, rows = zip(*(pair for pair in zip(windows, expected, strict=True) if "N" not in pair[0]), strict=True)
+    assert db.count(list(kmers) * 200).tolist() == list(rows) * 200
+    assert db.count(list(kmers), samples="b").tolist() == [row[1:] for row in rows]
+    assert db.count(list(kmers), file=listed).tolist() == list(rows) + expected
+    # One odd query at the end must not spoil a list of k-mers.
+    assert db.count([*kmers, kmers[0].encode()]).tolist() == [*rows, rows[0]]
+    assert db.count([*kmers, "ACGTNACGT"]).tolist() == [*rows, [0, 0]]
+    with pytest.raises(kmerlite.Error, match="8 bases"):
+        db.count([*kmers, "ACGTACGT\n"])
     assert db.count(bytearray(queries[1], "ascii")).shape == (1, 2)
     assert db.count([]).shape == (0, 2)
     assert {kmer: (a, b) for kmer, a, b in db.select().rows()} == {

@@ -10,6 +10,7 @@ mod fingerprint;
 mod groups;
 pub(crate) mod histogram;
 mod inherit;
+mod kmer_rows;
 mod kmer_set;
 mod listings;
 pub(crate) mod lookup;
