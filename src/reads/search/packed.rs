@@ -24,6 +24,8 @@ const CANDIDATES: usize = 256;
 /// The windows in a row that are filtered together: all those around a sample.
 const STEP: usize = 16;
 const STEPS: usize = LANES / STEP;
+/// A step for lines that mostly have a hit among their first few windows.
+const SHORT_STEP: usize = 4;
 
 pub(super) struct Packed {
     pub(super) table: KmerTable,
@@ -144,8 +146,15 @@ impl Packed {
                 }
             }
         }
-        while !buffers.unsearched.is_empty() {
-            self.search_lines(text, buffers, hits);
+        // Each window costs a cache miss, so steps stay short while they settle a third of the lines.
+        let mut are_hits_dense = true;
+        while let lines @ 1.. = buffers.unsearched.len() {
+            if are_hits_dense {
+                self.search_lines::<SHORT_STEP>(text, buffers, hits);
+                are_hits_dense = 3 * buffers.unsearched.len() <= 2 * lines;
+            } else {
+                self.search_lines::<STEP>(text, buffers, hits);
+            }
         }
     }
 
@@ -153,18 +162,22 @@ impl Packed {
         letters.start..(letters.end + 1).saturating_sub(self.table.k() as usize)
     }
 
-    /// For a step from each of `starts`, a bit for each window that may be a hit.
+    /// For `WIDTH` windows from each of `starts`, a bit for each that may be a hit.
     #[inline(always)]
-    fn passing(&self, text: &PackedText, starts: [usize; STEPS]) -> u64 {
+    fn passing<const WIDTH: usize>(
+        &self,
+        text: &PackedText,
+        starts: impl IntoIterator<Item = usize>,
+    ) -> u64 {
         let k = self.table.k();
         let first_mask = !u32::MAX.unbounded_shr(2 * k);
         let last_mask = if k as usize > PIECE { u32::MAX } else { 0 };
         let mut keys: Keys = [[0; LANES]; 2];
         let [firsts, lasts] = &mut keys;
         for (step, start) in starts.into_iter().enumerate() {
-            text.pieces::<STEP>(start, &mut firsts.as_chunks_mut().0[step]);
+            text.pieces::<WIDTH>(start, &mut firsts.as_chunks_mut().0[step]);
             let last = start + (k as usize).saturating_sub(PIECE);
-            text.pieces::<STEP>(last, &mut lasts.as_chunks_mut().0[step]);
+            text.pieces::<WIDTH>(last, &mut lasts.as_chunks_mut().0[step]);
         }
         for lane in 0..LANES {
             firsts[lane] &= first_mask;
@@ -201,7 +214,7 @@ impl Packed {
                             next += 1;
                         }
                         let used = own_windows & !u64::MAX.unbounded_shl((STEP * steps) as u32);
-                        for bit in each_bit(self.passing(&buffers.text, starts) & used) {
+                        for bit in each_bit(self.passing::<STEP>(&buffers.text, starts) & used) {
                             let at = starts[bit as usize / STEP] + bit as usize % STEP;
                             if (wanted..text.len()).contains(&at) {
                                 buffers.candidates.push(at);
@@ -215,24 +228,26 @@ impl Packed {
         }
     }
 
-    /// Takes a step in each stretch that is unsearched, and tries its first candidate.
-    fn search_lines(&self, text: &[u8], buffers: &mut Buffers, hits: &mut Vec<Hit>) {
+    /// Takes a step of `WIDTH` in each stretch that is unsearched, and tries its first candidate.
+    fn search_lines<const WIDTH: usize>(
+        &self,
+        text: &[u8],
+        buffers: &mut Buffers,
+        hits: &mut Vec<Hit>,
+    ) {
         let mut unsearched = std::mem::take(&mut buffers.unsearched);
         unsearched.retain(|line| !line.is_empty());
         for lines in unsearched.chunks(CANDIDATES) {
             vectorized(
                 #[inline(always)]
                 || {
-                    for lines in lines.chunks(STEPS) {
-                        let mut starts = [0; STEPS];
-                        for (start, line) in starts.iter_mut().zip(lines) {
-                            *start = line.start;
-                        }
-                        let mut passing = self.passing(&buffers.text, starts);
+                    for lines in lines.chunks(LANES / WIDTH) {
+                        let starts = lines.iter().map(|line| line.start);
+                        let mut passing = self.passing::<WIDTH>(&buffers.text, starts);
                         for line in lines {
-                            let at = line.start + (passing as u16).trailing_zeros() as usize;
-                            passing >>= STEP;
-                            if at == line.start + STEP {
+                            let at = line.start + (passing | 1 << WIDTH).trailing_zeros() as usize;
+                            passing >>= WIDTH;
+                            if at == line.start + WIDTH {
                                 buffers.unsearched.push(at..line.end);
                             } else if at < line.end {
                                 buffers.candidates.push(at);
